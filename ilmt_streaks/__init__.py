@@ -1,0 +1,1 @@
+"""Find faint orbital debris tracks in telescope frames."""

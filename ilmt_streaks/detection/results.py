@@ -1,0 +1,62 @@
+"""What the detector returns. Pixels are 0-based centres; x is the column and y the row."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+End = Literal["inside", "edge", "unknown"]
+
+
+class UnusableImageError(ValueError):
+    """The image cannot be searched, so it says nothing about the sky. Trying again cannot help."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Detection:
+    """One track. End 0 has the smaller x (the smaller y, for a track along a column)."""
+
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+    end0: End
+    end1: End
+    snr: float
+    fwhm_px: float
+    flux: float
+    flux_err: float
+    flags: tuple[str, ...] = ()
+    end0_err_px: float | None = None
+    """Standard error along the track; None unless the end is `inside`."""
+    end1_err_px: float | None = None
+    cross_err_px: float | None = None
+    """Standard error across the track, at the worse end."""
+    bow_px: float = 0.0
+    """How far the middle lies from the chord, towards (-sin, cos) of the way from end 0 to 1."""
+    light_curve: tuple[float | None, ...] = ()
+    """Flux per pixel of length, in equal bins from end 0 to end 1; None where it is masked."""
+    light_curve_err: tuple[float | None, ...] = ()
+    rejected: str | None = None
+    """Why this line is an artefact; None for a track."""
+
+    @property
+    def length_px(self) -> float:
+        return math.hypot(self.x1 - self.x0, self.y1 - self.y0)
+
+    @property
+    def angle_deg(self) -> float:
+        """From +x towards +y, 0 to 180."""
+        return math.degrees(math.atan2(self.y1 - self.y0, self.x1 - self.x0)) % 180.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageSearch:
+    """All that one search of one image found, strongest first, and how deep it went."""
+
+    detections: tuple[Detection, ...]
+    rejected: tuple[Detection, ...]
+    fwhm_px: float
+    noise: float
+    masked_fraction: float
+    threshold_snr: float
+    warnings: tuple[str, ...] = ()

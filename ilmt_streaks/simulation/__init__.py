@@ -1,0 +1,1 @@
+"""Seeded sky, faults and tracks, and the experiments built on them."""

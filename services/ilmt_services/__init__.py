@@ -1,0 +1,1 @@
+"""Everything that runs as a process. Internal: the command line is the interface."""
