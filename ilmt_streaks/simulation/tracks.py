@@ -1,0 +1,104 @@
+"""Tracks of known S/N, drawn into an image."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Vector
+
+REACH_SIGMA = 6.0  # beyond this even a track of S/N 10,000 is far below the noise
+
+
+@dataclass(frozen=True)
+class Track:
+    """A track to draw. Its ends may lie outside the image; `snr` is that of the part inside."""
+
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+    snr: float
+    fwhm_px: float
+    defocus_px: float = 0.0
+    """The width of a flat band, which the Gaussian of `fwhm_px` then blurs."""
+    bow_px: float = 0.0
+    blink_period_px: float | None = None
+    blink_duty: float = 0.5
+
+    @property
+    def length_px(self) -> float:
+        return math.hypot(self.x1 - self.x0, self.y1 - self.y0)
+
+    def coordinates(self, x: Vector | float, y: Vector | float) -> tuple[Vector, Vector]:
+        """Distance along the track from end 0, and distance across it, in pixels."""
+        cos, sin = (self.x1 - self.x0) / self.length_px, (self.y1 - self.y0) / self.length_px
+        dx, dy = np.asarray(x - self.x0), np.asarray(y - self.y0)
+        along = dx * cos + dy * sin
+        fraction = along / self.length_px
+        return along, dy * cos - dx * sin - 4 * self.bow_px * fraction * (1 - fraction)
+
+
+def add_track(image: Image, track: Track, noise: float) -> float:
+    """Add the track in place, for white noise of that size, and return its flux in the image."""
+    rows, columns = _pixels_near(track, image.shape)
+    values = _brightness(track, *track.coordinates(columns.astype(float), rows.astype(float)))
+    norm = math.sqrt(np.sum(values**2))
+    if norm == 0:
+        raise ValueError("the track does not touch the image")
+    values *= track.snr * noise / norm
+    image[rows, columns] += values.astype(np.float32)
+    return float(values.sum())
+
+
+def track_through(
+    x: float, y: float, angle_deg: float, length_px: float, snr: float, fwhm_px: float
+) -> Track:
+    """A straight track with its middle at (x, y)."""
+    dx = math.cos(math.radians(angle_deg)) * length_px / 2
+    dy = math.sin(math.radians(angle_deg)) * length_px / 2
+    return Track(x - dx, y - dy, x + dx, y + dy, snr, fwhm_px)
+
+
+def crossing_track(
+    rng: np.random.Generator, shape: tuple[int, ...], snr: float, fwhm_px: float
+) -> Track:
+    """A track right across the image, at any angle, within a quarter of a side of the centre."""
+    angle = rng.uniform(0, math.pi)
+    offset_px = rng.uniform(-0.25, 0.25) * min(shape)
+    x = (shape[1] - 1) / 2 - offset_px * math.sin(angle)
+    y = (shape[0] - 1) / 2 + offset_px * math.cos(angle)
+    return track_through(x, y, math.degrees(angle), 2 * math.hypot(*shape), snr, fwhm_px)
+
+
+def _brightness(track: Track, along: Vector, across: Vector) -> Vector:
+    sigma = track.fwhm_px / FWHM_PER_SIGMA
+    if track.defocus_px:
+        half = track.defocus_px / 2
+        profile = ndtr((across + half) / sigma) - ndtr((across - half) / sigma)
+    else:
+        profile = np.exp(-0.5 * (across / sigma) ** 2)
+    period = track.blink_period_px or track.length_px
+    lit_px = period * track.blink_duty if track.blink_period_px else period
+    curve = np.zeros_like(along)
+    for start in np.arange(0, track.length_px, period):
+        stop = min(start + lit_px, track.length_px)
+        curve += ndtr((along - start) / sigma) - ndtr((along - stop) / sigma)
+    return np.asarray(profile * curve)
+
+
+def _pixels_near(track: Track, shape: tuple[int, ...]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Rows and columns of a band round the track, so that a large image costs little."""
+    steep = abs(track.y1 - track.y0) > abs(track.x1 - track.x0)
+    ends = ((track.y0, track.x0), (track.y1, track.x1))
+    (a0, b0), (a1, b1) = ends if steep else (end[::-1] for end in ends)
+    n_major, n_minor = shape if steep else shape[::-1]
+    reach = REACH_SIGMA * track.fwhm_px / FWHM_PER_SIGMA + track.defocus_px + abs(track.bow_px)
+    half = math.ceil(reach * math.sqrt(2))
+    major = np.arange(max(0, int(min(a0, a1)) - half), min(n_major, int(max(a0, a1)) + half + 1))
+    centre = np.rint(b0 + (major - a0) * (b1 - b0) / (a1 - a0)).astype(np.intp)
+    majors, minors = np.broadcast_arrays(major[:, None], centre[:, None] + np.r_[-half : half + 1])
+    inside = (minors >= 0) & (minors < n_minor)
+    return (majors[inside], minors[inside]) if steep else (minors[inside], majors[inside])
