@@ -1,0 +1,1 @@
+"""FITS in: pixels, headers and instrument profiles."""

@@ -1,0 +1,9 @@
+"""Why a frame gave no result."""
+
+
+class FrameError(Exception):
+    """The file is unreadable or unusable: give up. The message names the file and the cause."""
+
+
+class IncompleteFrameError(FrameError):
+    """The file is shorter than its header claims: it was cut, or is still being written."""

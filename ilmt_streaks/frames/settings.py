@@ -1,0 +1,43 @@
+"""Settings of the instrument profiles. Light to import."""
+
+from pydantic import Field
+
+from ilmt_streaks.sky.settings import Section, Site
+
+
+class Keywords(Section):
+    """Header cards to read in place of the usual ones."""
+
+    date: str | None = None
+    """The date of the exposure's start, with or without its time."""
+    time: str | None = None
+    exposure: str | None = None
+    """In seconds."""
+    filter: str | None = None
+    fwhm_arcsec: str | None = None
+
+
+class IlmtSettings(Section):
+    """The ILMT's drift scan. Most of this is derived, and for its operators to confirm."""
+
+    site: Site = Site(latitude_deg=29.3617, longitude_deg=79.6853, height_m=2378)
+    ccd_rows: int = Field(default=4096, ge=16)
+    """Rows that the charge crosses while it is exposed, and so also the rows of the ramp."""
+    raw_strip_rows: int = Field(default=40960, ge=16)
+    """A raw file of this many rows begins with the ramp."""
+    row_period_s: float = Field(default=0.0249231, gt=0)
+    """The row clock of a frame with no WCS."""
+    pixel_scale_arcsec: float = Field(default=0.327, gt=0)
+    """The scale of a frame with no WCS."""
+    dec_falls_with_column: bool = True
+    """The orientation of a frame with no WCS."""
+    utstart_offset_s: float = 0
+    """Added to UTSTART, it gives the moment when the first fully exposed row enters the CCD."""
+    clock_tolerance_s: float = Field(default=2, gt=0, le=100)
+    """How far UTSTART may be off. A larger disagreement with the WCS is reported."""
+    timing_error_s: float = Field(default=0.1, gt=0)
+    """The standard error of the time that the WCS gives for a row."""
+    pointing_error_arcmin: float = Field(default=3, gt=0)
+    """The standard error of a position that comes from the clock alone."""
+    slowest_rate_deg_s: float = Field(default=0.008, gt=0)
+    """Bounds the crossing time while the rate is unknown. This is a navigation satellite's."""

@@ -1,0 +1,192 @@
+"""What the pipeline returns: plain, picklable data. Light to import. Times are aware, in UTC."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any, Literal, Self
+
+from pydantic import TypeAdapter
+
+from ilmt_streaks.detection.results import Detection
+
+Correlation = Literal["correlated", "ambiguous", "uncorrelated", "unchecked"]
+RateSource = Literal["orbit", "ends", "assumed_height"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """A catalogued object that fits a passage. Residuals are observed minus predicted."""
+
+    norad_id: int
+    object_name: str | None
+    cross_track_arcmin: float
+    time_residual_s: float
+    angle_residual_deg: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Passage(Detection):
+    """One passage of one object: the track's pixel fields, then where, when and what it was.
+
+    A passage joined across tiles has ends beyond the rows of the frame that it belongs to.
+    """
+
+    ra0_deg: float | None = None
+    dec0_deg: float | None = None
+    ra1_deg: float | None = None
+    dec1_deg: float | None = None
+    position_angle_deg: float | None = None
+    """From end 0 towards end 1, east of north, at the midpoint; 0 to 360."""
+    position_source: Literal["wcs", "clock"] | None = None
+    """`clock` marks a rough position."""
+
+    utc_earliest: datetime | None = None
+    utc_latest: datetime | None = None
+    utc0: datetime | None = None
+    """When the object was at end 0; None unless that was measured."""
+    utc0_err_s: float | None = None
+    utc1: datetime | None = None
+    utc1_err_s: float | None = None
+    measured_rate_deg_s: float | None = None
+    """From the two ends alone, whatever the catalogue says."""
+    measured_rate_err_deg_s: float | None = None
+    height_km: float | None = None
+    """Of the circular orbit that has the measured rate."""
+    height_err_km: float | None = None
+    direction_deg: float | None = None
+    """The position angle of the motion, when the ends or the orbit tell which way it went."""
+
+    correlation: Correlation = "unchecked"
+    correlation_reason: str | None = None
+    """Why it is `unchecked`, or what to know about a match."""
+    norad_id: int | None = None
+    object_name: str | None = None
+    cross_track_arcmin: float | None = None
+    time_residual_s: float | None = None
+    angle_residual_deg: float | None = None
+    element_age_days: float | None = None
+    chance_probability: float | None = None
+    """The chance that an unrelated track here would have matched some object."""
+    candidates: tuple[Candidate, ...] = ()
+    """The objects between which an `ambiguous` passage cannot decide, best first."""
+
+    range_km: float | None = None
+    rate_deg_s: float | None = None
+    rate_source: RateSource | None = None
+    assumed_height_km: float | None = None
+    """Set when the magnitude or the size rests on it."""
+    phase_angle_deg: float | None = None
+    magnitude: float | None = None
+    magnitude_err: float | None = None
+    size_m: float | None = None
+
+    picture: bytes | None = field(default=None, repr=False, compare=False)
+    """A PNG of the track, when asked for. It is no part of the row."""
+
+    def as_row(self) -> dict[str, Any]:
+        """The fields, ready for JSON."""
+        row = _row(self, without=("picture",))
+        return row | {"length_px": self.length_px, "angle_deg": self.angle_deg}
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> Self:
+        """The reverse of `as_row`. Other keys are ignored; times may be datetimes."""
+        passage: Self = _adapter(cls.__name__).validate_python(dict(row))
+        return passage
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameResult:
+    """A frame that was searched, and what was in it, strongest first."""
+
+    path: str
+    hdu: int
+    shape: tuple[int, int]
+    """Rows, columns."""
+    instrument: Literal["ilmt", "generic"]
+    fwhm_px: float
+    noise: float
+    masked_fraction: float
+    threshold_snr: float
+    seconds: float
+    warnings: tuple[str, ...] = ()
+    filter: str | None = None
+
+    start_utc: datetime | None = None
+    """When the first of this file's pixels began to be exposed."""
+    end_utc: datetime | None = None
+    """When the last of them ceased to be."""
+    exposure_s: float | None = None
+    """Of one pixel."""
+    observed_s: float | None = None
+    """The frame's share of the survey's time, centred between start and end. Tiles' shares abut."""
+    scan_start_utc: datetime | None = None
+    """When row 0 of a drift scan was on the meridian; None for a frame that stares."""
+    row_period_s: float | None = None
+    clock_err_s: float | None = None
+    """The standard error of `scan_start_utc`."""
+    clock_offset_s: float | None = None
+    """The time by the WCS minus the time by UTSTART."""
+
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    height_m: float | None = None
+    position_source: Literal["wcs", "clock"] | None = None
+    ra_deg: float | None = None
+    """Of the frame's centre."""
+    dec_deg: float | None = None
+    footprint_deg: tuple[tuple[float, float], ...] = ()
+    """RA and Dec of the four corners, in order round the frame from pixel (0, 0)."""
+    pixel_scale_arcsec: float | None = None
+    width_deg: float | None = None
+    """Along a row: across the scan, for a drift scan."""
+    area_deg2: float | None = None
+
+    detections: tuple[Passage, ...] = ()
+    rejected: tuple[Passage, ...] = ()
+    """Artefacts: pixel fields only, and the reason in `rejected`."""
+
+    def as_row(self) -> dict[str, Any]:
+        """The frame's own fields, ready for JSON: without `detections` and `rejected`."""
+        return _row(self, without=("detections", "rejected"))
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> Self:
+        """The reverse of `as_row`. Other keys are ignored; times may be datetimes."""
+        frame: Self = _adapter(cls.__name__).validate_python(dict(row))
+        return frame
+
+
+@dataclass(frozen=True, kw_only=True)
+class JoinedPassage:
+    """A passage that the search of a seam found, or put together from pieces."""
+
+    path: str
+    """The frame that it belongs to, in whose pixels its ends are given."""
+    passage: Passage
+    replaces: tuple[tuple[str, int], ...]
+    """Each earlier piece, strongest first: its frame's path and its index in `detections`."""
+
+
+@cache
+def _adapter(name: str) -> TypeAdapter[Any]:
+    return TypeAdapter({"Passage": Passage, "FrameResult": FrameResult}[name])
+
+
+def _row(record: Passage | FrameResult, *, without: tuple[str, ...]) -> dict[str, Any]:
+    names = (each.name for each in fields(record) if each.name not in without)
+    return {name: _plain(getattr(record, name)) for name in names}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    if isinstance(value, tuple | list):
+        return [_plain(each) for each in value]
+    if is_dataclass(value) and not isinstance(value, type):
+        return {name: _plain(each) for name, each in asdict(value).items()}
+    return value

@@ -1,0 +1,1 @@
+"""From pixels to the sky: position, time, orbits, identity, brightness and size."""
