@@ -1,0 +1,1 @@
+"""The database: tables, migrations, the work queue, the outbox and queries."""

@@ -1,0 +1,56 @@
+"""Column types that behave alike on SQLite and Postgres."""
+
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+
+from sqlalchemy import DateTime, Dialect, Text, TypeDecorator
+
+# Python holds the bytes of a file name that is not UTF-8 as surrogates, which no database
+# takes. Private-use characters stand in for them, and can be turned back.
+_STAND_INS = {0xDC00 + byte: 0xEF00 + byte for byte in range(0x80, 0x100)}
+_SURROGATES = {stand_in: surrogate for surrogate, stand_in in _STAND_INS.items()}
+
+
+def storable(text: str | os.PathLike[str]) -> str:
+    """The text or path as the database holds it."""
+    return os.fspath(text).translate(_STAND_INS).replace("\0", "\ufffd")
+
+
+def stored_path(text: str) -> Path:
+    """The file that a stored path names."""
+    return Path(text.translate(_SURROGATES))
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+def as_utc(moment: datetime) -> datetime:
+    """A time without a zone is taken to be UTC already."""
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+class AnyText(TypeDecorator[str]):
+    """Text from outside: a file's name, a header, an error."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return None if value is None else storable(value)
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """A time, given as a datetime or in ISO 8601. SQLite would drop the zone unconverted."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | str | None, dialect: Dialect) -> datetime | None:
+        if value is None:
+            return None
+        return as_utc(datetime.fromisoformat(value) if isinstance(value, str) else value)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return None if value is None else as_utc(value)

@@ -1,0 +1,1 @@
+"""Alerts: who gets which, how they read, and their delivery from the outbox."""

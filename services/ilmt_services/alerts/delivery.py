@@ -1,0 +1,69 @@
+"""One attempt to deliver one alert. No secret gets out of here."""
+
+import re
+from urllib.parse import unquote
+
+from ilmt_services.errors import SettingsError
+from ilmt_services.settings import Destination
+from ilmt_streaks.store.outbox import Payload
+
+
+def check_address(name: str, destination: Destination) -> None:
+    """Refuse an address that can never work. Nothing is sent."""
+    if destination.webhook is not None:
+        from ilmt_services.alerts import webhook
+
+        if not webhook.is_valid(_address(destination)):
+            raise SettingsError(f"destinations.{name}.webhook is no http or https URL")
+    else:
+        from ilmt_services.alerts import people
+
+        if not people.is_valid(_address(destination)):
+            raise SettingsError(f"destinations.{name}.notify is no URL that Apprise accepts")
+
+
+def server_of(destination: Destination) -> tuple[str, int] | None:
+    """The host and port that take the alerts, where the address tells them."""
+    if destination.webhook is not None:
+        from ilmt_services.alerts import webhook
+
+        return webhook.server_of(_address(destination))
+    from ilmt_services.alerts import people
+
+    return people.server_of(_address(destination))
+
+
+def deliver(destination: Destination, payload: Payload, picture: bytes | None = None) -> str | None:
+    """Returns why the delivery failed, or None."""
+    try:
+        error = _send(destination, payload, picture)
+    except Exception as unexpected:  # Apprise has over a hundred plugins; the alert is kept.
+        error = f"{type(unexpected).__name__}: {unexpected}"
+    return None if error is None else _redacted(error, _address(destination))
+
+
+def _send(destination: Destination, payload: Payload, picture: bytes | None) -> str | None:
+    if destination.webhook is not None:
+        from ilmt_services.alerts import webhook
+
+        secret = destination.secret.get_secret_value() if destination.secret else None
+        return webhook.post(_address(destination), payload, secret)
+    from ilmt_services.alerts import people
+
+    return people.notify(_address(destination), payload, picture)
+
+
+def _address(destination: Destination) -> str:
+    address = destination.notify if destination.webhook is None else destination.webhook
+    return address.get_secret_value().strip() if address else ""
+
+
+def _redacted(message: str, address: str) -> str:
+    """Any part of a URL may be its token, even what stands in place of the host."""
+    parts = set(re.split(r"[:/@?&=,#]", address.partition("://")[2]))
+    parts |= {unquote(part) for part in parts}
+    for part in sorted(filter(None, parts), key=len, reverse=True):
+        # A short part is hidden only where it stands alone, or little would be left to read.
+        pattern = re.escape(part) if len(part) > 5 else rf"(?<!\w){re.escape(part)}(?!\w)"
+        message = re.sub(pattern, "***", message)
+    return message

@@ -1,0 +1,62 @@
+"""An alert as a person reads it."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from ilmt_services.text import printable
+from ilmt_streaks.store.outbox import Payload
+
+_HEADINGS = {"initial": "Track", "update": "Updated track", "retraction": "Retracted track"}
+_DIGEST_LINES = 20
+
+
+def title(payload: Payload) -> str:
+    if "detection" in payload:
+        detection = payload["detection"]
+        name = PurePath(detection["path"]).name
+        line = f"{_HEADINGS[payload['type']]} of S/N {detection['snr']:.1f} in {name}"
+    elif "health" in payload:
+        line = f"ilmt-streaks health: {payload['health']['kind'].replace('_', ' ')}"
+    else:
+        line = f"ilmt-streaks: {payload['digest']['summary']}"
+    return printable(line)
+
+
+def body(payload: Payload) -> str:
+    return "\n".join(map(printable, [*_lines(payload), f"Alert {payload['alert_id']}"]))
+
+
+def _lines(payload: Payload) -> Iterator[str]:
+    if "detection" in payload:
+        yield from _detection_lines(payload["detection"])
+    elif "health" in payload:
+        yield payload["health"]["message"]
+    else:
+        folded = payload["digest"]["alerts"]
+        yield from (f"{title(each)}. {next(_lines(each))}" for each in folded[:_DIGEST_LINES])
+        if len(folded) > _DIGEST_LINES:
+            yield f"... and {len(folded) - _DIGEST_LINES} more"
+
+
+def _detection_lines(detection: Mapping[str, Any]) -> Iterator[str]:
+    yield (
+        "Detection {id}: S/N {snr:.1f}, {length_px:.0f} px from ({x0:.0f}, {y0:.0f}) "
+        "to ({x1:.0f}, {y1:.0f})"
+    ).format_map(detection)
+    # Each line is given only if its first field is known.
+    for field, line in {
+        "utc_earliest": "Time: between {utc_earliest} and {utc_latest}",
+        "ra0_deg": "ICRS: {ra0_deg:.4f} {dec0_deg:+.4f} to {ra1_deg:.4f} {dec1_deg:+.4f}",
+        "correlation": "Identity: {correlation}",
+        "norad_id": "Catalogue number: {norad_id}",
+        "object_name": "Object: {object_name}",
+        "magnitude": "Magnitude: {magnitude:.1f}",
+    }.items():
+        if detection[field] is not None:
+            yield line.format_map(detection)
+    if detection["position_source"] == "clock":
+        yield "The position is rough: it comes from the clock alone"
+    if detection["flags"]:
+        yield f"Flags: {', '.join(detection['flags'])}"
+    yield f"Frame: {detection['path']}"

@@ -1,0 +1,62 @@
+"""The command line. Commands import what they need when they run, so that start-up is quick."""
+
+import sys
+
+import typer
+
+from ilmt_services.cli import database, detect, installation, queries, service
+from ilmt_services.cli.output import complain
+from ilmt_services.errors import SettingsError
+from ilmt_services.logs import start_logging
+from ilmt_streaks.store.errors import (
+    DatabaseInUseError,
+    DatabaseSetupError,
+    DatabaseUnavailableError,
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,  # They show local variables, which may hold secrets.
+)
+
+# Every command is registered here, in the order of --help.
+app.command()(detect.detect)
+app.command()(service.run)
+app.command()(queries.frames)
+app.command()(queries.detections)
+app.command()(queries.status)
+app.command()(service.retry)
+app.command()(installation.check)
+app.command()(installation.test_alert)
+app.add_typer(database.app, name="db")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"ilmt-streaks {version('ilmt-streaks')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """Find faint orbital debris tracks in telescope frames."""
+
+
+def main() -> None:
+    start_logging()
+    try:
+        app(prog_name="ilmt-streaks")
+    except (SettingsError, DatabaseSetupError, DatabaseInUseError) as error:
+        complain(error)
+        sys.exit(2)
+    except DatabaseUnavailableError as error:
+        complain(error)
+        sys.exit(1)

@@ -1,0 +1,151 @@
+"""`detect`: search files, with no database."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ilmt_services.cli import options, output
+from ilmt_services.cli.options import Format
+from ilmt_services.errors import SettingsError
+from ilmt_services.text import printable
+
+if TYPE_CHECKING:
+    from ilmt_streaks.pipeline.results import FrameResult
+    from ilmt_streaks.pipeline.settings import PipelineSettings
+
+log = logging.getLogger(__name__)
+
+_FRAME_COLUMNS = {
+    "file": "",
+    "status": "",
+    "n_detections": "d",
+    "fwhm_px": ".1f",
+    "noise": ".3g",
+    "masked_fraction": ".3f",
+    "threshold_snr": ".1f",
+    "seconds": ".1f",
+}
+
+
+def detect(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="FITS files.")],
+    fwhm: options.FwhmOption = None,
+    min_snr: options.ThresholdOption = None,
+    hdu: options.HduOption = None,
+    instrument: options.InstrumentOption = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Draw each frame and its Radon plane here.")
+    ] = None,
+    rejected: Annotated[
+        bool, typer.Option("--rejected", help="List the lines rejected as artefacts too.")
+    ] = False,
+    form: options.FormatOption = Format.TABLE,
+    config: options.ConfigOption = None,
+) -> None:
+    """Search files for tracks. Needs no database."""
+    flags = options.search_flags(fwhm, min_snr, hdu, instrument)
+    settings = options.settings_from(config, **flags).pipeline
+    plots = _plot_paths(files, plot) if plot else [None] * len(files)
+    frames = [
+        _search(path, settings, plot_path, rejected)
+        for path, plot_path in _with_progress(list(zip(files, plots, strict=True)))
+    ]
+    _print(frames, form, rejected)
+    raise typer.Exit(int(any(frame["error"] for frame in frames)))
+
+
+def _with_progress(jobs: Sequence[Any]) -> Iterable[Any]:
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    return track(
+        jobs, "Searching", console=console, transient=True, disable=not console.is_terminal
+    )
+
+
+def _plot_paths(files: Sequence[Path], folder: Path) -> Sequence[Path | None]:
+    """Files of one name, from different folders, get numbered pictures."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SettingsError(f"cannot make the folder {folder}: {error.strerror}") from None
+    paths: dict[Path, None] = {}
+    for number, file in enumerate(files, start=1):
+        path = folder / f"{file.stem}.png"
+        paths[folder / f"{file.name}.{number}.png" if path in paths else path] = None
+    return list(paths)
+
+
+def _search(
+    path: Path, settings: "PipelineSettings", plot_path: Path | None, rejected: bool
+) -> dict[str, Any]:
+    from ilmt_streaks.frames.errors import FrameError
+    from ilmt_streaks.pipeline.process import process_frame
+
+    try:
+        result = process_frame(path, settings)
+    except FrameError as error:
+        return _failure(path, str(error))
+    except Exception as error:  # One file must not cost the results of the others.
+        log.exception("%s: unexpected error", path)
+        return _failure(path, f"{path}: {type(error).__name__}: {error}")
+    for warning in result.warnings:
+        log.warning("%s: %s", path, warning)
+    plot_error = _plot(result, settings, plot_path) if plot_path else None
+    frame = {"path": result.path, "status": "done", "error": plot_error, **result.as_row()}
+    frame["detections"] = [passage.as_row() for passage in result.detections]
+    if rejected:
+        frame["rejected"] = [line.as_row() for line in result.rejected]
+    return frame
+
+
+def _failure(path: Path, message: str) -> dict[str, Any]:
+    from ilmt_streaks.pipeline.results import FrameResult
+
+    output.complain(message)
+    unknown = dict.fromkeys(FrameResult.__dataclass_fields__.keys() - {"rejected"})
+    known = {"path": str(path), "status": "failed", "error": message, "detections": []}
+    return dict(sorted(unknown.items())) | known
+
+
+def _plot(result: "FrameResult", settings: "PipelineSettings", target: Path) -> str | None:
+    """Returns why the picture could not be written, or None."""
+    from ilmt_streaks.pictures.overview import save_overview
+
+    from ilmt_streaks.frames.frame import open_frame
+
+    path = Path(result.path)
+    with open_frame(path, settings) as frame:
+        image = frame.rows(0, result.shape[0])
+    try:
+        save_overview(image, result.detections, result.fwhm_px, target, printable(path.name))
+    except OSError as error:
+        output.complain(message := f"cannot write {target}: {error.strerror}")
+        return message
+    return None
+
+
+def _print(frames: Sequence[dict[str, Any]], form: Format, rejected: bool) -> None:
+    from ilmt_streaks.pipeline.results import Passage
+
+    lines = [
+        {"path": frame["path"], **line}
+        for frame in frames
+        for line in frame["detections"] + frame.get("rejected", [])
+    ]
+    if form == Format.JSON:
+        output.print_json(frames)
+    elif form == Format.CSV:
+        fields = [name for name in Passage.__dataclass_fields__ if name != "picture"]
+        output.print_csv(lines, ["path", *fields, "length_px", "angle_deg"])
+    else:
+        counted = [frame | {"n_detections": len(frame["detections"])} for frame in frames]
+        output.print_table(counted, _FRAME_COLUMNS)
+        if lines:
+            print()
+            reason = {"rejected": ""} if rejected else {}
+            output.print_table(lines, {"file": "", **output.TRACK_COLUMNS, **reason})

@@ -1,0 +1,173 @@
+"""`frames`, `detections` and `status`."""
+
+import sys
+from collections.abc import Callable, Iterator
+from datetime import date, datetime
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from ilmt_services.cli import options, output
+from ilmt_services.cli.options import Format
+from ilmt_services.errors import SettingsError
+from ilmt_services.text import printable
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+    from ilmt_services.settings import Settings
+    from ilmt_streaks.store.queries import Span
+
+T = TypeVar("T")
+_TABLE_ROWS = 200
+_FRAME_COLUMNS = {
+    "id": "d",
+    "file": "",
+    "status": "",
+    "observed_utc": "",
+    "n_detections": "d",
+    "fwhm_px": ".1f",
+    "latency_s": ".1f",
+    "error": "",
+}
+_DETECTION_COLUMNS = {"id": "d", "file": "", "observed_utc": "", **output.TRACK_COLUMNS}
+
+
+class FrameStatus(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+
+
+NightOption = Annotated[
+    str | None, typer.Option("--night", metavar="DATE", help="The date on which the night began.")
+]
+SinceOption = Annotated[
+    str | None, typer.Option("--since", metavar="TIME", help="From this time on; ISO 8601, UTC.")
+]
+UntilOption = Annotated[
+    str | None, typer.Option("--until", metavar="TIME", help="Before this time.")
+]
+LimitOption = Annotated[
+    int | None,
+    typer.Option("--limit", metavar="N", min=1, max=2**31 - 1, help="Only the newest N."),
+]
+
+
+def frames(
+    night: NightOption = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
+    status: Annotated[FrameStatus | None, typer.Option(help="Only frames in this state.")] = None,
+    limit: LimitOption = None,
+    form: options.FormatOption = Format.TABLE,
+    database: options.DatabaseOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """List frames, newest first."""
+    from ilmt_streaks.store import queries, views
+
+    span = _span(night, since, until, limit, form)
+    settings = options.settings_from(config, database=database)
+    with options.opened(settings) as store, store.read() as connection:
+        rows = queries.list_frames(connection, span, status=status and status.value)
+        fields = views.FRAMES.selected_columns.keys()
+        output.print_rows(_abridged(rows, limit, form), form, _FRAME_COLUMNS, fields)
+
+
+def detections(
+    night: NightOption = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
+    min_snr: Annotated[float | None, typer.Option(metavar="S", help="The least S/N.")] = None,
+    flag: Annotated[
+        list[str] | None, typer.Option(metavar="WORD", help="Only with this flag; may be repeated.")
+    ] = None,
+    rejected: Annotated[
+        bool, typer.Option("--rejected", help="List the lines rejected as artefacts instead.")
+    ] = False,
+    limit: LimitOption = None,
+    form: options.FormatOption = Format.TABLE,
+    database: options.DatabaseOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """List detections, newest first."""
+    from ilmt_streaks.store import queries, views
+
+    span = _span(night, since, until, limit, form)
+    columns = _DETECTION_COLUMNS | {"rejected" if rejected else "correlation": ""}
+    settings = options.settings_from(config, database=database)
+    with options.opened(settings) as store, store.read() as connection:
+        rows = queries.list_detections(
+            connection, span, min_snr=min_snr, flags=flag or (), rejected=rejected
+        )
+        fields = views.DETECTIONS.selected_columns.keys()
+        output.print_rows(_abridged(rows, limit, form), form, columns, fields)
+
+
+def status(
+    form: options.FormatOption = Format.TABLE,
+    database: options.DatabaseOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Say how the service is doing. Exits 1 when something needs an operator."""
+    settings = options.settings_from(config, database=database)
+    with options.opened(settings) as store, store.read() as connection:
+        row = _status(connection, settings)
+    if form == Format.TABLE:
+        lines = [(key, value) for key, value in row.items() if key != "problems"]
+        for key, value in lines + [("PROBLEM", problem) for problem in row["problems"]]:
+            print(f"{key:<20}{'-' if value is None else printable(value)}")
+    else:
+        output.print_rows([row], form, {}, list(row))
+    raise typer.Exit(0 if row["ok"] else 1)
+
+
+def _status(connection: "Connection", settings: "Settings") -> dict[str, Any]:
+    from ilmt_services import health
+    from ilmt_streaks.store import heartbeat, summary
+    from ilmt_streaks.store.queries import plain
+
+    beat = heartbeat.last_beat(connection)
+    problems = health.all_problems(connection, settings.health)
+    return {
+        "ok": not problems,
+        "daemon": health.daemon_state(beat),
+        "heartbeat_utc": plain(beat and beat.heartbeat_utc),
+        "last_arrival_utc": plain(summary.last_arrival(connection)),
+        **summary.count_frames(connection),
+        "detections": summary.count_detections(connection),
+        "undelivered_alerts": sum(each.alerts for each in summary.undelivered(connection)),
+        "problems": list(problems.values()),
+    }
+
+
+def _span(
+    night: str | None, since: str | None, until: str | None, limit: int | None, form: Format
+) -> "Span":
+    from ilmt_streaks.store.queries import Span
+
+    return Span(
+        night=_parsed("--night", night, date.fromisoformat, "2026-01-22"),
+        since=_parsed("--since", since, datetime.fromisoformat, "2026-01-22T18:30"),
+        until=_parsed("--until", until, datetime.fromisoformat, "2026-01-22T18:30"),
+        limit=limit or (_TABLE_ROWS + 1 if form == Format.TABLE else None),
+    )
+
+
+def _parsed(flag: str, text: str | None, parse: Callable[[str], T], example: str) -> T | None:
+    try:
+        return None if text is None else parse(text.strip())
+    except ValueError:
+        raise SettingsError(f"{flag}: {text!r} is not of the form {example}") from None
+
+
+def _abridged(rows: Iterator[T], limit: int | None, form: Format) -> Iterator[T]:
+    """A table stops at a length that a person can read, and says so."""
+    for number, row in enumerate(rows):
+        if number < _TABLE_ROWS or limit or form != Format.TABLE:
+            yield row
+        else:
+            print(f"Only the newest {_TABLE_ROWS}; give --limit for more.", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""The daemon: from files in a folder to rows and alerts."""

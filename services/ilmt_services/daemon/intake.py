@@ -1,0 +1,153 @@
+"""Wait until a file is finished, then take its checksum. The newest file goes first."""
+
+import heapq
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from ilmt_services.daemon import contents
+from ilmt_services.settings import DaemonSettings
+from ilmt_streaks.store.arrivals import Arrival, FileState
+from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.mounts import network_filesystem
+
+_POLL_S = 0.05
+_RECHECK_S = 0.5
+# An open file is proof of a writer, where zeros are only a hint: it earns this many stalls.
+_OPEN_FILE_STALLS = 10
+
+
+@dataclass
+class _Candidate:
+    state: FileState
+    seen_utc: datetime = field(default_factory=utc_now)
+    seen_at: float = field(default_factory=time.monotonic)
+
+    def quiet_s(self) -> float:
+        """How long the file has been as it is."""
+        age_s = time.time() - self.state.ctime_ns / 1e9 if self.state.ctime_ns else 0
+        return max(time.monotonic() - self.seen_at, age_s)
+
+
+class Intake:
+    """Takes offers from any thread, and leaves `arrivals` for the daemon's loop to store."""
+
+    def __init__(self, settings: DaemonSettings, wake: Callable[[], None]) -> None:
+        self.arrivals: deque[Arrival] = deque()
+        self._settings = settings
+        self._wake = wake
+        self._lock = threading.Lock()
+        # Hashes of states: a year's files take a fifth of the memory that their paths would.
+        self._known: set[int] = set()
+        self._unreadable_until: dict[FileState, float] = {}
+        self._candidates: dict[str, _Candidate] = {}
+        self._settling: list[tuple[float, str]] = []  # A heap, by when to look again.
+        self._settled: list[tuple[int, str]] = []  # A heap, newest first.
+
+    @property
+    def idle(self) -> bool:
+        return not self._candidates and not self.arrivals
+
+    def remember(self, states: Iterable[FileState]) -> None:
+        self._known.update(map(hash, states))
+
+    def forget(self, states: Iterable[FileState]) -> None:
+        self._known.difference_update(map(hash, states))
+
+    def offer(self, path: str) -> None:
+        state = _state_of(path)
+        if state is None or hash(state) in self._known:
+            return
+        with self._lock:
+            if self._unreadable_until.get(state, 0) > time.monotonic():
+                return
+            self._unreadable_until.pop(state, None)
+            if path not in self._candidates:
+                self._look_again(path, self._settings.settle_s)
+            if path not in self._candidates or self._candidates[path].state != state:
+                self._candidates[path] = _Candidate(state)
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            if not self.step():
+                stop.wait(_POLL_S)
+
+    def step(self) -> bool:
+        """Examine one file; False if none is due."""
+        with self._lock:
+            while self._settling and self._settling[0][0] <= time.monotonic():
+                path = heapq.heappop(self._settling)[1]
+                heapq.heappush(self._settled, (-self._candidates[path].state.mtime_ns, path))
+            if not self._settled:
+                return False
+            candidate = self._candidates[heapq.heappop(self._settled)[1]]
+        unsettled_s = candidate.seen_at + self._settings.settle_s - time.monotonic()
+        arrival = self._read(candidate) if unsettled_s <= 0 else None
+        self._conclude(candidate, arrival, unsettled_s if unsettled_s > 0 else _RECHECK_S)
+        return True
+
+    def _read(self, candidate: _Candidate) -> Arrival | None:
+        """None while there is reason to wait."""
+        state, path = candidate.state, Path(candidate.state.path)
+        stalls = candidate.quiet_s() / self._settings.stall_s
+        try:
+            if contents.file_state(state.path) != state:
+                return None
+            if not path.is_file():
+                raise OSError(0, "it is not a regular file")
+            if stalls < _OPEN_FILE_STALLS and _has_writer(path):
+                return None
+            written = contents.written_bytes(path)
+            if stalls < 1 and contents.looks_reserved(state.size_bytes, written):
+                return None
+            sha256 = contents.checksum(path)
+        except OSError as error:
+            cause = f"{path} cannot be read: {error.strerror}"
+            failure = Arrival(state=state, arrived_utc=candidate.seen_utc, error=cause)
+            return failure if stalls >= 1 else None
+        seen_utc = candidate.seen_utc
+        return Arrival(state=state, arrived_utc=seen_utc, sha256=sha256, written_bytes=written)
+
+    def _conclude(self, candidate: _Candidate, arrival: Arrival | None, delay_s: float) -> None:
+        path = candidate.state.path
+        state = _state_of(path)
+        with self._lock:
+            if state is None or hash(state) in self._known:
+                del self._candidates[path]
+            elif arrival and state == arrival.state:
+                self._accept(arrival)
+                del self._candidates[path]
+            else:
+                if state != self._candidates[path].state:
+                    self._candidates[path] = _Candidate(state)
+                self._look_again(path, delay_s)
+
+    def _accept(self, arrival: Arrival) -> None:
+        if arrival.error:
+            self._unreadable_until[arrival.state] = time.monotonic() + self._settings.stall_s
+        else:
+            self._known.add(hash(arrival.state))
+        self.arrivals.append(arrival)
+        self._wake()
+
+    def _look_again(self, path: str, delay_s: float) -> None:
+        heapq.heappush(self._settling, (time.monotonic() + delay_s, path))
+
+
+def _state_of(path: str) -> FileState | None:
+    """None for a file that is gone. One that cannot be examined is there, and must be reported."""
+    try:
+        return contents.file_state(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError:
+        return FileState(path, 0, 0, 0)
+
+
+def _has_writer(path: Path) -> bool:
+    # A network filesystem refuses leases for reasons of its own.
+    return contents.is_open_for_writing(path) and not network_filesystem(path)

@@ -1,0 +1,164 @@
+"""The daemon's loop: the only thread that touches the database."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from ilmt_services.alerts.sender import Sender
+from ilmt_services.daemon import systemd
+from ilmt_services.daemon.dispatcher import Dispatcher
+from ilmt_services.daemon.folder import Folder
+from ilmt_services.daemon.intake import Intake
+from ilmt_services.daemon.monitor import Monitor
+from ilmt_services.daemon.recorder import Recorder
+from ilmt_services.daemon.search import warm_up
+from ilmt_services.daemon.worker import Worker
+from ilmt_services.settings import Settings
+from ilmt_services.text import printable
+from ilmt_streaks.store import arrivals, queue, summary
+from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.errors import DatabaseUnavailableError
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 0.25
+_HEARTBEAT_S = 5.0
+_OUTAGE_PAUSE_S = 1.0
+_LAST_DELIVERY_S = 3.0
+
+
+class _Every:
+    """Tells when something is due: at once, and then once a period."""
+
+    def __init__(self, period_s: float) -> None:
+        self._period_s = period_s
+        self._next = 0.0
+
+    def due(self) -> bool:
+        if time.monotonic() < self._next:
+            return False
+        self._next = time.monotonic() + self._period_s
+        return True
+
+
+class Daemon:
+    """Needs a database that it owns and that is up to date."""
+
+    def __init__(
+        self,
+        database: Database,
+        settings: Settings,
+        root: Path,
+        *,
+        prepare: Callable[[], None] = warm_up,
+    ) -> None:
+        self._database = database
+        self._settings = settings
+        self._woken = threading.Event()
+        self._ending = threading.Event()
+        self._stop_asked = False
+        self._outage: str | None = None
+        self._heartbeat = _Every(min(_HEARTBEAT_S, settings.daemon.rescan_s))
+        self._intake = Intake(settings.daemon, self._woken.set)
+        self._folder = Folder(root, self._intake.offer)
+        self._recorder = Recorder(database, settings, self._intake)
+        workers = [
+            Worker(settings.daemon, prepare, self._woken.set) for _ in range(settings.workers)
+        ]
+        self._dispatcher = Dispatcher(database, self._recorder, workers, settings.pipeline)
+        self._sender = Sender(database, settings.destinations, self._woken.set)
+        self._monitor = Monitor(database, settings, self._folder)
+
+    def stop(self) -> None:
+        """Safe in a signal handler, since it takes no lock."""
+        self._stop_asked = True
+
+    def run(self, *, once: bool = False) -> bool:
+        """Work until stopped. With `once`: until all is done, and say whether all went well."""
+        started_utc = utc_now()
+        threads = self._start_threads()
+        log.info("watching %s, into %s", self._folder.root, self._database.name)
+        systemd.notify("READY=1")
+        try:
+            self._turn(threads, once)
+        finally:
+            self._shut_down()
+        if not once:
+            return True
+        with self._database.read() as connection:
+            unsearched = summary.count_failed(connection, started_utc) or queue.has_work(connection)
+        return not (unsearched or self._folder.problem or self._sender.undelivered())
+
+    def _start_threads(self) -> list[threading.Thread]:
+        with self._database.read() as connection:
+            self._intake.remember(arrivals.known_files(connection))
+        scan_arguments = self._settings.daemon.rescan_s, self._ending
+        threads = [
+            threading.Thread(target=self._folder.run, args=scan_arguments, daemon=True),
+            threading.Thread(target=self._intake.run, args=[self._ending], daemon=True),
+        ]
+        for thread in threads:
+            thread.start()
+        return threads
+
+    def _turn(self, threads: list[threading.Thread], once: bool) -> None:
+        watchdog = _Every(systemd.watchdog_period_s())
+        while not self._stop_asked:
+            if not all(thread.is_alive() for thread in threads):
+                raise RuntimeError("the watch on the folder has died")
+            if watchdog.due():
+                systemd.notify("WATCHDOG=1")
+            self._woken.clear()
+            try:
+                if self._step(once):
+                    return
+                self._note_outage(None)
+                self._woken.wait(0 if self._intake.arrivals else _TICK_S)
+            except DatabaseUnavailableError as error:
+                self._note_outage(str(error))
+                time.sleep(_OUTAGE_PAUSE_S)
+
+    def _step(self, once: bool) -> bool:
+        """One turn of the loop. Returns whether a run `once` is over."""
+        self._dispatcher.collect(folder_available=self._folder.available)
+        self._recorder.record_arrivals()
+        if self._heartbeat.due():
+            self._dispatcher.release_abandoned()
+            problems = self._monitor.step()
+            systemd.notify(f"STATUS={printable('; '.join(problems.values()) or 'watching')}")
+        if self._folder.available:
+            self._dispatcher.dispatch()
+        frames_done = once and self._frames_done()
+        self._sender.step(flush=frames_done)
+        return frames_done and self._sender.settled(self._settings.health.undelivered_s)
+
+    def _frames_done(self) -> bool:
+        if not self._folder.available:
+            return True
+        if not (self._folder.scanned and self._intake.idle):
+            return False
+        with self._database.read() as connection:
+            return not queue.has_work(connection)
+
+    def _note_outage(self, outage: str | None) -> None:
+        if outage and outage != self._outage:
+            log.error("%s; work waits until it is back", outage)
+            systemd.notify(f"STATUS={printable(outage)}")
+        elif self._outage and not outage:
+            log.info("the database is back")
+        self._outage = outage
+
+    def _shut_down(self) -> None:
+        systemd.notify("STOPPING=1")
+        self._ending.set()
+        self._dispatcher.stop()
+        try:
+            self._sender.finish(_LAST_DELIVERY_S)
+            self._dispatcher.release_abandoned()
+            self._monitor.sign_off()
+        except DatabaseUnavailableError as error:
+            log.warning("%s; the next start picks up from here", error)
+        log.info("stopped")

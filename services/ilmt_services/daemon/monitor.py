@@ -1,0 +1,79 @@
+"""The daemon's watch over itself: the heartbeat, and a health alert when a problem begins."""
+
+import logging
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection
+
+from ilmt_services import health
+from ilmt_services.alerts.rules import announce_problem
+from ilmt_services.daemon.darkness import is_dark
+from ilmt_services.daemon.folder import Folder
+from ilmt_services.disks import free_space, low_disk
+from ilmt_services.health import Problems
+from ilmt_services.settings import Settings
+from ilmt_streaks.store import heartbeat, summary
+from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.database import Database
+
+log = logging.getLogger(__name__)
+
+
+class Monitor:
+    def __init__(self, database: Database, settings: Settings, folder: Folder) -> None:
+        self._database = database
+        self._settings = settings
+        self._folder = folder
+        self._started_utc = utc_now()
+        self._problems: Problems = {}
+
+    def step(self) -> Problems:
+        limits = self._settings.health
+        with self._database.write() as connection:
+            seen_here = self._folder_problems() | self._overdue(connection)
+            heartbeat.beat(connection, seen_here)
+            problems = seen_here | health.queue_problems(connection, limits)
+            problems |= health.delivery_problems(connection, limits)
+            for key in problems.keys() - self._problems.keys():
+                self._announce(connection, key, problems[key])
+        for key in self._problems.keys() - problems.keys():
+            log.info("no longer a problem: %s", key)
+        self._problems = problems
+        return problems
+
+    def sign_off(self) -> None:
+        with self._database.write() as connection:
+            heartbeat.beat(connection, {}, running=False)
+
+    def _announce(self, connection: Connection, key: str, message: str) -> None:
+        log.warning("%s", message)
+        kind, _, dead_destination = key.partition(":")
+        destinations = dict(self._settings.destinations)
+        destinations.pop(dead_destination, None)
+        # A problem that comes and goes, or outlives a restart, is told once in an hour.
+        announce_problem(connection, destinations, kind, message, f"{key} {utc_now():%F %H}")
+
+    def _folder_problems(self) -> Problems:
+        problems = {"folder": self._folder.problem} if self._folder.problem else {}
+        free_bytes = {self._folder.root: self._folder.free_bytes}
+        if self._database.file:
+            free_bytes[self._database.file.parent] = free_space(self._database.file.parent)
+        for place, free in free_bytes.items():
+            if message := low_disk(place, free, self._settings.health.min_free_gb):
+                problems["low_disk"] = message
+        return problems
+
+    def _overdue(self, connection: Connection) -> Problems:
+        last_utc = max(summary.last_arrival(connection) or self._started_utc, self._started_utc)
+        if frames_overdue(self._settings, last_utc, utc_now()):
+            return {"overdue": f"it is dark, and no frame has come since {last_utc:%F %H:%M} UTC"}
+        return {}
+
+
+def frames_overdue(settings: Settings, last_utc: datetime, now: datetime) -> bool:
+    """Whether it has been dark, with no frame, for the whole of the allowed wait."""
+    wait_began = now - timedelta(seconds=settings.health.overdue_s)
+    if not settings.health.overdue_s or last_utc > wait_began:
+        return False
+    site = settings.site or settings.ilmt.site
+    return is_dark(site, wait_began) and is_dark(site, now)

@@ -1,0 +1,23 @@
+"""Settings from environment variables."""
+
+from typing import Any
+
+import pydantic_settings
+
+from ilmt_services.errors import SettingsError
+from ilmt_services.settings import Settings
+
+
+class _Variables(pydantic_settings.BaseSettings, Settings):
+    """The settings' fields, in the form that pydantic-settings reads."""
+
+
+def read_variables(prefix: str) -> dict[str, Any]:
+    """Nested like the TOML file: two underscores part a section from its key."""
+    source = pydantic_settings.EnvSettingsSource(
+        _Variables, env_prefix=prefix, env_nested_delimiter="__", env_ignore_empty=True
+    )
+    try:
+        return source()
+    except pydantic_settings.SettingsError as error:
+        raise SettingsError(f"{error}: a list or a whole section must be JSON") from None

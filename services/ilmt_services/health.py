@@ -1,0 +1,76 @@
+"""What needs an operator, as far as the database tells: a message for each kind of problem."""
+
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection
+
+from ilmt_services.settings import HealthSettings
+from ilmt_streaks.store import summary
+from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.heartbeat import Heartbeat, last_beat
+
+Problems = dict[str, str]
+
+SILENT_AFTER_S = 60
+_DAY_S = 86_400
+# More than restarts and upgrades can explain.
+_SUSPICIOUS_INTERRUPTIONS = 20
+
+
+def all_problems(connection: Connection, limits: HealthSettings) -> Problems:
+    return (
+        _daemon_problems(last_beat(connection))
+        | _recent_failures(connection)
+        | queue_problems(connection, limits)
+        | delivery_problems(connection, limits)
+    )
+
+
+def daemon_state(beat: Heartbeat | None) -> str:
+    if beat is None or not beat.running:
+        return "stopped"
+    return "silent" if age_s(beat.heartbeat_utc) > SILENT_AFTER_S else "running"
+
+
+def queue_problems(connection: Connection, limits: HealthSettings) -> Problems:
+    backlog = summary.backlog(connection)
+    problems = {}
+    if backlog.oldest_utc and (waited_s := age_s(backlog.oldest_utc)) > limits.backlog_s:
+        problems["backlog"] = f"{backlog.frames} frames wait, the oldest for {waited_s:.0f} s"
+    if (backlog.most_interruptions or 0) >= _SUSPICIOUS_INTERRUPTIONS:
+        problems["interrupted"] = (
+            f"the search of one frame was cut short {backlog.most_interruptions} times: "
+            "something kills the workers or the daemon"
+        )
+    return problems
+
+
+def delivery_problems(connection: Connection, limits: HealthSettings) -> Problems:
+    # With no error, the alerts are held by a cap, or their destination has been removed.
+    return {
+        f"undelivered:{each.destination}": (
+            f"{each.alerts} alerts wait for {each.destination}: {each.error or 'not tried'}"
+        )
+        for each in summary.undelivered(connection)
+        if age_s(each.oldest_utc) > (limits.undelivered_s if each.error else _DAY_S)
+    }
+
+
+def age_s(moment: datetime) -> float:
+    return (utc_now() - moment).total_seconds()
+
+
+def _daemon_problems(beat: Heartbeat | None) -> Problems:
+    state = daemon_state(beat)
+    if beat is None or state == "stopped":
+        return {}
+    if state == "silent":
+        silence_s = age_s(beat.heartbeat_utc)
+        return {"silent": f"the daemon on {beat.host} has been silent for {silence_s:.0f} s"}
+    return beat.problems
+
+
+def _recent_failures(connection: Connection) -> Problems:
+    failed = summary.count_failed(connection, since=utc_now() - timedelta(seconds=_DAY_S))
+    message = f"{failed} frames failed in the last 24 hours; see `frames --status failed`"
+    return {"failed_frame": message} if failed else {}

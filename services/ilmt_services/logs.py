@@ -1,0 +1,45 @@
+"""Logs on stderr, one line a record, fit for a terminal or the journal."""
+
+import logging
+import os
+import sys
+import time
+
+from ilmt_services.text import printable
+
+_SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
+
+
+class _Formatter(logging.Formatter):
+    def __init__(self, journal: bool) -> None:
+        super().__init__()
+        self._journal = journal
+
+    def format(self, record: logging.LogRecord) -> str:
+        lines = [record.getMessage()]
+        if record.exc_info:
+            lines += self.formatException(record.exc_info).splitlines()
+        return "\n".join(self._prefix(record) + printable(line) for line in lines)
+
+    def _prefix(self, record: logging.LogRecord) -> str:
+        if self._journal:
+            return f"<{_SYSLOG_PRIORITIES.get(record.levelno, 3)}>"
+        stamp = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.created))
+        return f"{stamp} {record.levelname} "
+
+
+def start_logging() -> None:
+    """Only our own records are shown: those of httpx and Apprise can hold a URL's secrets."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter(_stderr_is_journal()))
+    for package in ("ilmt_services", "ilmt_streaks"):
+        logging.getLogger(package).handlers = [handler]
+        logging.getLogger(package).setLevel(logging.INFO)
+    logging.getLogger().addHandler(logging.NullHandler())
+
+
+def _stderr_is_journal() -> bool:
+    if "JOURNAL_STREAM" not in os.environ:
+        return False
+    stream = os.fstat(sys.stderr.fileno())
+    return os.environ["JOURNAL_STREAM"] == f"{stream.st_dev}:{stream.st_ino}"

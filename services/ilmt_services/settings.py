@@ -1,0 +1,87 @@
+"""The service's settings. The pipeline's own stand beside them, at the top level."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, SecretStr, StringConstraints, field_validator, model_validator
+
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.sky.settings import Section
+
+AlertType = Literal["initial", "update", "retraction", "digest", "health"]
+DestinationName = Annotated[str, StringConstraints(pattern=r"^[a-z0-9_-]{1,64}$")]
+_DAY_S = 86_400
+
+
+class Destination(Section):
+    """Where alerts go, and which. Its name is all that logs and the database see of it."""
+
+    webhook: SecretStr | None = None
+    """An HTTP address, for programs."""
+    notify: SecretStr | None = None
+    """An Apprise URL, for people."""
+    secret: SecretStr | None = None
+    """The key of a webhook's signature."""
+    types: frozenset[AlertType] | None = None
+    min_snr: float = Field(default=0, ge=0)
+    with_flags: frozenset[str] = frozenset()
+    without_flags: frozenset[str] = frozenset()
+    cap: int | None = Field(default=None, ge=1, le=100_000)
+    """Messages in one window: 10 for `notify`, and no limit for a webhook, when not given."""
+    cap_window_s: float = Field(default=600, gt=0, le=_DAY_S)
+
+    @model_validator(mode="after")
+    def _has_one_address(self) -> Self:
+        if (self.webhook is None) == (self.notify is None):
+            raise ValueError("give either `webhook` or `notify`")
+        if self.secret and not self.webhook:
+            raise ValueError("`secret` signs webhooks only")
+        return self
+
+
+class DaemonSettings(Section):
+    """When a file is read, and how hard a frame is tried."""
+
+    rescan_s: float = Field(default=5, gt=0, le=_DAY_S)
+    settle_s: float = Field(default=2, ge=0, le=_DAY_S)
+    """A file is read once it has not changed for this long."""
+    stall_s: float = Field(default=30, gt=0, le=_DAY_S)
+    """How long to wait for a file that looks unfinished or has gone."""
+    timeout_s: float = Field(default=900, gt=0, le=_DAY_S)
+    worker_memory_mb: int = Field(default=4096, ge=1)
+    max_attempts: int = Field(default=3, ge=1)
+
+
+class HealthSettings(Section):
+    """When an operator is needed."""
+
+    backlog_s: float = Field(default=900, gt=0)
+    undelivered_s: float = Field(default=60, gt=0)
+    overdue_s: float = Field(default=1800, ge=0, le=_DAY_S)
+    """Longer than the 17 minutes of a strip. 0 turns the check off."""
+    min_free_gb: float = Field(default=2, ge=0)
+
+
+class Settings(PipelineSettings):
+    """Everything that a configuration file may hold."""
+
+    database: SecretStr = SecretStr("ilmt-streaks.sqlite")
+    watch: Path | None = None
+    workers: int = Field(default=2, ge=1, le=256)
+    daemon: DaemonSettings = DaemonSettings()
+    health: HealthSettings = HealthSettings()
+    destinations: dict[DestinationName, Destination] = Field(default_factory=dict)
+
+    @field_validator("watch", mode="before")
+    @classmethod
+    def _is_not_blank(cls, folder: object) -> object:
+        if folder == "":
+            raise ValueError("is empty; name a folder")
+        return Path(folder).expanduser() if isinstance(folder, str) else folder
+
+    @property
+    def pipeline(self) -> PipelineSettings:
+        """The part that decides a frame's result. Workers get this, and so no secret."""
+        return PipelineSettings(
+            **{key: getattr(self, key) for key in PipelineSettings.model_fields}
+        )
