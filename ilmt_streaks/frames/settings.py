@@ -1,5 +1,8 @@
 """Settings of the instrument profiles. Light to import."""
 
+from pathlib import Path
+from typing import Literal
+
 from pydantic import Field
 
 from ilmt_streaks.sky.settings import Section, Site
@@ -41,3 +44,17 @@ class IlmtSettings(Section):
     """The standard error of a position that comes from the clock alone."""
     slowest_rate_deg_s: float = Field(default=0.008, gt=0)
     """Bounds the crossing time while the rate is unknown. This is a navigation satellite's."""
+
+
+class FrameSettings(Section):
+    """How a file is read."""
+
+    hdu: int | None = Field(default=None, ge=0)
+    """The HDU to search, from 0; the first that holds an image when not given."""
+    instrument: Literal["auto", "ilmt", "generic"] = "auto"
+    bad_pixel_mask: Path | None = None
+    """A FITS image, not zero at bad pixels: of the frame's shape, or one row for bad columns."""
+    site: Site | None = None
+    """Where a telescope other than the ILMT stands."""
+    keywords: Keywords = Keywords()
+    ilmt: IlmtSettings = IlmtSettings()

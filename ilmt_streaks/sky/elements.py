@@ -3,6 +3,19 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+MAX_NAME_LENGTH = 200
+
+_RANGES = {
+    "norad_id": (0, 999_999_999),  # OMM allows nine digits
+    "mean_motion_rev_day": (0.001, 20),  # one at the Earth's surface makes 17
+    "eccentricity": (0, 0.9999999),
+    "inclination_deg": (0, 180),
+    "ascending_node_deg": (-360, 360),
+    "perigee_argument_deg": (-360, 360),
+    "mean_anomaly_deg": (-360, 360),
+    "bstar": (-1000, 1000),
+}
+
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Elements:
@@ -19,3 +32,24 @@ class Elements:
     perigee_argument_deg: float
     mean_anomaly_deg: float
     bstar: float
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _RANGES.items():
+            if not low <= getattr(self, name) <= high:
+                raise ValueError(f"{name} is {getattr(self, name)}, outside {low} to {high}")
+        if self.epoch.tzinfo is None or not 1957 <= self.epoch.year < 2200:
+            raise ValueError(f"the epoch {self.epoch} has no zone, or is not of the space age")
+
+
+def clean_name(text: str | None) -> str | None:
+    """Without control characters, which terminals obey and databases refuse."""
+    return "".join(filter(str.isprintable, (text or "")[:MAX_NAME_LENGTH])).strip() or None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Why one record of a catalogue file was left out."""
+
+    line: int
+    """From 1."""
+    message: str

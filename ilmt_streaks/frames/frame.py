@@ -1,0 +1,74 @@
+"""An open frame: its pixels, ready to search, and what its instrument's profile knows of it."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ilmt_streaks.frames.errors import FrameError
+from ilmt_streaks.frames.ilmt import ilmt_observation, is_ilmt
+from ilmt_streaks.frames.image import FitsImage, Pixels, open_image
+from ilmt_streaks.frames.profile import Observation, generic_observation
+from ilmt_streaks.frames.ramp import ramp_slopes, remove_ramp
+from ilmt_streaks.frames.settings import FrameSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    image: FitsImage
+    instrument: Literal["ilmt", "generic"]
+    observation: Observation
+    filter: str | None
+    mask: FitsImage | None
+
+    def rows(self, start: int, stop: int) -> Pixels:
+        """Shape (stop - start, columns), with the ramp levelled, and NaN at bad pixels."""
+        pixels = self.image.rows(start, stop)
+        if start < self.observation.ramp_rows:
+            remove_ramp(pixels, start, self._ramp_slopes, self.observation.ramp_rows)
+        if self.mask:
+            bad = self.mask.rows(0, 1) if self.mask.shape[0] == 1 else self.mask.rows(start, stop)
+            np.copyto(pixels, np.nan, where=bad != 0)
+        return pixels
+
+    @cached_property
+    def _ramp_slopes(self) -> Pixels:
+        return ramp_slopes(self.image, self.observation.ramp_rows)
+
+
+@contextmanager
+def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
+    """Raises `FrameError`. No pixels are held: `Frame.rows` reads them."""
+    with ExitStack() as stack:
+        image = stack.enter_context(open_image(path, settings.hdu))
+        mask = None
+        if settings.bad_pixel_mask:
+            mask = _open_mask(settings.bad_pixel_mask, image, stack)
+        recognised = settings.instrument == "auto" and is_ilmt(image, settings.ilmt)
+        ilmt = recognised or settings.instrument == "ilmt"
+        chosen = settings.keywords.filter
+        yield Frame(
+            image=image,
+            instrument="ilmt" if ilmt else "generic",
+            observation=ilmt_observation(image, settings.keywords, settings.ilmt)
+            if ilmt
+            else generic_observation(image, settings.keywords, settings.site),
+            filter=image.cards.text(*([chosen] if chosen else ["FILTER", "FILTER1", "FILTER01"])),
+            mask=mask,
+        )
+
+
+def _open_mask(path: Path, image: FitsImage, stack: ExitStack) -> FitsImage:
+    try:
+        mask = stack.enter_context(open_image(path))
+    except FrameError as error:
+        raise FrameError(f"{image.path}: its bad-pixel mask is unusable: {error}") from error
+    if mask.shape not in (image.shape, (1, image.shape[1])):
+        raise FrameError(
+            f"{image.path}: has shape {image.shape}, but the bad-pixel mask {path} has {mask.shape}"
+        )
+    return mask

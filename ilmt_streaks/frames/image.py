@@ -1,0 +1,125 @@
+"""One image of a FITS file, read a band of rows at a time."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+from numpy.typing import NDArray
+
+from ilmt_streaks.frames.cards import Cards
+from ilmt_streaks.frames.errors import FrameError
+from ilmt_streaks.frames.structure import open_unpacked
+
+MAX_COLUMNS = 16_384  # windows bound the rows searched at once; this bounds the rest
+
+Pixels = NDArray[np.float32]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitsImage:
+    """An open image. `cards` holds its own header, then the primary one."""
+
+    path: Path
+    hdus: fits.HDUList
+    index: int
+    other_images: tuple[int, ...]
+    shape: tuple[int, int]
+    cards: Cards
+
+    def rows(self, start: int, stop: int) -> Pixels:
+        """Shape (stop - start, columns), scaled to the file's units; NaN where undefined."""
+        with _reading(self.path):
+            hdu = self.hdus[self.index]
+            stored = hdu.section[(0,) * (len(hdu.shape) - 2) + (slice(start, stop),)]
+            return _scaled(stored, Cards(hdu.header)).reshape(stop - start, self.shape[1])
+
+
+@contextmanager
+def open_image(path: Path, hdu: int | None = None) -> Iterator[FitsImage]:
+    """Open HDU `hdu`, or else the first that holds an image."""
+    with ExitStack() as stack:
+        with _reading(path):
+            stream = stack.enter_context(open_unpacked(path))
+            hdus = fits.open(
+                stream, memmap=False, do_not_scale_image_data=True, ignore_missing_simple=True
+            )
+            image = _choose(path, hdus, hdu)
+        yield image
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Silence astropy's remarks on untidy headers, and name the file in whatever it raises."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (FrameError, MemoryError):
+        raise
+    except OSError as error:
+        raise FrameError(f"{path}: cannot be read: {error.strerror or error}") from error
+    except Exception as error:  # damaged tiles and cards raise errors of every kind
+        raise FrameError(f"{path}: damaged FITS data: {error}") from error
+
+
+def _choose(path: Path, hdus: fits.HDUList, wanted: int | None) -> FitsImage:
+    images = [index for index, hdu in enumerate(hdus) if _is_image(hdu)]
+    if not images:
+        tables = any(isinstance(hdu, fits.BinTableHDU | fits.TableHDU) for hdu in hdus)
+        raise FrameError(f"{path}: holds {'a table but ' if tables else ''}no 2-D image")
+    index = images[0] if wanted is None else wanted
+    if index not in images:
+        raise FrameError(f"{path}: HDU {index} is not an image; these are: {_listed(images)}")
+    *planes, rows, columns = hdus[index].shape
+    if (count := int(np.prod(planes))) > 1:
+        raise FrameError(
+            f"{path}: HDU {index} is a cube of {count} planes (a colour image or a series); "
+            "save one plane, or their sum, as an image"
+        )
+    if columns > MAX_COLUMNS:
+        raise FrameError(f"{path}: has {columns} columns; the limit is {MAX_COLUMNS}")
+    return FitsImage(
+        path=path,
+        hdus=hdus,
+        index=index,
+        other_images=tuple(other for other in images if other != index),
+        shape=(rows, columns),
+        cards=Cards(hdus[index].header, hdus[0].header),
+    )
+
+
+def choice_warning(image: FitsImage) -> str:
+    """Says which of several images was searched."""
+    others = _listed(list(image.other_images))
+    return f"HDU {image.index} was searched; --hdu chooses another image: {others}"
+
+
+def _listed(indices: list[int]) -> str:
+    return ", ".join(map(str, indices[:12])) + (", ..." if len(indices) > 12 else "")
+
+
+def _is_image(hdu: Any) -> bool:
+    kinds = fits.PrimaryHDU | fits.ImageHDU | fits.CompImageHDU
+    if not isinstance(hdu, kinds) or isinstance(hdu, fits.GroupsHDU):
+        return False
+    return len(hdu.shape) >= 2 and min(hdu.shape) > 0
+
+
+def _scaled(stored: NDArray[Any], cards: Cards) -> Pixels:
+    """astropy's own scaling ignores BLANK in unsigned data."""
+    scale, zero = cards.number("BSCALE") or 1.0, cards.number("BZERO") or 0.0
+    # A 32-bit integer and its BZERO can each need more digits than their sum.
+    exact = np.float64 if zero and stored.itemsize > 2 else np.float32
+    with np.errstate(over="ignore", invalid="ignore"):
+        values: NDArray[Any] = stored.astype(exact)
+        values *= scale
+        values += zero
+        pixels = values.astype(np.float32, copy=False)
+    pixels[np.isinf(pixels)] = np.nan
+    if stored.dtype.kind in "iu" and (blank := cards.number("BLANK")) is not None:
+        pixels[stored == blank] = np.nan
+    return pixels

@@ -1,0 +1,122 @@
+"""The Earth's rotation and the frames that orbits need. Nothing here touches the network.
+
+Times are POSIX seconds in UTC. Vectors are in SGP4's frame, TEME, in km.
+"""
+
+import math
+from functools import cache
+from pathlib import Path
+
+import erfa
+import numpy as np
+from astropy_iers_data import IERS_A_FILE
+from numpy.typing import ArrayLike, NDArray
+
+from ilmt_streaks.sky.settings import Site
+
+Floats = NDArray[np.float64]
+
+EPOCH_JD = 2_440_587.5
+DAY_S = 86_400.0
+SPIN_RAD_S = 7.292115146706979e-5
+RADIUS_KM = 6378.137
+GM_KM3_S2 = 398_600.4418
+_TT_AHEAD_S = 69.184  # since 2017; a minute's error moves no star by a milliarcsecond
+_UNKNOWN_UT1_ERR_S = 0.5  # UTC is kept within 0.9 s of UT1
+
+
+@cache
+def _ut1_table() -> dict[int, float]:
+    """UT1 - UTC by MJD, from the installed IERS table. astropy's reader takes a second."""
+    lines = Path(IERS_A_FILE).read_text(encoding="ascii").splitlines()
+    return {int(float(line[7:15])): float(line[58:68]) for line in lines if line[58:68].strip()}
+
+
+def _mjd(time: float) -> int:
+    return math.floor(time / DAY_S + EPOCH_JD - float(erfa.DJM0))
+
+
+def ut1_err_s(time: float) -> float:
+    """The error in the Earth's rotation, which matters only beyond the table's predictions."""
+    return 0.0 if _mjd(time) in _ut1_table() else _UNKNOWN_UT1_ERR_S
+
+
+def _ut1(time: float) -> tuple[float, float]:
+    return EPOCH_JD, (time + _ut1_table().get(_mjd(time), 0.0)) / DAY_S
+
+
+def _tt(time: float) -> tuple[float, float]:
+    return EPOCH_JD, (time + _TT_AHEAD_S) / DAY_S
+
+
+def _meridian_rad(site: Site, time: float) -> float:
+    """The meridian's right ascension, from the celestial intermediate origin."""
+    return float(erfa.era00(*_ut1(time))) + math.radians(site.longitude_deg)
+
+
+def _apparent(ra_deg: ArrayLike, dec_deg: ArrayLike, time: float) -> tuple[Floats, Floats]:
+    ra, dec, _ = erfa.atci13(np.radians(ra_deg), np.radians(dec_deg), 0, 0, 0, 0, *_tt(time))
+    return ra, dec
+
+
+def transit_time(ra_deg: float, dec_deg: float, site: Site, near: float) -> float:
+    """When a star at this ICRS position is on the meridian, within half a day of `near`."""
+    for _ in range(2):  # the second turn takes the apparent place at the transit itself
+        ahead_rad = float(_apparent(ra_deg, dec_deg, near)[0]) - _meridian_rad(site, near)
+        near += math.remainder(ahead_rad, math.tau) / SPIN_RAD_S
+    return near
+
+
+def on_meridian(site: Site, time: float, north_of_zenith_deg: float) -> tuple[float, float]:
+    """The ICRS position, in degrees, of the star that is at this point of the meridian."""
+    dec_rad = math.radians(site.latitude_deg + north_of_zenith_deg)
+    ra, dec, _ = erfa.atic13(_meridian_rad(site, time), dec_rad, *_tt(time))
+    return math.degrees(ra), math.degrees(dec)
+
+
+def sight_lines(positions_deg: ArrayLike, time: float) -> Floats:
+    """Unit vectors, shape (..., 3), towards what is seen among the stars at each ICRS (RA, Dec).
+
+    The stars are displaced by the Earth's orbital motion, and a satellite, which shares it, is not.
+    """
+    ra_deg, dec_deg = np.transpose(positions_deg)
+    ra, dec = _apparent(ra_deg, dec_deg, time)
+    ut1 = _ut1(time)
+    return np.asarray(erfa.s2c(ra + erfa.gmst82(*ut1) - erfa.era00(*ut1), dec))
+
+
+def site_position(site: Site, times: ArrayLike) -> Floats:
+    """Shape (..., 3), for times that lie within hours of each other."""
+    moments = np.asarray(times, dtype=float)
+    first = float(moments.flat[0])
+    fixed_m = erfa.gd2gc(1, *np.radians([site.longitude_deg, site.latitude_deg]), site.height_m)
+    return spun(fixed_m / 1000, erfa.gmst82(*_ut1(first)) / SPIN_RAD_S + (moments - first))
+
+
+def spun(vector: Floats, seconds: Floats | float) -> Floats:
+    """Where the Earth's rotation takes a vector in these times; shape (..., 3)."""
+    return np.asarray(erfa.rz(-SPIN_RAD_S * seconds, np.eye(3)) @ vector)
+
+
+def spin_velocity(position_km: Floats) -> Floats:
+    """Of a point that turns with the Earth, in km/s."""
+    return np.asarray(np.cross([0.0, 0.0, SPIN_RAD_S], position_km))
+
+
+def sun_direction(time: float) -> Floats:
+    earth_au = erfa.ufunc.epv00(*_tt(time))[0]["p"]
+    # Only the rotation: the Sun would bend its own light without limit in `sight_lines`.
+    ut1 = _ut1(time)
+    to_teme = erfa.rz(erfa.era00(*ut1) - erfa.gmst82(*ut1), erfa.c2i06a(*_tt(time)))
+    return unit(to_teme @ -earth_au)
+
+
+def is_sunlit(position_km: Floats, sun: Floats) -> NDArray[np.bool_]:
+    """Whether points, shape (..., 3), are outside the Earth's shadow, taken as a cylinder."""
+    sunward_km = position_km @ sun
+    off_axis_km = np.linalg.norm(np.cross(position_km, sun), axis=-1)
+    return np.asarray((sunward_km > 0) | (off_axis_km > RADIUS_KM))
+
+
+def unit(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
