@@ -1,0 +1,150 @@
+"""The seam between two tiles of a drift scan: searched, and the pieces across it joined."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ilmt_streaks.detection.results import Detection, UnusableImageError
+from ilmt_streaks.frames.frame import Frame, open_frame
+from ilmt_streaks.frames.image import Pixels
+from ilmt_streaks.pipeline.describe import place_track
+from ilmt_streaks.pipeline.geometry import adjoins, follows, rows_between
+from ilmt_streaks.pipeline.identity import identify_passage
+from ilmt_streaks.pipeline.joining import Piece, adds_to, cut_at, group, join, shifted
+from ilmt_streaks.pipeline.pictures import picture_of
+from ilmt_streaks.pipeline.results import FrameResult, JoinedPassage
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.pipeline.windows import search_rows, window_rows
+from ilmt_streaks.sky.catalogue import Catalogue
+
+_LEVEL_ROWS = 64  # enough for a column's level to a sixth of the noise
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """Two open tiles, read as one image whose rows are counted from the lower's first."""
+
+    lower: Frame
+    upper: Frame
+
+    @property
+    def seam(self) -> int:
+        return self.lower.image.shape[0]
+
+    @property
+    def height(self) -> int:
+        return self.seam + self.upper.image.shape[0]
+
+    def rows(self, start: int, stop: int) -> Pixels:
+        if stop <= self.seam:
+            return self.lower.rows(start, stop)
+        if start >= self.seam:
+            return self.upper.rows(start - self.seam, stop - self.seam)
+        below, above = self.lower.rows(start, self.seam), self.upper.rows(0, stop - self.seam)
+        # Each tile may have had its own sky subtracted, or none.
+        above += _level(below[-_LEVEL_ROWS:]) - _level(above[:_LEVEL_ROWS])
+        return np.concatenate([below, above])
+
+    def locate(self, x: float, y: float) -> tuple[float, float]:
+        """By the WCS of the tile that holds the point. Tiles that adjoin always have one."""
+        frame, row = (self.lower, y) if y < self.seam else (self.upper, y - self.seam)
+        assert frame.observation.locate
+        return frame.observation.locate(x, row)
+
+
+def search_seam(
+    first: FrameResult,
+    second: FrameResult,
+    settings: PipelineSettings,
+    *,
+    neighbours: Sequence[FrameResult] = (),
+    catalogue: Catalogue | None = None,
+    pictures: bool = False,
+) -> tuple[JoinedPassage, ...]:
+    """What the seam of two adjoining tiles, given in either order, changes. Raises `FrameError`.
+
+    Each frame's `detections` are its passages as they now stand. `neighbours` are other tiles of
+    the scan, whose passages may have been joined into these two already; their files are not read.
+    A passage that the seam leaves as it is does not come back, so a second call returns nothing.
+    """
+    if not adjoins(first, second):
+        raise ValueError(f"{first.path} and {second.path} do not adjoin")
+    lower, upper = (first, second) if follows(first, second) else (second, first)
+    with (
+        open_frame(Path(lower.path), settings.model_copy(update={"hdu": lower.hdu})) as below,
+        open_frame(Path(upper.path), settings.model_copy(update={"hdu": upper.hdu})) as above,
+    ):
+        pair = _Pair(below, above)
+        earlier = _earlier_pieces(lower, upper, neighbours)
+        joined = []
+        for track, replaces in _changes(earlier, _seam_pieces(pair, settings)):
+            home, origin = (lower, 0) if track.y0 + track.y1 < 2 * pair.seam else (upper, pair.seam)
+            passage = replace(
+                place_track(track, pair.locate, home),
+                y0=track.y0 - origin,
+                y1=track.y1 - origin,
+                picture=picture_of(track, pair.rows, pair.height) if pictures else None,
+            )
+            passage = identify_passage(passage, home, settings, catalogue)
+            joined.append(JoinedPassage(path=home.path, passage=passage, replaces=replaces))
+    return tuple(sorted(joined, key=lambda each: -each.passage.snr))
+
+
+def _level(pixels: Pixels) -> float:
+    good = pixels[np.isfinite(pixels)]
+    return float(np.median(good)) if good.size else 0.0
+
+
+def _seam_pieces(pair: _Pair, settings: PipelineSettings) -> list[Piece]:
+    half = window_rows(pair.lower, settings) // 2
+    start, stop = max(0, pair.seam - half), min(pair.height, pair.seam + half)
+    try:
+        search = search_rows(pair.rows(start, stop), pair.lower, settings)
+    except UnusableImageError:
+        return []  # the tiles' own pieces can still be joined
+    return [Piece(cut_at(shifted(each, start), (start, stop)), None) for each in search.detections]
+
+
+def _earlier_pieces(
+    lower: FrameResult, upper: FrameResult, neighbours: Sequence[FrameResult]
+) -> dict[tuple[str, int], Piece]:
+    seam = lower.shape[0]
+    origins: list[tuple[FrameResult, float | None]] = [(lower, 0), (upper, seam)]
+    origins += [
+        (frame, _origin(frame, lower, upper))
+        for frame in neighbours
+        if frame.path not in (lower.path, upper.path)
+    ]
+    return {
+        (frame.path, index): Piece(cut_at(shifted(passage, origin), (seam,)), frame.path)
+        for frame, origin in origins
+        if origin is not None
+        for index, passage in enumerate(frame.detections)
+    }
+
+
+def _origin(frame: FrameResult, lower: FrameResult, upper: FrameResult) -> float | None:
+    """The row, counted from the lower tile's first, at which another tile of the scan begins."""
+    if follows(frame, lower):
+        return -frame.shape[0]
+    if follows(upper, frame):
+        return lower.shape[0] + upper.shape[0]
+    rows = rows_between(lower, frame)
+    overlaps = rows is not None and -frame.shape[0] < rows < lower.shape[0] + upper.shape[0]
+    return None if overlaps else rows
+
+
+def _changes(
+    earlier: dict[tuple[str, int], Piece], found: list[Piece]
+) -> list[tuple[Detection, tuple[tuple[str, int], ...]]]:
+    """Each track that is new, longer or made of several, with the pieces that it replaces."""
+    keys, pieces = list(earlier), [*earlier.values(), *found]
+    changes = []
+    for indices in group(pieces):
+        track = join([pieces[index].track for index in indices])
+        replaces = tuple(keys[index] for index in indices if index < len(keys))
+        if len(replaces) != 1 or adds_to(earlier[replaces[0]].track, track):
+            changes.append((track, replaces))
+    return changes

@@ -1,0 +1,90 @@
+"""A frame's pixels, searched whole or, for a strip, in overlapping windows of rows."""
+
+import math
+import statistics
+from collections.abc import Callable
+
+import numpy as np
+
+from ilmt_streaks.detection.detector import search_image
+from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImageError
+from ilmt_streaks.frames.errors import FrameError
+from ilmt_streaks.frames.frame import Frame
+from ilmt_streaks.frames.image import Pixels
+from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
+from ilmt_streaks.pipeline.joining import Piece, cut_at, group, join, same_track, shifted
+from ilmt_streaks.pipeline.settings import PipelineSettings
+
+_GENERIC_WINDOW_ROWS = 4096
+
+Window = tuple[int, int]
+Rows = Callable[[int, int], Pixels]
+
+
+def window_rows(frame: Frame, settings: PipelineSettings) -> int:
+    """A drift scan's is its CCD's, which is about as much as a fast object's track can span."""
+    return settings.ilmt.ccd_rows if frame.instrument == "ilmt" else _GENERIC_WINDOW_ROWS
+
+
+def windows(rows: int, size: int) -> list[Window]:
+    """They overlap by half, so a strip's are its tiles and their seams."""
+    if rows <= 1.25 * size:
+        return [(0, rows)]
+    starts = np.linspace(0, rows - size, math.ceil(2 * (rows - size) / size) + 1)
+    return [(round(start), round(start) + size) for start in starts]
+
+
+def search_rows(pixels: Pixels, frame: Frame, settings: PipelineSettings) -> ImageSearch:
+    """Raises `UnusableImageError`."""
+    fwhm_arcsec, scale_arcsec = frame.observation.fwhm_arcsec, pixel_scale_arcsec(frame)
+    if frame.instrument == "ilmt":
+        scale_arcsec = scale_arcsec or settings.ilmt.pixel_scale_arcsec
+    fwhm_px = fwhm_arcsec / scale_arcsec if fwhm_arcsec and scale_arcsec else 0
+    fallback = fwhm_px if 1 <= fwhm_px <= 100 else None
+    return search_image(pixels, settings.detection, fallback_fwhm_px=fallback)
+
+
+def search_frame(frame: Frame, settings: PipelineSettings) -> ImageSearch:
+    """Raises `FrameError` when no part of the frame can be searched."""
+    rows = frame.image.shape[0]
+    searches: dict[Window, ImageSearch] = {}
+    refusals: dict[Window, str] = {}
+    for window in windows(rows, window_rows(frame, settings)):
+        try:
+            searches[window] = search_rows(frame.rows(*window), frame, settings)
+        except UnusableImageError as error:
+            refusals[window] = str(error)
+    if not searches:
+        raise FrameError(f"{frame.image.path}: cannot be searched: {next(iter(refusals.values()))}")
+    return searches.get((0, rows)) or _combined(searches, refusals, rows)
+
+
+def _combined(
+    searches: dict[Window, ImageSearch], refusals: dict[Window, str], rows: int
+) -> ImageSearch:
+    masked = np.ones(rows)
+    for (start, stop), search in searches.items():
+        masked[start:stop] = np.minimum(masked[start:stop], search.masked_fraction)
+    tracks = _joined({window: each.detections for window, each in searches.items()}, rows)
+    artefacts = _joined({window: each.rejected for window, each in searches.items()}, rows)
+    notes = [note for search in searches.values() for note in search.warnings]
+    notes += [f"rows {a} to {b - 1} cannot be searched: {why}" for (a, b), why in refusals.items()]
+    return ImageSearch(
+        detections=tracks,
+        rejected=tuple(a for a in artefacts if not any(same_track(a, each) for each in tracks)),
+        fwhm_px=statistics.median(search.fwhm_px for search in searches.values()),
+        noise=statistics.median(search.noise for search in searches.values()),
+        masked_fraction=float(masked.mean()),
+        threshold_snr=statistics.median(search.threshold_snr for search in searches.values()),
+        warnings=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _joined(found: dict[Window, tuple[Detection, ...]], rows: int) -> tuple[Detection, ...]:
+    pieces = [
+        Piece(cut_at(shifted(track, window[0]), set(window) - {0, rows}), window)
+        for window, tracks in found.items()
+        for track in tracks
+    ]
+    joined = (join([pieces[index].track for index in indices]) for indices in group(pieces))
+    return tuple(sorted(joined, key=lambda track: -track.snr))
