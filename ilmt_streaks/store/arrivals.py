@@ -4,23 +4,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
-from ilmt_streaks.store.columns import storable, stored_path
+from ilmt_streaks.store.columns import storable, stored_path, utc_now
+from ilmt_streaks.store.file_state import FileState
 from ilmt_streaks.store.results import uncount
 from ilmt_streaks.store.tables import files, frames
-
-
-class FileState(NamedTuple):
-    """A file as `stat` sees it. The ctime reveals a rewrite that put the mtime back."""
-
-    path: str
-    size_bytes: int
-    mtime_ns: int
-    ctime_ns: int
-    """Like the size and mtime, 0 for a file that cannot be examined."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +26,7 @@ class Arrival:
     error: str | None = None
 
 
+AnyRow = Row[*tuple[Any, ...]]
 Continues = Callable[[Path, str, int, int], bool]
 """Whether a file grew from the one with this checksum, written length and size."""
 
@@ -79,11 +71,11 @@ def register(
     return frame_id
 
 
-def _state(row: Row[Any]) -> FileState:
+def _state(row: AnyRow) -> FileState:
     return FileState(str(stored_path(row.path)), row.size_bytes, row.mtime_ns, row.ctime_ns)
 
 
-def _frame_at(connection: Connection, path: str) -> Row[Any] | None:
+def _frame_at(connection: Connection, path: str) -> AnyRow | None:
     columns = frames.c["id", "sha256", "written_bytes", "size_bytes"]
     query = select(*columns, files.c.mtime_ns).join_from(frames, files).where(files.c.path == path)
     return connection.execute(query).first()
@@ -94,14 +86,14 @@ def _frame_with(connection: Connection, sha256: str | None) -> int | None:
     return connection.scalar(same) if sha256 else None
 
 
-def _is_no_news(earlier: Row[Any], unreadable: FileState) -> bool:
+def _is_no_news(earlier: AnyRow, unreadable: FileState) -> bool:
     """A file that was reported before, or was read before and shows no sign of new bytes."""
     unchanged = (earlier.size_bytes, earlier.mtime_ns) == unreadable[1:3]
     return earlier.sha256 is None or unchanged or not unreadable.ctime_ns
 
 
 def _was_unfinished(
-    connection: Connection, earlier: Row[Any], arrival: Arrival, continues: Continues
+    connection: Connection, earlier: AnyRow, arrival: Arrival, continues: Continues
 ) -> bool:
     """Whether the earlier frame under this name was only this file, read too soon."""
     if arrival.sha256 in (None, earlier.sha256) or _count_files(connection, earlier.id) > 1:
@@ -139,7 +131,8 @@ def _wake(connection: Connection, frame_id: int) -> None:
     """A frame that waits for its file, or failed for want of it, can be tried now."""
     orphaned = not _count_files(connection, frame_id)
     waiting = frames.c.status.in_(["queued", "failed"] if orphaned else ["queued"])
-    connection.execute(update(frames).where(frames.c.id == frame_id, waiting).values(_FRESH_START))
+    due_now = _FRESH_START | {"not_before_utc": utc_now(), "finished_utc": None}
+    connection.execute(update(frames).where(frames.c.id == frame_id, waiting).values(due_now))
 
 
 def _withdraw(connection: Connection, frame_id: int) -> None:

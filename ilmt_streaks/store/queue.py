@@ -84,7 +84,7 @@ def retry(connection: Connection, frame_ids: Collection[int] | None = None) -> l
     if frame_ids is not None:
         failed = failed.where(frames.c.id.in_(frame_ids))
     queued = failed.values(
-        status="queued", error=None, failures=0, not_before_utc=None, finished_utc=None
+        status="queued", error=None, failures=0, not_before_utc=utc_now(), finished_utc=None
     )
     return sorted(connection.scalars(queued.returning(frames.c.id)))
 

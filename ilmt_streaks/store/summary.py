@@ -33,8 +33,7 @@ def count_frames(connection: Connection) -> dict[str, int]:
 
 
 def count_detections(connection: Connection) -> int:
-    count = views.DETECTIONS.with_only_columns(func.count())
-    return int(connection.execute(count).scalar_one())
+    return connection.execute(views.DETECTION_COUNT).scalar_one()
 
 
 def count_failed(connection: Connection, since: datetime) -> int:
@@ -48,8 +47,10 @@ def last_arrival(connection: Connection) -> datetime | None:
 
 
 def backlog(connection: Connection) -> Backlog:
+    # A frame that was queued again has waited since then, not since it came.
+    due_utc = func.coalesce(frames.c.not_before_utc, frames.c.arrived_utc)
     interruptions = frames.c.attempts - frames.c.failures
-    query = select(func.count(), func.min(frames.c.arrived_utc), func.max(interruptions))
+    query = select(func.count(), func.min(due_utc), func.max(interruptions))
     waiting = query.where(frames.c.status.in_(["queued", "running"]))
     return Backlog(*connection.execute(waiting).one())
 

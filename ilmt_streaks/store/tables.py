@@ -54,6 +54,7 @@ frames = Table(
     Column("night", Date, nullable=False, index=True),
     Column("latency_s", Double),
     Index(None, "status", "modified_utc"),
+    Index(None, "status", "observed_utc"),
     Index(None, "arrived_utc"),
     Index(None, "observed_utc"),
 )

@@ -3,7 +3,7 @@
 import codecs
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -38,17 +38,29 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
 
 def _read_toml(path: Path) -> Tree:
     try:
-        data = path.read_bytes()
-        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        text = _decoded(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+        values = tomllib.loads(text)
     except OSError as error:
         raise SettingsError(f"cannot read {path}: {error.strerror}") from None
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].count(b"\n") + 1
-        raise SettingsError(f"{path}, line {line}: not UTF-8; save the file as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"{path} is not valid TOML: {error}") from None
+    # Old Notepad saves in a code page that the file does not name: harmless in a comment only.
+    if key := next(_undecoded_keys(values), None):
+        raise SettingsError(f"{key} (in {path}): not UTF-8; save the file as UTF-8")
+    return values
+
+
+def _decoded(data: bytes) -> str:
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+
+
+def _undecoded_keys(tree: Tree) -> Iterator[str]:
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from (f"{key}.{inner}" for inner in _undecoded_keys(value))
+        elif "\N{REPLACEMENT CHARACTER}" in f"{key}{value}":
+            yield key
 
 
 def _read_environment() -> Tree:
@@ -58,7 +70,7 @@ def _read_environment() -> Tree:
         if name.startswith(ENV_PREFIX) and value
     } - _NOT_SETTINGS
     if not names:
-        return {}  # Spares most calls the import below, a fifth of their start-up.
+        return {}  # Spares most calls the slow import below.
     from ilmt_services.environment import read_variables
 
     # pydantic-settings passes over a mistyped name, which validation must get to see.
@@ -77,7 +89,7 @@ def _merged(base: Tree, changes: Mapping[str, Any]) -> Tree:
     return merged
 
 
-def _explain(error: ErrorDetails, sources: Mapping[str, Tree]) -> str:
+def _explain(error: ErrorDetails, sources: dict[str, Tree]) -> str:
     keys = [part for part in error["loc"] if isinstance(part, str) and part != "[key]"]
     source = max(reversed(sources), key=lambda name: _depth(sources[name], keys))
     unknown = error["type"] == "extra_forbidden"

@@ -8,7 +8,7 @@ from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Settings
 
 
-class _Variables(pydantic_settings.BaseSettings, Settings):
+class _Variables(pydantic_settings.BaseSettings, Settings):  # type: ignore[misc]
     """The settings' fields, in the form that pydantic-settings reads."""
 
 

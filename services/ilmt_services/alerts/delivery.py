@@ -60,7 +60,7 @@ def _address(destination: Destination) -> str:
 
 def _redacted(message: str, address: str) -> str:
     """Any part of a URL may be its token, even what stands in place of the host."""
-    parts = set(re.split(r"[:/@?&=,#]", address.partition("://")[2]))
+    parts = set(re.split(r"[?&]\w+=|[:/@?&,#]", address.partition("://")[2]))
     parts |= {unquote(part) for part in parts}
     for part in sorted(filter(None, parts), key=len, reverse=True):
         # A short part is hidden only where it stands alone, or little would be left to read.

@@ -7,12 +7,14 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 from ilmt_services.daemon import contents
 from ilmt_services.settings import DaemonSettings
-from ilmt_streaks.store.arrivals import Arrival, FileState
+from ilmt_streaks.store.arrivals import Arrival
 from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.file_state import FileState
 from ilmt_streaks.store.mounts import network_filesystem
 
 _POLL_S = 0.05
@@ -26,6 +28,10 @@ class _Candidate:
     state: FileState
     seen_utc: datetime = field(default_factory=utc_now)
     seen_at: float = field(default_factory=time.monotonic)
+
+    @cached_property
+    def written_bytes(self) -> int:
+        return contents.written_bytes(Path(self.state.path))
 
     def quiet_s(self) -> float:
         """How long the file has been as it is."""
@@ -41,7 +47,7 @@ class Intake:
         self._settings = settings
         self._wake = wake
         self._lock = threading.Lock()
-        # Hashes of states: a year's files take a fifth of the memory that their paths would.
+        # Hashes of states, since a year's paths would take far more memory.
         self._known: set[int] = set()
         self._unreadable_until: dict[FileState, float] = {}
         self._candidates: dict[str, _Candidate] = {}
@@ -101,7 +107,7 @@ class Intake:
                 raise OSError(0, "it is not a regular file")
             if stalls < _OPEN_FILE_STALLS and _has_writer(path):
                 return None
-            written = contents.written_bytes(path)
+            written = candidate.written_bytes
             if stalls < 1 and contents.looks_reserved(state.size_bytes, written):
                 return None
             sha256 = contents.checksum(path)

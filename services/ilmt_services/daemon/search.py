@@ -7,7 +7,7 @@ from pathlib import Path
 from ilmt_services.daemon.contents import checksum, file_state
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store.arrivals import FileState
+from ilmt_streaks.store.file_state import FileState
 
 
 class FileGoneError(Exception):

@@ -56,6 +56,7 @@ def _create_frames() -> None:
     op.create_index("ix_frames_observed_utc", "frames", ["observed_utc"])
     op.create_index("ix_frames_sha256", "frames", ["sha256"], unique=True)
     op.create_index("ix_frames_status_modified_utc", "frames", ["status", "modified_utc"])
+    op.create_index("ix_frames_status_observed_utc", "frames", ["status", "observed_utc"])
 
 
 def _create_files() -> None:

@@ -1,0 +1,132 @@
+"""SIGKILL the daemon or a worker at random moments, and count what was lost or doubled.
+
+python -m tests.benchmarks.kills [--frames 100] [--kills 200] [--database sqlite postgres]
+"""
+
+import argparse
+import json
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import psutil
+
+from tests.services.processes import (
+    count_done,
+    daemon_process,
+    is_gone,
+    stored,
+    wait_for,
+    workers_of,
+    write_track_frame,
+)
+from tests.services.servers import WebhookServer
+from tests.store.databases import KINDS, new_location
+
+# The receiver answers late, so that kills fall between an alert's arrival and its record.
+REPLY_DELAY_S = 0.2
+
+
+class Experiment:
+    def __init__(self, folder, location, webhook, seed):
+        self.folder, self.location, self.webhook = folder, location, webhook
+        self.rng = random.Random(seed)
+        self.counts = Counter()
+        self.orphans = []
+        self.daemon = None
+
+    def start(self, stack, *flags):
+        flags = ("--workers", "2", "--fwhm", "3", "--webhook", self.webhook.url, *flags)
+        log = stack.enter_context((self.folder.parent / "daemon.log").open("a"))
+        return stack.enter_context(daemon_process(self.folder, self.location, *flags, stderr=log))
+
+    def kill_one(self, stack):
+        """Half of the kills wait for a frame to be at work: else most would hit a start-up."""
+        if self.rng.random() < 0.5:
+            done = count_done(self.location)
+            wait_for(lambda: (now := count_done(self.location)) > done or now == self.fed)
+        time.sleep(self.rng.uniform(0, 0.6))
+        assert self.daemon.poll() is None, "the daemon died by itself"
+        self.counts["kills"] += 1
+        statuses = [frame["status"] for frame in stored(self.location)[0]]
+        self.counts["kills_with_a_frame_running"] += "running" in statuses
+        workers = workers_of(self.daemon)
+        if workers and self.rng.random() < 0.6:
+            with suppress(psutil.NoSuchProcess):
+                self.rng.choice(workers).kill()
+            return
+        self.counts["kills_of_the_daemon"] += 1
+        self.orphans += workers
+        self.daemon.kill()
+        self.daemon.wait()
+        self.daemon = self.start(stack)
+
+    def feed(self, up_to):
+        for number in range(self.fed, up_to):
+            write_track_frame(self.folder / f"{number:04}.fits", seed=number)
+
+    @property
+    def fed(self):
+        return len(list(self.folder.iterdir()))
+
+    def faults(self):
+        frames, detections = stored(self.location)
+        alert_ids = {detection["id"]: set() for detection in detections}
+        for alert in self.webhook.alerts():
+            alert_ids.setdefault(alert["detection"]["id"], set()).add(alert["alert_id"])
+        tracks = Counter(detection["path"] for detection in detections if detection["snr"] > 30)
+        paths = sorted(map(str, self.folder.iterdir()))
+        promises = {
+            "each file is one frame": sorted(frame["path"] for frame in frames) == paths,
+            "each frame is done": all(frame["status"] == "done" for frame in frames),
+            "each track is one detection": tracks == Counter(paths),
+            "each detection has one alert_id": all(len(ids) == 1 for ids in alert_ids.values()),
+            "each alert has its detection": len(alert_ids) == len(detections),
+            "no health alert": not self.webhook.alerts("health"),
+        }
+        return [promise for promise, kept in promises.items() if not kept]
+
+
+def run_experiment(scratch, location, *, n_frames, n_kills, seed):
+    (scratch / "incoming").mkdir()
+    with closing(WebhookServer(REPLY_DELAY_S).start()) as webhook, ExitStack() as stack:
+        experiment = Experiment(scratch / "incoming", location, webhook, seed)
+        experiment.daemon = experiment.start(stack)
+        for number in range(1, n_kills + 1):
+            experiment.feed(-(-number * n_frames // n_kills))
+            experiment.kill_one(stack)
+        experiment.daemon.terminate()
+        experiment.daemon.wait()
+        exit_status = experiment.start(stack, "--once").wait()
+        wait_for(lambda: all(map(is_gone, experiment.orphans)))
+        return {
+            **experiment.counts,
+            "frames": count_done(location),
+            "detections": len(stored(location)[1]),
+            "deliveries": len(webhook.alerts()),
+            "faults": experiment.faults() + ["the last run exits 0"] * bool(exit_status),
+        }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--frames", type=int, default=100)
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--database", nargs="+", choices=KINDS, default=KINDS)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    for kind in options.database:
+        with tempfile.TemporaryDirectory() as name:
+            sizes = {"n_frames": options.frames, "n_kills": options.kills, "seed": options.seed}
+            outcome = run_experiment(Path(name), new_location(kind, Path(name)), **sizes)
+            print(kind, json.dumps(outcome), flush=True)
+            if outcome["faults"]:
+                sys.exit(Path(name, "daemon.log").read_text())
+
+
+if __name__ == "__main__":
+    main()

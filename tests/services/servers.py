@@ -1,0 +1,89 @@
+"""Real servers on loopback. Each holds its port while it is down, and refuses connections."""
+
+import asyncio
+import email
+import email.policy
+import json
+import socket
+import threading
+import time
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from aiosmtpd.smtp import SMTP
+
+
+class WebhookServer(ThreadingHTTPServer):
+    def __init__(self, reply_delay_s=0):
+        super().__init__(("127.0.0.1", 0), _Handler, bind_and_activate=False)
+        self.server_bind()
+        self.url = f"http://127.0.0.1:{self.server_port}/alerts"
+        self.status = 200
+        self.reply_delay_s = reply_delay_s
+        self.requests = []
+        self._thread = threading.Thread(target=self.serve_forever, args=[0.02])
+
+    def start(self):
+        self.server_activate()
+        self._thread.start()
+        return self
+
+    def close(self):
+        if self._thread.is_alive():
+            self.shutdown()
+        self.server_close()
+
+    def alerts(self, kind="initial"):
+        return [request["json"] for request in self.requests if request["json"]["type"] == kind]
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        length = int(self.headers["Content-Length"])
+        body = self.rfile.read(length)
+        if len(body) < length:  # The sender was killed.
+            return
+        status = self.server.status
+        if status == 200:
+            request = {"body": body, "json": json.loads(body), "headers": self.headers}
+            self.server.requests.append(request | {"time": time.time()})
+        time.sleep(self.server.reply_delay_s)
+        with suppress(ConnectionError):
+            self.send_response(status)
+            self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+class MailServer:
+    def __init__(self):
+        self._socket = socket.socket()
+        self._socket.bind(("127.0.0.1", 0))
+        port = self._socket.getsockname()[1]
+        self.url = f"mailto://127.0.0.1:{port}?from=ilmt@example.org&to=staff@example.org"
+        self.messages = []
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()))
+
+    def start(self):
+        self._socket.listen()
+        self._thread.start()
+        return self
+
+    def close(self):
+        self._stop.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        self._socket.close()
+
+    async def handle_DATA(self, _server, _session, envelope):
+        self.messages.append(
+            email.message_from_bytes(envelope.content, policy=email.policy.default)
+        )
+        return "250 OK"
+
+    async def _serve(self):
+        loop = asyncio.get_running_loop()
+        async with await loop.create_server(lambda: SMTP(self, hostname="test"), sock=self._socket):
+            await asyncio.to_thread(self._stop.wait)

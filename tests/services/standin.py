@@ -1,0 +1,43 @@
+"""A stand-in for the detector, so that a worker starts quickly and misbehaves on demand.
+
+The file is still opened and checked as FITS. Its name chooses the fault, for as long as a
+marker file lies beside it.
+"""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+from ilmt_streaks.frames.structure import open_unpacked
+from tests.store.made_up import frame_result, passage
+
+
+def install():
+    sys.modules["ilmt_streaks.pipeline.process"] = sys.modules[__name__]
+
+
+def marker(path):
+    return Path(f"{path}.misbehave")
+
+
+def process_frame(path, _settings, **_options):
+    with open_unpacked(path):
+        pass
+    if marker(path).exists():
+        _misbehave(path)
+    return frame_result(path, detections=(passage(),))
+
+
+def _misbehave(path):
+    if path.stem == "crash":
+        signal.signal(signal.SIGBUS, signal.SIG_DFL)
+        os.kill(os.getpid(), signal.SIGBUS)
+    if path.stem == "bug":
+        raise ZeroDivisionError("a bug")
+    hoard = b"x" * 400 * 2**20 if path.stem == "greedy" else b""
+    marker(path).write_text(str(os.getpid()))
+    while marker(path).exists():
+        time.sleep(0.02)
+    del hoard

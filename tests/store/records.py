@@ -1,0 +1,25 @@
+"""Put made-up frames in a database."""
+
+import hashlib
+from datetime import date
+
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.store import arrivals, queue
+from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.file_state import FileState
+from ilmt_streaks.store.results import save_search
+
+
+def arrive(connection, path, content=None, *, mtime_ns=0, grew=False):
+    sha256 = hashlib.sha256(ascii(content or path).encode()).hexdigest()
+    state = FileState(path, 2880, mtime_ns, 1)
+    arrival = arrivals.Arrival(state=state, arrived_utc=utc_now(), sha256=sha256)
+    return arrivals.register(connection, arrival, date(2026, 1, 1), lambda *_: grew)
+
+
+def store_result(connection, result):
+    """Take the result's frame through the whole queue. Returns its detections' ids."""
+    arrive(connection, result.path)
+    claim = queue.claim_next(connection)
+    queue.finish(connection, claim)
+    return save_search(connection, claim.frame_id, result, PipelineSettings(), claim.arrived_utc)
