@@ -76,7 +76,8 @@ def _read(image: FitsImage, *, without: str) -> WCS | None:
     except Exception as error:  # wcslib raises many kinds, even MemoryError for a bad card
         raise WcsError(" ".join(str(error).split())) from error
     has_scale = any(re.fullmatch(r"CD\d_\d|CDELT\d|PC\d_\d|PLTRAH", key) for key in header)
-    return wcs if wcs.has_celestial and has_scale else None
+    on_the_sky = wcs.wcs.lngtyp in ("RA", "GLON", "ELON")
+    return wcs if on_the_sky and has_scale else None
 
 
 def _is_wanted(keyword: str, value: object, without: str) -> bool:

@@ -64,7 +64,7 @@ def join(tracks: Sequence[Detection]) -> Detection:
 def same_track(first: Detection, second: Detection) -> bool:
     """Whether the shorter lies on the longer's line, as well as that line is known so far out."""
     short, long = sorted((first, second), key=lambda track: track.length_px)
-    places = [_place(long, tip.point) for tip in _tips(short)]
+    places = [_place(long, (short.x0, short.y0)), _place(long, (short.x1, short.y1))]
     if min(along for along, _ in places) > 1.5 or max(along for along, _ in places) < -0.5:
         return False
     width_px = max(first.fwhm_px, second.fwhm_px) + abs(short.bow_px)
@@ -72,7 +72,9 @@ def same_track(first: Detection, second: Detection) -> bool:
 
 
 def adds_to(track: Detection, other: Detection) -> bool:
-    """Whether `other` reaches beyond `track` by more than two searches may differ."""
+    """Whether `other` knows more of its ends, or is longer by more than two searches differ."""
+    if (other.end0, other.end1).count("unknown") < (track.end0, track.end1).count("unknown"):
+        return True
     return any(_beyond_px(track, tip) > _slack_px(track, tip) for tip in _tips(other))
 
 
@@ -83,7 +85,7 @@ def _tips(track: Detection) -> tuple[_Tip, _Tip]:
     )
 
 
-def _place(track: Detection, point: Point) -> tuple[float, float]:
+def _place(track: Detection, point: Point | tuple[float, float]) -> tuple[float, float]:
     """How far along the track a point is, as a fraction, and how far off it, in pixels."""
     dx, dy = track.x1 - track.x0, track.y1 - track.y0
     x, y = point[0] - track.x0, point[1] - track.y0

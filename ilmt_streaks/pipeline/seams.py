@@ -122,7 +122,13 @@ def _earlier_pieces(
         for frame, origin in origins
         if origin is not None
         for index, passage in enumerate(frame.detections)
+        if _enters(shifted(passage, origin), seam + upper.shape[0])
     }
+
+
+def _enters(track: Detection, rows: int) -> bool:
+    """A neighbour's passage that stays outside these rows is for its own seam to join."""
+    return max(track.y0, track.y1) > 0 and min(track.y0, track.y1) < rows - 1
 
 
 def _origin(frame: FrameResult, lower: FrameResult, upper: FrameResult) -> float | None:

@@ -57,7 +57,8 @@ def test_an_end_seen_replaces_an_end_cut_by_a_window():
     assert (cut.end0, cut.end1) == ("edge", "unknown")
     joined = join([cut, piece(2048, 4090, ends=("unknown", "inside"))])
     assert (joined.y1, joined.end1) == (4090, "inside")
-    assert not adds_to(cut, joined)
+    assert adds_to(cut, joined)
+    assert not adds_to(joined, cut)
 
 
 def test_a_curved_track_s_bow_grows_with_the_square_of_its_length():

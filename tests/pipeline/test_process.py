@@ -138,6 +138,15 @@ def test_a_seam_finds_a_track_too_faint_for_either_tile(tmp_path):
     assert [each.replaces for each in search_seam(*frames, settings)] == [()]
 
 
+def test_a_night_beyond_the_iers_table_is_timed_with_a_larger_error(tmp_path):
+    start = START.replace(year=2060)
+    strip, _ = strip_with(Track(-10, 100, 400, 200, 50, 4))
+    write_frame(tmp_path / "a.fits", strip[:SIZE], strip_cards(start, (SIZE, SIZE), SETTINGS.ilmt))
+    result = process_frame(tmp_path / "a.fits", SETTINGS)
+    assert result.clock_err_s > 0.5
+    assert start < result.detections[0].utc_earliest < start + timedelta(seconds=5)
+
+
 def test_the_dead_part_of_a_strip_counts_as_masked(tmp_path):
     strip, _ = strip_with()
     strip[SIZE:] = np.nan
