@@ -1,5 +1,7 @@
 """What needs an operator, as far as the database tells: a message for each kind of problem."""
 
+import os
+import socket
 from datetime import datetime, timedelta
 
 from sqlalchemy import Connection
@@ -29,6 +31,8 @@ def all_problems(connection: Connection, limits: HealthSettings) -> Problems:
 def daemon_state(beat: Heartbeat | None) -> str:
     if beat is None or not beat.running:
         return "stopped"
+    if beat.host == socket.gethostname() and not _exists(beat.pid):
+        return "dead"
     return "silent" if age_s(beat.heartbeat_utc) > SILENT_AFTER_S else "running"
 
 
@@ -64,10 +68,18 @@ def _daemon_problems(beat: Heartbeat | None) -> Problems:
     state = daemon_state(beat)
     if beat is None or state == "stopped":
         return {}
-    if state == "silent":
-        silence_s = age_s(beat.heartbeat_utc)
-        return {"silent": f"the daemon on {beat.host} has been silent for {silence_s:.0f} s"}
-    return beat.problems
+    if state == "running":
+        return beat.problems
+    silence_s = age_s(beat.heartbeat_utc)
+    return {state: f"the daemon on {beat.host} is {state}; last heard {silence_s:.0f} s ago"}
+
+
+def _exists(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except OSError as error:
+        return not isinstance(error, ProcessLookupError)
+    return True
 
 
 def _recent_failures(connection: Connection) -> Problems:

@@ -44,12 +44,17 @@ class Experiment:
         log = stack.enter_context((self.folder.parent / "daemon.log").open("a"))
         return stack.enter_context(daemon_process(self.folder, self.location, *flags, stderr=log))
 
-    def kill_one(self, stack):
-        """Half of the kills wait for a frame to be at work: else most would hit a start-up."""
-        if self.rng.random() < 0.5:
-            done = count_done(self.location)
+    def await_moment(self):
+        """Most kills wait for work to be under way: else nearly all would hit a start-up."""
+        done, choice = count_done(self.location), self.rng.random()
+        if choice < 0.85:
+            wait_for(lambda: workers_of(self.daemon))
+        if choice < 0.4:
             wait_for(lambda: (now := count_done(self.location)) > done or now == self.fed)
         time.sleep(self.rng.uniform(0, 0.6))
+
+    def kill_one(self, stack):
+        self.await_moment()
         assert self.daemon.poll() is None, "the daemon died by itself"
         self.counts["kills"] += 1
         statuses = [frame["status"] for frame in stored(self.location)[0]]

@@ -113,7 +113,7 @@ def soak(scratch, options):
     with closing(WebhookServer().start()) as webhook:
         flags = ["--workers", str(options.workers), "--webhook", webhook.url]
         with daemon_process(folder, location, *flags, env={}) as daemon:
-            # Not timed: a worker's first frame compiles code and plans its transforms.
+            # Not timed: a worker's first frame plans its transforms.
             for number in range(options.workers):
                 write_frame(folder / f"first-{number}.fits", images[0], {"FIRST": number})
             wait_for(lambda: len(alert_times(webhook)) == options.workers)

@@ -4,6 +4,7 @@ import hashlib
 import os
 import shutil
 import subprocess
+import threading
 import time
 
 import pytest
@@ -119,13 +120,15 @@ def test_subfolders_and_a_folder_moved_in(
 
 
 def test_backlog_is_searched_newest_first_and_left_untouched(folder, location, start_daemon):
-    for seed, age_s in enumerate([300, 100, 400, 200]):
+    for seed, age_s in enumerate([300, 100, 500, 400, 200]):
         (folder / f"{age_s}.fits").write_bytes(fits_bytes(seed))
         os.utime(folder / f"{age_s}.fits", (time.time() - age_s,) * 2)
     before = {path: path.stat().st_ctime_ns for path in folder.iterdir()}
-    assert start_daemon(once=True, settle_s=1).result()
+    assert start_daemon(once=True, settle_s=0.5).result()
     frames = sorted(stored(location)[0], key=lambda frame: frame["finished_utc"])
-    assert [frame["path"][-8:-5] for frame in frames] == ["100", "200", "300", "400"]
+    # The first may have been taken before the scan had seen the others.
+    ages = [frame["path"][-8:-5] for frame in frames[1:]]
+    assert len(ages) == 4 and ages == sorted(ages)
     assert {path: path.stat().st_ctime_ns for path in folder.iterdir()} == before
 
 
@@ -180,3 +183,13 @@ def test_deleted_file_fails_and_is_searched_if_it_returns(folder, location, star
     (folder / "renamed.fits").write_bytes(FRAME)
     assert_done_once(location, FRAME)
     assert stored(location)[1][0]["path"] == str(folder / "renamed.fits")
+
+
+def test_scan_that_hangs_is_told(start_daemon, webhook, monkeypatch):
+    answer = threading.Event()
+    monkeypatch.setattr("ilmt_services.daemon.folder.free_space", lambda _: answer.wait() and None)
+    monkeypatch.setattr("ilmt_services.daemon.monitor._LONGEST_SCAN_S", 0.1)
+    start_daemon(destinations={"hook": {"webhook": webhook.start().url}})
+    [alert] = wait_for(lambda: webhook.alerts("health"))
+    answer.set()
+    assert "does not answer" in alert["health"]["message"]

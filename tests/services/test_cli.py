@@ -49,7 +49,7 @@ def test_filters_and_empty_listings(cli, filled):
     assert empty.out.startswith("id,path,status") and empty.out.count("\n") == 1
 
 
-def test_status_fails_when_the_daemon_falls_silent(cli, database, filled):
+def test_status_fails_when_the_daemon_is_silent_or_dead(cli, database, filled):
     with database.write() as connection:
         heartbeat.beat(connection, {})
     assert cli("status", "--database", filled).status == 0
@@ -59,6 +59,9 @@ def test_status_fails_when_the_daemon_falls_silent(cli, database, filled):
     reply = cli("status", "--database", filled, "--format", "json")
     [status] = json.loads(reply.out)
     assert (reply.status, status["daemon"], status["detections"]) == (1, "silent", 2)
+    with subprocess.Popen(["true"]) as ended, database.write() as connection:
+        connection.execute(update(daemon).values(heartbeat_utc=datetime.now(UTC), pid=ended.pid))
+    assert "is dead" in cli("status", "--database", filled).out
 
 
 @pytest.mark.parametrize(
@@ -123,4 +126,4 @@ def test_query_loads_no_heavy_library(filled):
     trace = subprocess.run([sys.executable, *arguments], capture_output=True, text=True).stderr
     loaded = {line.rpartition("|")[2].strip() for line in trace.splitlines()}
     assert "sqlalchemy" in loaded
-    assert not loaded & {"numpy", "astropy", "numba", "apprise", "httpx", "alembic"}
+    assert not loaded & {"numpy", "astropy", "cv2", "apprise", "httpx", "alembic"}

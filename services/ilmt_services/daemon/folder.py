@@ -3,6 +3,7 @@
 import logging
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -37,6 +38,8 @@ class Folder(events.FileSystemEventHandler):
         self.problem: str | None = None
         self.free_bytes: int | None = None
         """Read by the scan, so that a hung mount cannot hang the daemon's loop."""
+        self.scan_began: float | None = None
+        """By the monotonic clock; None between scans."""
         self._offer = offer
         self._device: int | None = None
         self._observer: BaseObserver | None = None
@@ -44,11 +47,13 @@ class Folder(events.FileSystemEventHandler):
 
     def run(self, rescan_s: float, stop: threading.Event) -> None:
         while not stop.is_set():
-            self.scan()
+            self.scan_began = time.monotonic()
+            self._scan()
+            self.scan_began = None
             stop.wait(rescan_s)
         self._stop_observer()
 
-    def scan(self) -> None:
+    def _scan(self) -> None:
         problems: list[str] = []
         try:
             self._observe(self._identity())

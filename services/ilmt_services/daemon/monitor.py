@@ -1,6 +1,7 @@
 """The daemon's watch over itself: the heartbeat, and a health alert when a problem begins."""
 
 import logging
+import time
 from datetime import datetime, timedelta
 
 from sqlalchemy import Connection
@@ -17,6 +18,9 @@ from ilmt_streaks.store.columns import utc_now
 from ilmt_streaks.store.database import Database
 
 log = logging.getLogger(__name__)
+
+# A dead NFS server gives no error: calls to it simply never return.
+_LONGEST_SCAN_S = 600
 
 
 class Monitor:
@@ -55,6 +59,9 @@ class Monitor:
 
     def _folder_problems(self) -> Problems:
         problems = {"folder": self._folder.problem} if self._folder.problem else {}
+        began = self._folder.scan_began
+        if began and time.monotonic() - began > _LONGEST_SCAN_S:
+            problems["folder"] = f"{self._folder.root} does not answer; its mount may hang"
         free_bytes = {self._folder.root: self._folder.free_bytes}
         if self._database.file:
             free_bytes[self._database.file.parent] = free_space(self._database.file.parent)
