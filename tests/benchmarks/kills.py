@@ -1,6 +1,8 @@
 """SIGKILL the daemon or a worker at random moments, and count what was lost or doubled.
 
 python -m tests.benchmarks.kills [--frames 100] [--kills 200] [--database sqlite postgres]
+
+With `--quick`, a pause stands in for the search, which spares each new worker its imports.
 """
 
 import argparse
@@ -15,7 +17,10 @@ from pathlib import Path
 
 import psutil
 
+from ilmt_streaks.store import schema, summary
+from ilmt_streaks.store.database import Database
 from tests.services.processes import (
+    COMMAND,
     count_done,
     daemon_process,
     is_gone,
@@ -29,10 +34,13 @@ from tests.store.databases import KINDS, new_location
 
 # The receiver answers late, so that kills fall between an alert's arrival and its record.
 REPLY_DELAY_S = 0.2
+QUICK_COMMAND = [sys.executable, "-m", "tests.benchmarks.quick_daemon"]
+CHECKOUT = str(Path(__file__).parents[2])
 
 
 class Experiment:
-    def __init__(self, folder, location, webhook, seed):
+    def __init__(self, folder, location, command, webhook, seed):
+        self.command, self.database = command, Database(location)
         self.folder, self.location, self.webhook = folder, location, webhook
         self.rng = random.Random(seed)
         self.counts = Counter()
@@ -42,23 +50,27 @@ class Experiment:
     def start(self, stack, *flags):
         flags = ("--workers", "2", "--fwhm", "3", "--webhook", self.webhook.url, *flags)
         log = stack.enter_context((self.folder.parent / "daemon.log").open("a"))
-        return stack.enter_context(daemon_process(self.folder, self.location, *flags, stderr=log))
+        options = {"command": self.command, "stderr": log, "cwd": CHECKOUT}
+        return stack.enter_context(daemon_process(self.folder, self.location, *flags, **options))
+
+    def count(self, status):
+        with self.database.read() as connection:
+            return summary.count_frames(connection)[status]
 
     def await_moment(self):
         """Most kills wait for work to be under way: else nearly all would hit a start-up."""
-        done, choice = count_done(self.location), self.rng.random()
+        done, choice = self.count("done"), self.rng.random()
         if choice < 0.85:
             wait_for(lambda: workers_of(self.daemon))
         if choice < 0.4:
-            wait_for(lambda: (now := count_done(self.location)) > done or now == self.fed)
+            wait_for(lambda: (now := self.count("done")) > done or now == self.fed)
         time.sleep(self.rng.uniform(0, 0.6))
 
     def kill_one(self, stack):
         self.await_moment()
         assert self.daemon.poll() is None, "the daemon died by itself"
         self.counts["kills"] += 1
-        statuses = [frame["status"] for frame in stored(self.location)[0]]
-        self.counts["kills_with_a_frame_running"] += "running" in statuses
+        self.counts["kills_with_a_frame_running"] += bool(self.count("running"))
         workers = workers_of(self.daemon)
         if workers and self.rng.random() < 0.6:
             with suppress(psutil.NoSuchProcess):
@@ -96,10 +108,11 @@ class Experiment:
         return [promise for promise, kept in promises.items() if not kept]
 
 
-def run_experiment(scratch, location, *, n_frames, n_kills, seed):
+def run_experiment(scratch, location, command, *, n_frames, n_kills, seed):
     (scratch / "incoming").mkdir()
     with closing(WebhookServer(REPLY_DELAY_S).start()) as webhook, ExitStack() as stack:
-        experiment = Experiment(scratch / "incoming", location, webhook, seed)
+        experiment = Experiment(scratch / "incoming", location, command, webhook, seed)
+        schema.upgrade(stack.enter_context(closing(experiment.database)))
         experiment.daemon = experiment.start(stack)
         for number in range(1, n_kills + 1):
             experiment.feed(-(-number * n_frames // n_kills))
@@ -123,11 +136,13 @@ def main():
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--database", nargs="+", choices=KINDS, default=KINDS)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--quick", action="store_true")
     options = parser.parse_args()
+    command = QUICK_COMMAND if options.quick else COMMAND
     for kind in options.database:
         with tempfile.TemporaryDirectory() as name:
             sizes = {"n_frames": options.frames, "n_kills": options.kills, "seed": options.seed}
-            outcome = run_experiment(Path(name), new_location(kind, Path(name)), **sizes)
+            outcome = run_experiment(Path(name), new_location(kind, Path(name)), command, **sizes)
             print(kind, json.dumps(outcome), flush=True)
             if outcome["faults"]:
                 sys.exit(Path(name, "daemon.log").read_text())

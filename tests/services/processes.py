@@ -56,8 +56,8 @@ def count_done(location):
 
 
 @contextmanager
-def daemon_process(folder, location, *flags, env=QUICK_ENVIRONMENT, prefix=(), **popen):
-    arguments = [*prefix, *COMMAND, "run", "--watch", folder, "--database", location, *flags]
+def daemon_process(folder, location, *flags, env=QUICK_ENVIRONMENT, command=COMMAND, **popen):
+    arguments = [*command, "run", "--watch", folder, "--database", location, *flags]
     with subprocess.Popen(arguments, env=os.environ | env, **popen) as process:
         try:
             yield process

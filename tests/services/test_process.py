@@ -1,4 +1,4 @@
-"""The real command with the real detector, under signals and on real mounts."""
+"""The daemon as a process of its own, under signals and on real mounts."""
 
 import json
 import os
@@ -9,7 +9,7 @@ import subprocess
 
 import pytest
 
-from tests.benchmarks.kills import run_experiment
+from tests.benchmarks.kills import CHECKOUT, QUICK_COMMAND, run_experiment
 from tests.services.processes import (
     PATIENCE_S,
     QUICK_ENVIRONMENT,
@@ -66,8 +66,8 @@ def drain(channel):
 
 
 def test_random_kills_lose_and_double_nothing(tmp_path, location):
-    outcome = run_experiment(tmp_path, location, n_frames=6, n_kills=3, seed=1)
-    assert outcome["kills"] == 3
+    outcome = run_experiment(tmp_path, location, QUICK_COMMAND, n_frames=6, n_kills=8, seed=1)
+    assert outcome["kills"] == 8
     assert outcome["faults"] == []
 
 
@@ -84,16 +84,23 @@ def test_full_disk_and_vanished_mount_only_delay(tmp_path, folder, webhook):
         "mount -t tmpfs -o size=4m disk disk && mount -t tmpfs share share && "
         'mount --bind share frames && exec "$@"'
     )
-    prefix = [*OWN_MOUNTS, "sh", "-c", script, "sh"]
+    command = [*OWN_MOUNTS, "sh", "-c", script, "sh", *QUICK_COMMAND]
     flags = [*FLAGS, "--webhook", webhook.start().url]
+    env = QUICK_ENVIRONMENT | {"PYTHONPATH": CHECKOUT}
     with (
         log.open("w") as stderr,
         daemon_process(
-            folder, disk / "db.sqlite", *flags, prefix=prefix, cwd=tmp_path, stderr=stderr
+            folder,
+            disk / "db.sqlite",
+            *flags,
+            command=command,
+            cwd=tmp_path,
+            env=env,
+            stderr=stderr,
         ) as daemon,
     ):
 
-        def inside(command):
+        def inside(line):
             enter = [
                 "nsenter",
                 f"--target={daemon.pid}",
@@ -102,7 +109,7 @@ def test_full_disk_and_vanished_mount_only_delay(tmp_path, folder, webhook):
                 "--preserve-credentials",
                 "-w",
             ]
-            subprocess.run([*enter, "sh", "-c", command], check=True, capture_output=True)
+            subprocess.run([*enter, "sh", "-c", line], check=True, capture_output=True)
 
         for seed in (1, 2):
             write_track_frame(tmp_path / f"{seed}.fits", seed)
