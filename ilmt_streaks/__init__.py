@@ -1,1 +1,45 @@
-"""Find faint orbital debris tracks in telescope frames."""
+"""Find faint orbital debris tracks in telescope frames.
+
+The names in `__all__` are the public interface. The subpackages are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ilmt_streaks.detection.curvature import curvature_bound_arcsec
+    from ilmt_streaks.detection.detector import detect
+    from ilmt_streaks.detection.paper import search
+    from ilmt_streaks.detection.radon import RadonPlane, radon
+    from ilmt_streaks.detection.results import Detection, UnusableImageError
+
+__all__ = [
+    "Detection",
+    "RadonPlane",
+    "UnusableImageError",
+    "curvature_bound_arcsec",
+    "detect",
+    "radon",
+    "search",
+]
+
+_HOMES = {
+    "Detection": "results",
+    "RadonPlane": "radon",
+    "UnusableImageError": "results",
+    "curvature_bound_arcsec": "curvature",
+    "detect": "detector",
+    "radon": "radon",
+    "search": "paper",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, so that a database query does not wait for scipy and FFTW.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.detection.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

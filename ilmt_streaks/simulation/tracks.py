@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Vector
+from ilmt_streaks.detection.results import Detection
 
 REACH_SIGMA = 6.0  # beyond this even a track of S/N 10,000 is far below the noise
 
@@ -39,6 +40,11 @@ class Track:
         along = dx * cos + dy * sin
         fraction = along / self.length_px
         return along, dy * cos - dx * sin - 4 * self.bow_px * fraction * (1 - fraction)
+
+    def distance_px(self, found: Detection) -> float:
+        """How far the worse end of a detection lies across this track."""
+        _, across = self.coordinates(np.array([found.x0, found.x1]), np.array([found.y0, found.y1]))
+        return float(np.abs(across).max())
 
 
 def add_track(image: Image, track: Track, noise: float) -> float:

@@ -1,0 +1,62 @@
+"""The light curve along a track."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ilmt_streaks.detection.arrays import Vector
+
+VARIABLE_SIGMA = 6.0
+VARIABLE_SHARE = 0.2  # of the mean; seeing and thin cloud move a steady track by less
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """At each of `along`, flux per pixel of length is `signal / power`, with variance `1 / power`."""
+
+    along: Vector
+    signal: Vector
+    power: Vector
+
+    def between(self, start: float, stop: float) -> "Curve":
+        chosen = (self.along >= start) & (self.along <= stop)
+        return Curve(self.along[chosen], self.signal[chosen], self.power[chosen])
+
+    @property
+    def mean(self) -> float:
+        return float(self.signal.sum() / max(self.power.sum(), 1e-300))
+
+    @property
+    def mean_err(self) -> float:
+        return 1 / math.sqrt(max(self.power.sum(), 1e-300))
+
+    @property
+    def snr(self) -> float:
+        return self.mean / self.mean_err
+
+    def binned(self, start: float, stop: float, count: int) -> "Curve":
+        edges = np.linspace(start, stop, max(count, 1) + 1)
+        signal, power = (
+            np.histogram(self.along, edges, weights=w)[0] for w in (self.signal, self.power)
+        )
+        return Curve((edges[1:] + edges[:-1]) / 2, signal, power)
+
+    def scatter(self) -> tuple[float, int]:
+        """Chi-square about the mean, and its degrees of freedom."""
+        known = self.power > 0
+        chi2 = np.sum((self.signal[known] - self.mean * self.power[known]) ** 2 / self.power[known])
+        return float(chi2), max(int(known.sum()) - 1, 1)
+
+
+def variation(curve: Curve, length_px: float, fwhm_px: float) -> float:
+    """The rms change of brightness over the mean, where that is beyond doubt; else 0."""
+    inner = (fwhm_px, length_px - fwhm_px)
+    count, found = int(length_px / fwhm_px) - 2, 0.0
+    while count >= 3:
+        bins = curve.binned(*inner, count)
+        chi2, freedom = bins.scatter()
+        if chi2 > freedom + VARIABLE_SIGMA * math.sqrt(2 * freedom) + 10 and bins.snr > 0:
+            found = max(found, math.sqrt(chi2 - freedom) / bins.snr)
+        count //= 3
+    return found

@@ -1,0 +1,97 @@
+"""From a measurement to the detection that users see."""
+
+import math
+
+import numpy as np
+
+from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image
+from ilmt_streaks.detection.curve import VARIABLE_SHARE, variation
+from ilmt_streaks.detection.line import Line
+from ilmt_streaks.detection.measure import Measurement
+from ilmt_streaks.detection.results import Detection
+from ilmt_streaks.detection.sky import Sky
+
+WIDE_RATIO = 1.5
+CURVED_SHARE = 0.3  # of the track's width
+AXIS_DEG = 1.0  # within this, the levelling of rows and columns costs a faint track some S/N
+MAX_CURVE_BINS = 128
+CURVE_BIN_SNR = 4.0
+
+
+def true_width_px(track: Measurement) -> float:
+    """The FWHM without the blur that binning adds."""
+    binning_variance = (track.pixels.step_px**2 - 1) / 12
+    return math.sqrt(max(track.profile.fwhm_px**2 - binning_variance * FWHM_PER_SIGMA**2, 0.5))
+
+
+def describe(
+    track: Measurement, sky: Sky, image: Image, search_snr: float, rejected: str | None
+) -> Detection:
+    line, tips, profile = track.line, track.tips, track.profile
+    changes = variation(track.lit, line.length_px, profile.fwhm_px)
+    # An end on the edge is the centre of the last pixel, whose far half has light too.
+    lit_px = line.length_px + sum(tip.kind == "edge" for tip in tips) / 2
+    ends_err = math.hypot(*(tip.err_px or 0 for tip in tips)) * profile.flux_per_px
+    snr = max(_white_noise_snr(track, sky) * math.hypot(1, changes), search_snr)
+    count = min(round((track.lit.snr / CURVE_BIN_SNR) ** 2), int(line.length_px / profile.fwhm_px))
+    bins = track.lit.binned(0, line.length_px, min(count, MAX_CURVE_BINS))
+    pairs = list(zip(bins.signal.tolist(), bins.power.tolist(), strict=True))
+    way = 1 if (round(line.x0, 3), line.y0) <= (round(line.x1, 3), line.y1) else -1
+    (x0, y0), (x1, y1) = ((line.x0, line.y0), (line.x1, line.y1))[::way]
+    first, last = tips[::way]
+    rows, columns = image.shape
+    return Detection(
+        x0=min(max(x0, 0.0), columns - 1.0),
+        y0=min(max(y0, 0.0), rows - 1.0),
+        x1=min(max(x1, 0.0), columns - 1.0),
+        y1=min(max(y1, 0.0), rows - 1.0),
+        end0=first.kind,
+        end1=last.kind,
+        snr=snr,
+        fwhm_px=true_width_px(track),
+        flux=profile.flux_per_px * lit_px,
+        flux_err=math.hypot(profile.flux_per_px_err * lit_px, ends_err),
+        flags=_flags(track, sky, image, changes),
+        end0_err_px=first.err_px,
+        end1_err_px=last.err_px,
+        cross_err_px=track.cross_err_px,
+        bow_px=line.bow_px * way + 0.0,
+        light_curve=tuple(signal / power if power else None for signal, power in pairs[::way]),
+        light_curve_err=tuple(power**-0.5 if power else None for _, power in pairs[::way]),
+        rejected=rejected,
+    )
+
+
+def _white_noise_snr(track: Measurement, sky: Sky) -> float:
+    """sqrt(sum(s^2)) / sigma over the whole track, with its own photon noise if the gain is known."""
+    step_px = track.pixels.step_px
+    light = track.profile.flux_per_px * track.profile(track.pixels.strip.across)
+    local = np.median(track.pixels.noise) * step_px / sky.raster.binning
+    variance = (sky.pixel_noise * local / np.median(sky.noise[::16, ::16])) ** 2
+    own_variance = light / sky.gain_e_per_adu if sky.gain_e_per_adu else 0
+    return math.sqrt(np.sum(light**2 / (variance + own_variance)) * step_px * track.line.length_px)
+
+
+def _flags(track: Measurement, sky: Sky, image: Image, changes: float) -> tuple[str, ...]:
+    line = track.line
+    width_err = 3 / max(track.lit.snr, 1)
+    tests = {
+        "curved": abs(line.bow_px) > CURVED_SHARE * line.fwhm_px,
+        "variable": changes > VARIABLE_SHARE or track.pixels.flashes > 0,
+        "wide": true_width_px(track) > (WIDE_RATIO + width_err) * sky.fwhm_px,
+        "saturated": _saturated(image, line),
+        "along_axis": min(map(abs, line.direction)) < math.sin(math.radians(AXIS_DEG)),
+    }
+    return tuple(flag for flag, holds in tests.items() if holds)
+
+
+def _saturated(image: Image, line: Line) -> bool:
+    """Whether a tenth of the crest stands at one level, the highest in the frame."""
+    columns, rows = (
+        np.clip(np.rint(position), 0, size - 1).astype(np.intp)
+        for position, size in zip(
+            line.points(np.linspace(0, line.length_px, 200)), image.shape[::-1], strict=True
+        )
+    )
+    crest = np.nan_to_num(image[rows, columns], nan=-np.inf)
+    return bool(np.mean(crest == crest.max()) > 0.1 and crest.max() >= np.nanmax(image))

@@ -1,0 +1,129 @@
+"""The whole detector: level, find the bright lines, mask the stars, find the faint ones."""
+
+import functools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import cv2
+from numpy.typing import ArrayLike
+
+from ilmt_streaks.detection.describe import describe
+from ilmt_streaks.detection.findings import Findings
+from ilmt_streaks.detection.hunt import Hunt, Map, bands_px
+from ilmt_streaks.detection.inputs import as_image
+from ilmt_streaks.detection.layers import Layer, bright_layers, faint_layers, widths_px
+from ilmt_streaks.detection.level import relevel
+from ilmt_streaks.detection.prepare import check_depth, prepare
+from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImageError
+from ilmt_streaks.detection.seeing import stellar_fwhm_px
+from ilmt_streaks.detection.settings import DetectionSettings
+from ilmt_streaks.detection.sources import Residual, separate
+from ilmt_streaks.detection.threshold import Thresholds, thresholds
+
+DEFAULT_FWHM_PX = 3.0
+NO_STARS = "no stars were found: the sky may be clouded"
+MAX_ROUNDS = 6
+MAX_LINES = 200
+
+
+def detect(
+    image: ArrayLike,
+    *,
+    fwhm_px: float | None = None,
+    mask: ArrayLike | None = None,
+    min_snr: float | None = None,
+) -> list[Detection]:
+    """The tracks in a 2-D image of real sky, strongest first.
+
+    `fwhm_px` is the stars' width, measured if not given. `mask` is true on bad pixels. Without
+    `min_snr`, the threshold allows 0.01 false tracks an image. Raises `UnusableImageError` if the
+    image is too bad to search.
+    """
+    settings = DetectionSettings(fwhm_px=fwhm_px, min_snr=min_snr)
+    return list(search_image(image, settings, mask=mask).detections)
+
+
+def search_image(
+    image: ArrayLike,
+    settings: DetectionSettings,
+    *,
+    mask: ArrayLike | None = None,
+    fallback_fwhm_px: float | None = None,
+    threads: int = 1,
+) -> ImageSearch:
+    """`detect`, with the rejected lines and the figures of the search."""
+    cv2.setNumThreads(threads)
+    pixels = as_image(image, mask)
+    measured_px = settings.fwhm_px or stellar_fwhm_px(pixels)
+    fwhm_px = measured_px or fallback_fwhm_px or DEFAULT_FWHM_PX
+    sky, residual = prepare(pixels, fwhm_px, settings.gain_e_per_adu)
+    findings = Findings(sky, _thresholds(pixels.shape, fwhm_px, settings))
+    masked_fraction = _search(findings, residual, _pool(threads).map if threads > 1 else map)
+    threshold_snr = settings.min_snr or findings.thresholds.whole
+    lines = [describe(x.track, sky, pixels, x.search_snr, x.rejected) for x in findings.all]
+    lines = sorted((x for x in lines if x.snr >= threshold_snr), key=lambda x: -x.snr)
+    return ImageSearch(
+        detections=tuple(x for x in lines if x.rejected is None),
+        rejected=tuple(x for x in lines if x.rejected is not None),
+        fwhm_px=fwhm_px,
+        noise=sky.pixel_noise,
+        masked_fraction=masked_fraction,
+        threshold_snr=threshold_snr,
+        warnings=() if measured_px else (f"{NO_STARS}; a FWHM of {fwhm_px:.1f} px is assumed",),
+    )
+
+
+@functools.cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Kept between frames, as each thread has its own FFTW plans."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="radon")
+
+
+def _thresholds(shape: tuple[int, ...], fwhm_px: float, settings: DetectionSettings) -> Thresholds:
+    usual = thresholds(shape, widths_px(shape, fwhm_px), settings.false_alarms_per_frame)
+    # A higher threshold only filters the result: fainter lines must still be found and masked.
+    lowered = max(usual.whole - max(settings.min_snr or usual.whole, 3), 0)
+    return Thresholds(usual.whole - lowered, usual.part - lowered)
+
+
+def _search(findings: Findings, residual: Residual, map_: Map) -> float:
+    """Fill `findings`, and return the share of the image that the faint search could not use."""
+    sky = findings.sky
+
+    def bright_view() -> list[Layer]:
+        return bright_layers(findings.cover(sky.raster), sky.fwhm_px, sky.noise)
+
+    _sweep(findings, Hunt(findings.thresholds, map_, coarseness=2), bright_view, bright=True)
+    relevel(sky.raster, sky.fwhm_px, residual.free & (findings.cover(sky.raster).weight > 0))
+    covered = findings.cover(sky.raster)
+    residual = separate(covered, sky.sigma_px, residual.noise, residual.free)
+    sky.noise, free = residual.noise, residual.free & (covered.weight > 0)
+    check_depth(sky, free)
+    layers, bright_count = faint_layers(covered, sky.fwhm_px, residual), len(findings.tracks)
+    findings.tried.clear()
+    _sweep(findings, Hunt(findings.thresholds, map_), lambda: layers, bright=False)
+    if len(findings.tracks) > bright_count:
+        relevel(sky.raster, sky.fwhm_px, free & (findings.cover(sky.raster).weight > 0))
+    findings.settle()
+    return 1 - float(free.mean())
+
+
+def _sweep(
+    findings: Findings, hunt: Hunt, view: Callable[[], list[Layer]], *, bright: bool
+) -> None:
+    """From the longest lines to the shortest, covering each as it is found."""
+    layers = view()
+    for band_px in bands_px(findings.sky.raster.shape, findings.sky.fwhm_px):
+        for _ in range(MAX_ROUNDS):
+            again = False
+            for _, candidate in hunt.candidates(layers, band_px):
+                if len(findings.all) >= MAX_LINES:
+                    raise UnusableImageError(f"over {MAX_LINES} lines: trailed stars or a fault")
+                if finding := findings.examine(candidate, bright=bright):
+                    for layer in layers:
+                        layer.raster.cover(*finding.band)
+                    # A strong line's side peaks crowd others out, and its glare dims its neighbours.
+                    again |= finding.rejected is None and candidate.snr > 4 * hunt.thresholds.whole
+            if not again:
+                break
+            layers = view()

@@ -1,0 +1,107 @@
+"""The lines found so far in one image: measured, vetted and joined."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ilmt_streaks.detection.centre import centred
+from ilmt_streaks.detection.follow import Candidate
+from ilmt_streaks.detection.isolate import Band
+from ilmt_streaks.detection.join import joined
+from ilmt_streaks.detection.line import Line
+from ilmt_streaks.detection.measure import Measurement, measure
+from ilmt_streaks.detection.sky import Sky
+from ilmt_streaks.detection.strip import Raster
+from ilmt_streaks.detection.threshold import Thresholds
+from ilmt_streaks.detection.vet import FEW_PLACES, objection
+
+# The measurement masks and levels in its own way, so its S/N scatters about the search's.
+REMEASURED_SLACK_SNR = 2.0
+# A line is left to the faint search, which is the surer, unless that would mask it as stars.
+BRIGHT_SNR = 20.0
+BRIGHT_SPOT_SNR = 2.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    track: Measurement
+    search_snr: float
+    rejected: str | None
+
+    @property
+    def band(self) -> Band:
+        return self.track.line, self.track.reach_px
+
+
+@dataclass
+class Findings:
+    sky: Sky
+    thresholds: Thresholds
+    all: list[Finding] = field(default_factory=list)
+    tried: list[Line] = field(default_factory=list)
+
+    @property
+    def tracks(self) -> list[Finding]:
+        return [finding for finding in self.all if finding.rejected is None]
+
+    def examine(self, candidate: Candidate, *, bright: bool) -> Finding | None:
+        """Measure and vet a candidate, and keep it unless it is nothing at all."""
+        if any(_same(candidate.line, line) for line in self.tried):
+            return None
+        self.tried.append(candidate.line)
+        track = measure(self.sky, centred(self.sky, candidate.line), self._bands_but())
+        if track is None or (bright and not _is_bright(track)):
+            return None
+        whole = candidate.whole and not bright
+        least_snr = self.thresholds.whole - REMEASURED_SLACK_SNR if whole else self.thresholds.part
+        reason = objection(track, self.sky.fwhm_px, least_snr)
+        if bright and reason == FEW_PLACES:
+            return None
+        # The bright view's statistic is no S/N: it stops growing with the brightness.
+        self.all.append(Finding(track, self.thresholds.whole if bright else candidate.snr, reason))
+        return self.all[-1]
+
+    def cover(self, raster: Raster) -> Raster:
+        """A copy without the lines found so far."""
+        covered = raster.copy()
+        for finding in self.all:
+            covered.cover(*finding.band)
+        return covered
+
+    def settle(self) -> None:
+        """Join the pieces of each track, and measure it again now that its neighbours are known."""
+        while self._join_a_pair():
+            pass
+        for finding in self.tracks:
+            if track := measure(self.sky, finding.track.line, self._bands_but(finding)):
+                self.all[self.all.index(finding)] = Finding(track, finding.search_snr, None)
+
+    def _join_a_pair(self) -> bool:
+        tracks = self.tracks
+        for i, first in enumerate(tracks):
+            for second in tracks[i + 1 :]:
+                line = joined(first.track, second.track)
+                if line and (track := measure(self.sky, line, self._bands_but(first, second))):
+                    self.all = [x for x in self.all if x not in (first, second)]
+                    self.all.append(Finding(track, max(first.search_snr, second.search_snr), None))
+                    return True
+        return False
+
+    def _bands_but(self, *own: Finding) -> list[Band]:
+        return [finding.band for finding in self.tracks if finding not in own]
+
+
+def _is_bright(track: Measurement) -> bool:
+    spot_snr = track.lit.snr * math.sqrt(1.5 * track.line.fwhm_px / track.line.length_px)
+    return track.lit.snr > BRIGHT_SNR or spot_snr > BRIGHT_SPOT_SNR or track.pixels.flashes > 0
+
+
+def _same(line: Line, other: Line) -> bool:
+    along, across = other.coordinates(np.array([line.x0, line.x1]), np.array([line.y0, line.y1]))
+    ends_px = np.abs(np.sort(along) - [0, other.length_px])
+    return bool(
+        line.fwhm_px == other.fwhm_px
+        and np.all(np.abs(across) < line.fwhm_px)
+        and np.all(ends_px < 0.1 * other.length_px + 2 * line.fwhm_px)
+    )

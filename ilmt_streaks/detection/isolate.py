@@ -1,0 +1,147 @@
+"""Free a track's strip of the sky and the stars, without taking the track for either."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, median_filter
+
+from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Vector
+from ilmt_streaks.detection.filters import blur, blurred_noise
+from ilmt_streaks.detection.line import Line
+from ilmt_streaks.detection.profile import Profile
+from ilmt_streaks.detection.sky import Sky
+from ilmt_streaks.detection.sources import PEAK_SNR, source_mask
+from ilmt_streaks.detection.strip import Strip, fill, straighten
+
+REACH_FWHM = 6.0
+SIDES_FWHM = 2.0
+STEADY_FWHM = 9  # a running median this long passes over a star, and keeps an end sharp
+SCINTILLATION = 0.25  # a bright track may differ from its model by this share without a star
+
+Band = tuple[Line, float]
+"""A line that has been found, and how far its light reaches."""
+
+
+@dataclass(frozen=True, eq=False)
+class Isolated:
+    """A strip with the sky subtracted. Arrays are (along, across), or (along,)."""
+
+    strip: Strip
+    """As it was, with its stars."""
+    values: Image
+    weight: Vector
+    """Inverse variance, 0 on stars and on other tracks."""
+    noise: Vector
+    flashes: int
+    """Peaks on the track, if there are too many to be stars; else 0."""
+
+    @property
+    def step_px(self) -> float:
+        return float(self.strip.across[1] - self.strip.across[0])
+
+
+def isolate(
+    sky: Sky, line: Line, profile: Profile, margin_px: float, others: Sequence[Band]
+) -> Isolated | None:
+    """The strip of `line` and `margin_px` beyond its ends; None if it has no pixels."""
+    raster = sky.raster_for(profile.fwhm_px)
+    low, high = line.span(raster.shape)
+    first, last = max(low, -margin_px), min(high, line.length_px + margin_px)
+    if last - first < 4 * raster.binning:
+        return None
+    reach_px = REACH_FWHM * max(profile.fwhm_px, sky.fwhm_px)
+    strip = straighten(raster, line, first, last, reach_px)
+    usable = (strip.weight > 0.5).astype(np.float32)
+    for other, other_reach_px in others:
+        along, across = line.coordinates(*other.outline(other_reach_px))
+        step = raster.binning
+        fill(usable, (across - strip.across[0]) / step, (along - strip.along[0]) / step, 0)
+    pixels = strip.values / np.maximum(strip.weight, np.float32(0.5))
+    width = profile.fwhm_px / raster.binning
+    values = (pixels - _sky(pixels, usable, strip.across / profile.fwhm_px, width)) * usable
+    noise = sky.noise_along(line, strip.along, raster.binning)
+    stars = _Stars(values, usable, noise, strip.across, profile, sky.fwhm_px)
+    lit = (strip.along >= 0) & (strip.along <= line.length_px)
+    significance = stars.significance(STEADY_FWHM, lit)
+    flashes = stars.count_flashes(significance[lit])
+    if flashes:
+        significance = np.where(lit[:, None], stars.significance(0, lit), significance)
+    free = ~source_mask(significance, stars.sigma)
+    return Isolated(strip, values, usable * free / noise[:, None] ** 2, noise, flashes)
+
+
+def _sky(pixels: Image, usable: Image, across_fwhm: Vector, width: float) -> Image:
+    """Running medians of the two sides, joined by a straight line across the track."""
+    levels = []
+    for side in (across_fwhm < -SIDES_FWHM, across_fwhm > SIDES_FWHM):
+        count = usable[:, side].sum(axis=1).astype(np.intp)
+        ordered = np.sort(np.where(usable[:, side] > 0, pixels[:, side], np.inf), axis=1)
+        known = np.flatnonzero(count > side.sum() / 2)
+        if known.size:
+            middle = (
+                ordered[known, count[known] // 2] + ordered[known, (count[known] - 1) // 2]
+            ) / 2
+            steady = median_filter(middle, _odd(2 * STEADY_FWHM * width), mode="reflect")
+            levels.append(np.interp(np.arange(len(pixels)), known, steady))
+    if not levels:
+        return np.zeros_like(pixels)
+    lever = across_fwhm / (SIDES_FWHM + across_fwhm[-1])
+    sky = (levels[0] + levels[-1])[:, None] / 2 + (levels[-1] - levels[0])[:, None] * lever
+    return np.asarray(sky, dtype=np.float32)
+
+
+class _Stars:
+    """Finds stars as what is left when a model of the track is taken from its strip."""
+
+    def __init__(
+        self,
+        values: Image,
+        usable: Image,
+        noise: Vector,
+        across: Vector,
+        profile: Profile,
+        star_px: float,
+    ) -> None:
+        step = across[1] - across[0]
+        self.values, self.usable = values, usable
+        self.width, self.sigma = profile.fwhm_px / step, max(star_px / FWHM_PER_SIGMA / step, 0.6)
+        self.across_fwhm = across / profile.fwhm_px
+        self.shape = (profile(across) / profile(across).max()).astype(np.float32)
+        self.noise = (noise * blurred_noise(self.sigma)).astype(np.float32)[:, None]
+
+    def significance(self, steady_fwhm: float, lit: "np.ndarray") -> Image:
+        """Of each place as a source; with `steady_fwhm` 0 the track may have any light curve."""
+        signal, power = self.values @ self.shape, self.usable @ self.shape**2
+        height = gaussian_filter1d(signal, 0.5) / (gaussian_filter1d(power, 0.5) + 1e-3)
+        if steady_fwhm:
+            known = np.flatnonzero(power > power.max() / 2)
+            if known.size:
+                height = median_filter(
+                    height[known], _odd(steady_fwhm * self.width), mode="reflect"
+                )
+                height = np.interp(np.arange(len(signal)), known, height).astype(np.float32)
+        height = np.maximum(height, 0)[:, None]
+        excess = blur((self.values - height * self.shape) * self.usable, self.sigma)
+        # Wings and horns that the profile lacks belong to the track as well.
+        if lit.any() and (usual := np.median(height[lit])) > PEAK_SNR * np.median(self.noise):
+            excess -= np.median(excess[lit][::3], axis=0) * np.minimum(height / usual, 1)
+        envelope = np.exp(-0.5 * self.across_fwhm**2).astype(np.float32)
+        allowed = np.hypot(self.noise, SCINTILLATION / PEAK_SNR * height * envelope)
+        # A dark gap in a blinking track is no defect, but a pixel darker than the sky is.
+        return np.maximum(excess / allowed, -blur(self.values, self.sigma) / allowed)
+
+    def count_flashes(self, significance: Image) -> int:
+        if not significance.size:
+            return 0
+        highest = cv2.dilate(significance, np.ones((_odd(2 * self.sigma),) * 2, np.uint8))
+        peaks = ((significance == highest) & (significance > PEAK_SNR)).sum(axis=0)
+        on_track = np.abs(self.across_fwhm) <= 0.25
+        beside = np.abs(self.across_fwhm) > 1
+        count, chance = peaks[on_track].sum(), peaks[beside].mean() * on_track.sum()
+        return int(count) if count >= 5 + 2 * chance + 3 * np.sqrt(chance) else 0
+
+
+def _odd(size: float) -> int:
+    return 2 * int(size / 2) + 1 if size >= 2 else 3

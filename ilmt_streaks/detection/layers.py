@@ -1,0 +1,76 @@
+"""The two views of a frame that are searched, each at widths of 1, 2, 4 and 8 FWHM."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image
+from ilmt_streaks.detection.filters import blur, blurred_noise, local_mean, shrink
+from ilmt_streaks.detection.sources import Residual, separate
+from ilmt_streaks.detection.strip import Raster
+
+MAX_LAYERS = 4
+MIN_SIDE_FWHM = 16  # in a narrower image a band cannot be told from the background
+CONTRAST_FLOOR_SNR = 3.0
+CONTRAST_WINDOW_SIGMA = 2.5
+CONTRAST_BACKGROUND_SIGMA = 4.0
+
+
+@dataclass(eq=False)
+class Layer:
+    """A raster prepared for tracks of one width."""
+
+    raster: Raster
+    fwhm_px: float
+    noise: float | None = None
+    """Of a pixel of weight 1; the first scan measures it in the Radon plane."""
+
+
+def widths_px(shape: tuple[int, ...], fwhm_px: float) -> list[float]:
+    """A factor of 2 apart, so that no width between loses more than 3% of its S/N."""
+    wider = (fwhm_px * 2**k for k in range(1, MAX_LAYERS))
+    return [fwhm_px, *(width for width in wider if MIN_SIDE_FWHM * width <= min(shape))]
+
+
+def bright_layers(raster: Raster, fwhm_px: float, noise: Image) -> list[Layer]:
+    """Nothing masked, and each pixel divided by the contrast round it.
+
+    A star, however bright, then adds no more to a line than a bright track does in one FWHM.
+    """
+    sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
+    floor = np.square(noise * np.float32(CONTRAST_FLOOR_SNR * blurred_noise(sigma_px)))
+    layers: list[Layer] = []
+    for width_px in widths_px(raster.shape, fwhm_px):
+        if layers:
+            raster, floor = raster.halved(), shrink(floor, 2) / np.float32(4)
+        sky = local_mean(raster.values, raster.weight, CONTRAST_BACKGROUND_SIGMA * sigma_px)
+        detail = raster.values - sky * raster.weight
+        contrast = blur(np.square(blur(detail, sigma_px)), CONTRAST_WINDOW_SIGMA * sigma_px)
+        detail /= np.sqrt(contrast + floor)
+        layers.append(
+            Layer(Raster(detail, raster.weight.copy(), raster.binning, raster.shape), width_px)
+        )
+    return layers
+
+
+def faint_layers(raster: Raster, fwhm_px: float, residual: Residual) -> list[Layer]:
+    """Sources masked and pixels weighted by their noise, afresh at each width."""
+    sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
+    layers: list[Layer] = []
+    for width_px in widths_px(raster.shape, fwhm_px):
+        if layers:
+            raster = raster.halved()
+            residual = separate(raster, sigma_px, np.full_like(raster.values, 0.5))
+            residual = separate(raster, sigma_px, residual.noise, residual.free)
+        usable = (raster.weight > 0)[::4, ::4]
+        quiet = np.percentile(residual.noise[::4, ::4][usable], 25) if usable.any() else 1
+        # Capped, so that a patch which only looks quiet cannot outweigh the rest.
+        share = np.minimum(np.square(np.float32(quiet) / residual.noise), 1.5) * residual.free
+        weight = raster.weight * share
+        share /= np.float32(quiet)
+        layers.append(
+            Layer(Raster(residual.values * share, weight, raster.binning, raster.shape), width_px)
+        )
+        # The next layer starts from the pixels before this one's background, which eats wide tracks.
+        raster = Raster(raster.values * share, weight, raster.binning, raster.shape)
+    return layers

@@ -1,0 +1,174 @@
+"""The algorithm of Hickson 2018 alone: whole lines of one width, in an image that is clean."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ilmt_streaks.detection.arrays import Image, Vector
+from ilmt_streaks.detection.inputs import as_image
+from ilmt_streaks.detection.line import Line
+from ilmt_streaks.detection.noise import clipped_rms
+from ilmt_streaks.detection.peaks import distinct, scan
+from ilmt_streaks.detection.results import Detection
+from ilmt_streaks.detection.settings import DetectionSettings
+from ilmt_streaks.detection.steer import steer
+from ilmt_streaks.detection.strip import Raster
+from ilmt_streaks.detection.threshold import whole_line_threshold
+
+GRID_SHARE = 0.85  # of its S/N, a track keeps at least this at the nearest point of the plane
+CROWDING_SNR = 20.0  # a stronger track hides others and swells the noise: mask it, and start again
+SPARE_PEAKS = 2  # refinement can reorder close peaks
+MAX_STEPS = 8
+REACH_SIGMA = 4.0
+FAINT_MASK_SIGMA, BRIGHT_MASK_SIGMA = 3.0, 5.5
+DYNAMIC_RANGE = 1e-5  # of the brightest pixel: the noise of a drawing that has none
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """A line with the pixels under it, as they were before it was masked."""
+
+    line: Line
+    values: Vector
+    weight: Vector
+    shape: Vector
+    height: float
+    cross_err_per_noise_px: float
+
+    def detection(self, noise: float, gain_e_per_adu: float | None) -> Detection:
+        """The paper's F = g / Q and its S/N, for the filter h = f / variance."""
+        f = self.shape / self.shape.sum()
+        variance = noise**2 + (self.height * self.shape / gain_e_per_adu if gain_e_per_adu else 0)
+        q = float(np.sum(self.weight * f**2 / variance))
+        flux = float(np.sum(self.values * f / variance)) / q
+        ends = [(self.line.x0, self.line.y0), (self.line.x1, self.line.y1)]
+        (x0, y0), (x1, y1) = sorted((round(x, 6) + 0.0, round(y, 6) + 0.0) for x, y in ends)
+        return Detection(
+            x0=x0,
+            y0=y0,
+            x1=x1,
+            y1=y1,
+            end0="edge",
+            end1="edge",
+            snr=flux * math.sqrt(q),
+            fwhm_px=self.line.fwhm_px,
+            flux=flux,
+            flux_err=1 / math.sqrt(q),
+            cross_err_px=self.cross_err_per_noise_px * noise,
+        )
+
+
+def search(
+    image: ArrayLike,
+    *,
+    fwhm_px: float,
+    min_snr: float | None = None,
+    gain_e_per_adu: float | None = None,
+    max_tracks: int = 50,
+) -> list[Detection]:
+    """Straight tracks of this width that cross a 2-D image free of stars, strongest first.
+
+    Without `min_snr`, the threshold allows 0.01 false tracks an image. With a gain, a bright
+    track's own photon noise enters its filter, its S/N and its error. NaN marks a bad pixel.
+    """
+    settings = DetectionSettings(
+        fwhm_px=fwhm_px, min_snr=min_snr or None, gain_e_per_adu=gain_e_per_adu
+    )
+    raster = _less_background(as_image(image))
+    if min_snr is None:
+        min_snr = whole_line_threshold(raster.shape, [fwhm_px], settings.false_alarms_per_frame)
+    least_noise = max(DYNAMIC_RANGE * float(raster.values.max()), 1e-30)
+    fits: list[_Fit] = []
+    crowded = True
+    while crowded:
+        noise, lines = _peaks(raster, fwhm_px, GRID_SHARE * min_snr, max_tracks + SPARE_PEAKS)
+        noise, crowded = max(noise, least_noise), False
+        for line in lines:
+            fit = _refined(raster, line, noise, GRID_SHARE * min_snr)
+            if fit and (snr := fit.detection(noise, None).snr) >= min_snr:
+                fits.append(fit)
+                crowded = snr > CROWDING_SNR and len(fits) <= max_tracks
+                # Its duplicates and side peaks now measure nothing.
+                reach = BRIGHT_MASK_SIGMA if snr > CROWDING_SNR else FAINT_MASK_SIGMA
+                raster.cover(fit.line, reach * line.sigma_px)
+                if crowded:
+                    break
+    found = (fit.detection(noise, gain_e_per_adu) for fit in fits)
+    return sorted((x for x in found if x.snr >= min_snr), key=lambda x: -x.snr)[:max_tracks]
+
+
+def _less_background(pixels: Image) -> Raster:
+    good = np.isfinite(pixels)
+    values = pixels[good] if not good.all() else pixels.ravel()
+    sample = values[:: max(1, values.size // 50_000) | 1]
+    level = np.median(sample) if sample.size else np.float32(0)
+    # The median of a sample is too rough for sums of thousands of pixels; a clipped mean is not.
+    excess = values - level
+    quiet = np.abs(excess) <= 4 * clipped_rms(sample - level)
+    level += np.sum(excess * quiet) / max(np.count_nonzero(quiet), 1)
+    return Raster(
+        np.where(good, pixels - level, 0).astype(np.float32),
+        good.astype(np.float32),
+        1,
+        pixels.shape,
+    )
+
+
+def _peaks(
+    raster: Raster, fwhm_px: float, least_snr: float, limit: int
+) -> tuple[float, list[Line]]:
+    """The noise of a pixel as the plane shows it, and the peaks of all the overlapping squares."""
+    side = min(raster.shape)
+    halves = [
+        scan(raster, fwhm_px, side, least_snr, steep=steep, noise=None) for steep in (True, False)
+    ]
+    noise = (halves[0].noise + halves[1].noise) / 2 / math.sqrt(max(raster.weight.mean(), 1e-9))
+    return noise, [line for _, line in distinct(halves, fwhm_px, limit)]
+
+
+def _refined(raster: Raster, line: Line, noise: float, least_snr: float) -> _Fit | None:
+    """The peak between the points of the plane; None if the line is too weak to get there."""
+    fit = None
+    for _ in range(MAX_STEPS):
+        start, stop = line.span(raster.shape)
+        if stop - start < 2 * line.fwhm_px:
+            break
+        line = line.part(start, stop)
+        along, across, values, weight = _pixels_along(raster, line)
+        shape = np.exp(-0.5 * np.minimum(np.abs(across) / line.sigma_px, 12) ** 2)
+        power = float(np.sum(weight * shape**2))
+        height = float(np.sum(values * shape)) / max(power, 1e-30)
+        if power < 1 or height * math.sqrt(power) <= least_snr * noise:
+            break
+        slope = shape * across / line.sigma_px**2 * height / noise
+        pull = np.sum((values - height * shape * weight) * slope, axis=1) / noise
+        grip = np.sum(weight * slope**2, axis=1)
+        step = steer(line, 0, line.length_px, along, pull, grip, may_bow=False)
+        fit = _Fit(line, values, weight, shape, height, step.cross_err_px / noise)
+        if step.moved_px < min(0.1 * line.sigma_px, step.cross_err_px):
+            break
+        line = step.line
+    return fit
+
+
+def _pixels_along(raster: Raster, line: Line) -> tuple[Vector, Vector, Vector, Vector]:
+    """For each row that a steep line passes (else each column), the pixels near it, unresampled.
+
+    Returns the distance along the line, and then arrays (rows, pixels) of the distance across
+    it, the values and the weights. A place outside the image lies very far across.
+    """
+    steep = abs(line.y1 - line.y0) >= abs(line.x1 - line.x0)
+    values, weight = (a if steep else a.T for a in (raster.values, raster.weight))
+    if not steep:
+        line = Line(line.y0, line.x0, line.y1, line.x1, line.fwhm_px)
+    cos, sin = line.direction
+    rows = np.arange(len(values))[:, None]
+    centre = line.x0 + (rows - line.y0) * cos / sin
+    half = math.ceil(REACH_SIGMA * line.sigma_px / abs(sin))
+    wanted = np.rint(centre).astype(np.intp) + np.arange(-half, half + 1)
+    columns = np.clip(wanted, 0, values.shape[1] - 1)
+    across = np.where(columns == wanted, (centre - columns) * (sin if steep else -sin), 1e3 * half)
+    along = (rows[:, 0] - line.y0) / sin
+    return along, across, values[rows, columns].astype(float), weight[rows, columns].astype(float)

@@ -1,0 +1,48 @@
+"""A first look at an image: its levels, its noise, its sources, and whether it can be searched."""
+
+import cv2
+import numpy as np
+
+from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Mask
+from ilmt_streaks.detection.filters import local_mean
+from ilmt_streaks.detection.level import binned, level
+from ilmt_streaks.detection.noise import pixel_noise
+from ilmt_streaks.detection.results import UnusableImageError
+from ilmt_streaks.detection.sky import Sky
+from ilmt_streaks.detection.sources import NOISE_WINDOW_SIGMA, Residual, separate
+from ilmt_streaks.detection.strip import Raster
+
+MIN_DEPTH = 0.1  # of a clear sky's S/N; a frame that keeps less says nothing about faint tracks
+MIN_BINNED_SIDE_PX = 8
+
+
+def prepare(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> tuple[Sky, Residual]:
+    noise = pixel_noise(pixels)
+    if not noise:
+        raise UnusableImageError("no usable pixels: all are blank, masked or equal")
+    raster = binned(pixels, fwhm_px)
+    if min(raster.values.shape) < MIN_BINNED_SIDE_PX or not raster.weight.any():
+        raise UnusableImageError(f"too few usable pixels for stars of {fwhm_px:.1f} px")
+    level(raster, fwhm_px, noise / raster.binning)
+    sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
+    residual = separate(raster, sigma_px, _white_noise(raster, sigma_px, noise / raster.binning))
+    return Sky(raster, fwhm_px, residual.noise, noise, gain_e_per_adu), residual
+
+
+def check_depth(sky: Sky, free: Mask) -> None:
+    """Refuse a frame in which masks and structure leave a track next to nothing of its S/N."""
+    usable = sky.raster.weight[::4, ::4] > 0
+    clear_noise = sky.pixel_noise / sky.raster.binning
+    weight = (free[::4, ::4] * (clear_noise / sky.noise[::4, ::4]) ** 2)[usable]
+    depth = float(np.sqrt(weight.mean())) if weight.size else 0.0
+    if depth < MIN_DEPTH:
+        raise UnusableImageError(
+            f"too clouded or crowded to search: a track would keep {depth:.0%} of its S/N"
+        )
+
+
+def _white_noise(raster: Raster, sigma_px: float, typical: float) -> Image:
+    """A first map of the noise, from steps between neighbours, so that no noisy part is masked."""
+    steps = np.minimum(cv2.absdiff(raster.values, np.roll(raster.values, 1, axis=1)), 8 * typical)
+    mean_step = local_mean(steps * raster.weight, raster.weight, NOISE_WINDOW_SIGMA * sigma_px)
+    return np.maximum(mean_step * np.float32(np.sqrt(np.pi) / 2), np.float32(typical / 2))

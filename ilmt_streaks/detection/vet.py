@@ -1,0 +1,141 @@
+"""Tell tracks from the other things that are long and thin. Each test gives its reason."""
+
+import math
+
+import numpy as np
+
+from ilmt_streaks.detection.curve import Curve
+from ilmt_streaks.detection.describe import true_width_px
+from ilmt_streaks.detection.measure import Measurement
+from ilmt_streaks.detection.threshold import MIN_LENGTH_FWHM
+
+FEW_PLACES = "its light comes from a few places"
+SHARP_SHARE = 0.6  # of the stars' width: what has passed through the optics is no sharper
+GALAXY_LENGTH_FWHM = 40  # the thinnest galaxies are some 25 times as long as they are wide
+SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
+SPIKE_STAR_SNR = 100  # in one pixel; the spikes of a fainter star are lost in the noise
+
+
+def objection(track: Measurement, star_px: float, least_snr: float) -> str | None:
+    """Why this is no track, or None. `least_snr` must be left without its two brightest places."""
+    if _snr_without_peaks(track, star_px) < least_snr:
+        return FEW_PLACES
+    if _along_axis(track, star_px):
+        return "it lies exactly along a row or column"
+    if track.line.length_px < MIN_LENGTH_FWHM * max(track.profile.fwhm_px, star_px):
+        return "it is too short for its width"
+    if true_width_px(track) < SHARP_SHARE * star_px and not _crosses(track):
+        return "it is sharper than the stars, like a cosmic ray"
+    if _is_step(track):
+        return "it is a step or a shoulder, not a ridge"
+    if _is_spike(track):
+        return "it fades away from a bright star, like a spike"
+    if _tapers(track):
+        return "it tapers off, like a galaxy or a spike from outside the frame"
+    return None
+
+
+def _crosses(track: Measurement) -> bool:
+    return all(tip.kind != "inside" for tip in track.tips)
+
+
+def _snr_without_peaks(track: Measurement, star_px: float) -> float:
+    curve = track.lit
+    signal, power = curve.signal.copy(), curve.power.copy()
+    window = np.ones(max(1, min(round(1.5 * star_px / track.pixels.step_px), len(signal))))
+    for _ in range(2):
+        peak = np.argmax(np.convolve(signal, window, "valid"))
+        signal[peak : peak + len(window)] = power[peak : peak + len(window)] = 0
+    return Curve(curve.along, signal, power).snr
+
+
+def _along_axis(track: Measurement, star_px: float) -> bool:
+    """Defects of the CCD follow its axes exactly. They start at an edge or at a star, or are sharp."""
+    line = track.line
+    drift_px = min(abs(line.x1 - line.x0), abs(line.y1 - line.y0))
+    if drift_px > max(6 * track.cross_err_px, 0.25 * track.profile.fwhm_px, 1):
+        return False
+    free_standing = all(tip.kind == "inside" for tip in track.tips) and _bright_star(track) is None
+    return not (
+        free_standing
+        and track.lit.snr > 20
+        and true_width_px(track) > 0.8 * star_px
+        and track.profile.shape < 4
+    )
+
+
+def _is_step(track: Measurement) -> bool:
+    """A track stands above the sky on both sides; an edge only on one."""
+    strip = track.pixels.strip
+    weight = track.pixels.weight[(strip.along >= 0) & (strip.along <= track.seen.length_px)]
+    rows = weight[:, len(strip.across) // 2] > 0
+    lit = np.flatnonzero((strip.along >= 0) & (strip.along <= track.seen.length_px))[rows]
+    width = track.profile.fwhm_px
+
+    def level(centre: float) -> float:
+        band = np.abs(strip.across - centre * width) <= max(0.35 * width, track.pixels.step_px / 2)
+        values, count = (
+            strip.values[lit][:, band].sum(axis=1),
+            strip.weight[lit][:, band].sum(axis=1),
+        )
+        known = count > 0
+        return float(np.median(values[known] / count[known])) if known.any() else math.inf
+
+    sides = [min(level(way * distance) for distance in (1.2, 1.7, 2.3)) for way in (-1, 1)]
+    height = track.profile.flux_per_px * track.profile(strip.across).max()
+    return bool(level(0) - max(sides) < 0.3 * height)
+
+
+def _bright_star(track: Measurement) -> float | None:
+    """How far along the line the brightest star is centred on it, if it could throw a spike."""
+    strip, width = track.pixels.strip, track.profile.fwhm_px
+    axis = strip.values[:, len(strip.across) // 2]
+    row = int(np.median(np.flatnonzero(axis >= 0.98 * axis.max()))) if axis.max() > 0 else 0
+    row = row if axis[row] > 0.5 * axis.max() else int(np.argmax(axis))
+    height = track.profile.flux_per_px / width
+    if axis[row] < max(SPIKE_CONTRAST * height, SPIKE_STAR_SNR * track.pixels.noise[row]):
+        return None
+    core = strip.across[strip.values[row] > strip.values[row].max() / 2]
+    return float(strip.along[row]) if abs(core.mean()) < width + 3 * track.cross_err_px else None
+
+
+def _is_spike(track: Measurement) -> bool:
+    star = _bright_star(track)
+    if star is None:
+        return False
+    curve = track.curve.between(track.tips[0].along, track.tips[1].along)
+    order = np.argsort(np.abs(curve.along - star))
+    share = np.cumsum(curve.power[order]) / curve.power.sum()
+    near, far = (
+        Curve(curve.along[part], curve.signal[part], curve.power[part])
+        for part in (order[share < 1 / 3], order[share > 2 / 3])
+    )
+    # Many tracks pass a star, but few are short and just there: those must prove that they are even.
+    long = _crosses(track) or track.line.length_px > 150 * track.profile.fwhm_px
+    doubt = 2 * math.hypot(far.mean_err, near.mean_err / 2)
+    return far.mean + (doubt if long else -doubt) < near.mean / 2
+
+
+def _tapers(track: Measurement) -> bool:
+    """Whether a peak with soft flanks fits the light curve better than a bar with sharp ends."""
+    start, stop = track.tips[0].along, track.tips[1].along
+    length_px, width = stop - start, track.profile.fwhm_px
+    if all(tip.kind == "edge" for tip in track.tips) and length_px > GALAXY_LENGTH_FWHM * width / 2:
+        return False
+    centres = np.linspace(start, stop, 17)
+    if length_px > GALAXY_LENGTH_FWHM * width:
+        # So long a glow is a flare, unless it is faint and comes in from the edge.
+        faint = (
+            track.profile.flux_per_px / width
+            < 2 * np.median(track.pixels.noise) * track.pixels.step_px
+        )
+        centres = np.array([tip.along for tip in track.tips if faint and tip.kind != "inside"])
+    along = track.curve.along
+    curve = track.curve.binned(along[0], along[-1], min(len(along), 200))
+    scales = length_px * np.geomspace(0.12, 1, 10)
+    distance = (np.abs(curve.along - centres[:, None])[:, None] / scales[:, None]).reshape(
+        -1, len(curve.along)
+    )
+    peaks = np.r_[np.exp(-distance), np.exp(-(distance**2))]
+    fits = (peaks @ curve.signal) ** 2 / np.maximum(peaks**2 @ curve.power, 1e-300)
+    return bool(fits.max(initial=0) > track.lit.snr**2 + 2)

@@ -1,0 +1,52 @@
+"""The Monte Carlo experiment of Hickson 2018, table 1."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ilmt_streaks.detection.paper import search
+from ilmt_streaks.simulation.tracks import add_track, crossing_track
+
+SNRS = tuple(float(snr) for snr in range(2, 11))
+FWHMS_PX = (2.0, 3.0, 4.0)
+SIDE_PX = 1024
+MATCH_FWHM = 3.0
+# Under the highest noise peak of nearly every frame: the paper takes the strongest, however weak.
+MIN_SNR = 4.3
+
+
+@dataclass(frozen=True)
+class Row:
+    snr: float
+    fwhm_px: float
+    trials: int
+    success_rate: float
+    mag_error: float | None
+    """The rms of -2.5 log10(measured / true flux) over the successes."""
+
+
+def run_row(
+    snr: float, fwhm_px: float, trials: int, seed: int, done: Callable[[], object] = lambda: None
+) -> Row:
+    """Each row has its own random stream, so a part of the table equals that part of the whole."""
+    rng = np.random.default_rng([seed, round(100 * snr), round(100 * fwhm_px)])
+    errors_mag = []
+    for _ in range(trials):
+        if (error_mag := _trial(rng, snr, fwhm_px)) is not None:
+            errors_mag.append(error_mag)
+        done()
+    rms_mag = math.sqrt(np.mean(np.square(errors_mag))) if errors_mag else None
+    return Row(snr, fwhm_px, trials, len(errors_mag) / trials, rms_mag)
+
+
+def _trial(rng: np.random.Generator, snr: float, fwhm_px: float) -> float | None:
+    """The magnitude error, if the strongest detection stays on the track from end to end."""
+    image = rng.standard_normal((SIDE_PX, SIDE_PX), dtype=np.float32)
+    track = crossing_track(rng, image.shape, snr, fwhm_px)
+    flux = add_track(image, track, noise=1)
+    found = search(image, fwhm_px=fwhm_px, min_snr=MIN_SNR, max_tracks=1)
+    if not found or track.distance_px(found[0]) > MATCH_FWHM * fwhm_px:
+        return None
+    return -2.5 * math.log10(found[0].flux / flux)
