@@ -21,7 +21,7 @@ def centred(sky: Sky, line: Line) -> Line:
     """`line` moved onto the strongest ridge within its width, and given that ridge's width."""
     reach_px = 5 * line.fwhm_px
     for _ in range(3):
-        strip = straighten(sky.raster, line, 0, line.length_px, reach_px)
+        strip = straighten(sky.raster, line, 0, line.length_px, reach_px, rough=True)
         noise = float(np.median(sky.noise_along(line, strip.along, sky.raster.binning)))
         found = _ridge(strip, line, sky.fwhm_px, noise)
         if found is None:

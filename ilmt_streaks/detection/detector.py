@@ -93,7 +93,7 @@ def _search(findings: Findings, residual: Residual, map_: Map) -> float:
     def bright_view() -> list[Layer]:
         return bright_layers(findings.cover(sky.raster), sky.fwhm_px, sky.noise)
 
-    _sweep(findings, Hunt(findings.thresholds, map_, coarseness=2), bright_view, bright=True)
+    _sweep(findings, Hunt(findings.thresholds, map_, bright=True), bright_view)
     relevel(sky.raster, sky.fwhm_px, residual.free & (findings.cover(sky.raster).weight > 0))
     covered = findings.cover(sky.raster)
     residual = separate(covered, sky.sigma_px, residual.noise, residual.free)
@@ -101,25 +101,23 @@ def _search(findings: Findings, residual: Residual, map_: Map) -> float:
     check_depth(sky, free)
     layers, bright_count = faint_layers(covered, sky.fwhm_px, residual), len(findings.tracks)
     findings.tried.clear()
-    _sweep(findings, Hunt(findings.thresholds, map_), lambda: layers, bright=False)
+    _sweep(findings, Hunt(findings.thresholds, map_, bright=False), lambda: layers)
     if len(findings.tracks) > bright_count:
         relevel(sky.raster, sky.fwhm_px, free & (findings.cover(sky.raster).weight > 0))
     findings.settle()
     return 1 - float(free.mean())
 
 
-def _sweep(
-    findings: Findings, hunt: Hunt, view: Callable[[], list[Layer]], *, bright: bool
-) -> None:
+def _sweep(findings: Findings, hunt: Hunt, view: Callable[[], list[Layer]]) -> None:
     """From the longest lines to the shortest, covering each as it is found."""
     layers = view()
     for band_px in bands_px(findings.sky.raster.shape, findings.sky.fwhm_px):
         for _ in range(MAX_ROUNDS):
             again = False
-            for _, candidate in hunt.candidates(layers, band_px):
+            for candidate in hunt.candidates(layers, band_px):
                 if len(findings.all) >= MAX_LINES:
                     raise UnusableImageError(f"over {MAX_LINES} lines: trailed stars or a fault")
-                if finding := findings.examine(candidate, bright=bright):
+                if finding := findings.examine(candidate, bright=hunt.bright):
                     for layer in layers:
                         layer.raster.cover(*finding.band)
                     # A strong line's side peaks crowd others out, and its glare dims its neighbours.

@@ -55,7 +55,7 @@ class Findings:
             return None
         whole = candidate.whole and not bright
         least_snr = self.thresholds.whole - REMEASURED_SLACK_SNR if whole else self.thresholds.part
-        reason = objection(track, self.sky.fwhm_px, least_snr)
+        reason = objection(track, self.sky, least_snr)
         if bright and reason == FEW_PLACES:
             return None
         # The bright view's statistic is no S/N: it stops growing with the brightness.

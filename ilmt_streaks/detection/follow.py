@@ -25,8 +25,16 @@ class Candidate:
     whole: bool
 
 
+def line_snr(layer: Layer, line: Line) -> float:
+    """The search statistic of a line as it lies, at a tenth of the cost of following it."""
+    strip = straighten(layer.raster, line, 0, line.length_px, 2 * line.sigma_px, rough=True)
+    shape = np.exp(-0.5 * (strip.across / line.sigma_px) ** 2)
+    power = strip.weight.sum(axis=0) @ shape**2
+    return float(strip.values.sum(axis=0) @ shape / math.sqrt(power + 1e-9) / (layer.noise or 1))
+
+
 def follow(layer: Layer, line: Line, least_snr: float) -> Candidate | None:
-    """Refine a line; None if it leads nowhere, as when a stronger line has taken its light."""
+    """Refine a line; None if it leads nowhere."""
     best = None
     for _ in range(MAX_STEPS):
         low, high = line.span(layer.raster.shape)
@@ -37,8 +45,10 @@ def follow(layer: Layer, line: Line, least_snr: float) -> Candidate | None:
         i, j = _extent(signal, power, *np.searchsorted(along, [0, line.length_px]).tolist())
         i, j = _to_edges(signal, power, i, j, first == low, last == high)
         snr = _snr(signal, power, i, j)
+        if snr < HOPELESS_SHARE * least_snr:
+            break
         start, stop = first if i == 0 else along[i], last if j == len(along) else along[j - 1]
-        if snr < HOPELESS_SHARE * least_snr or stop - start < MIN_LENGTH_FWHM * line.fwhm_px / 2:
+        if stop - start < MIN_LENGTH_FWHM * line.fwhm_px / 2:
             break
         amplitude = signal[i:j].sum() / power[i:j].sum()
         step = steer(line, start, stop, along, amplitude * pull, amplitude**2 * grip)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from ilmt_streaks.detection.follow import Candidate, follow
+from ilmt_streaks.detection.follow import Candidate, follow, line_snr
 from ilmt_streaks.detection.layers import Layer
 from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.peaks import Peaks, distinct, scan
@@ -14,7 +14,9 @@ from ilmt_streaks.detection.threshold import MIN_LENGTH_FWHM, Thresholds
 BAND_RATIO = 4
 PART_SHARE = 0.68
 WHOLE_SHARE = 0.8  # leaves room for the grid, and for a line that is more masked than most
-MAX_PEAKS = 120  # for each layer and length
+KEPT_SHARE = 0.7
+BRIGHT_PEAK_SNR = 8.0
+MAX_PEAKS = 80  # for each layer and length
 
 Map = Callable[
     [Callable[[tuple[Layer, bool]], Peaks], Iterable[tuple[Layer, bool]]], Iterable[Peaks]
@@ -26,27 +28,33 @@ class Hunt:
     thresholds: Thresholds
     map: Map
     """Runs the scans, on threads or not."""
-    coarseness: float = 1.0
+    bright: bool
 
-    def candidates(self, layers: list[Layer], band_px: float) -> Iterator[tuple[Layer, Candidate]]:
+    def candidates(self, layers: list[Layer], band_px: float) -> Iterator[Candidate]:
         """Each is refined only when its turn comes, so cover a line before taking the next."""
-        least = min(WHOLE_SHARE * self.thresholds.whole, PART_SHARE * self.thresholds.part)
-        for layer, line in self._peaks(layers, band_px, least):
+        for snr, layer, line in self._peaks(layers, band_px):
+            if line_snr(layer, line) < KEPT_SHARE * snr:
+                continue  # a side peak of a line that has been covered since
             found = follow(layer, line, self.thresholds.whole)
             if found and found.snr >= self.thresholds.of(found.whole):
-                yield layer, found
+                yield found
 
-    def _peaks(self, layers: list[Layer], band_px: float, least: float) -> list[tuple[Layer, Line]]:
+    def _least_snr(self, length_fwhm: float) -> float:
+        usual = min(WHOLE_SHARE * self.thresholds.whole, PART_SHARE * self.thresholds.part)
+        # The bright search need not find what is too faint in any one place to be masked.
+        return max(usual, min(math.sqrt(length_fwhm), BRIGHT_PEAK_SNR)) if self.bright else usual
+
+    def _peaks(self, layers: list[Layer], band_px: float) -> list[tuple[float, Layer, Line]]:
         def run(job: tuple[Layer, bool]) -> Peaks:
             layer, steep = job
             return scan(
                 layer.raster,
                 layer.fwhm_px,
                 max(band_px, 1.5 * MIN_LENGTH_FWHM * layer.fwhm_px),
-                least,
+                self._least_snr(band_px / layer.fwhm_px),
                 steep=steep,
                 noise=layer.noise and layer.noise * _filling(layer),
-                coarseness=self.coarseness,
+                coarseness=2 if self.bright else 1,
             )
 
         wanted = [x for x in layers if x.noise is None or band_px * 2 > MIN_LENGTH_FWHM * x.fwhm_px]
@@ -58,7 +66,7 @@ class Hunt:
             pair = [next(halves), next(halves)]
             layer.noise = layer.noise or (pair[0].noise + pair[1].noise) / 2 / _filling(layer)
             found += [(snr, layer, x) for snr, x in distinct(pair, layer.fwhm_px, MAX_PEAKS)]
-        return [(layer, line) for _, layer, line in sorted(found, key=lambda peak: -peak[0])]
+        return sorted(found, key=lambda peak: -peak[0])
 
 
 def bands_px(shape: tuple[int, ...], fwhm_px: float) -> list[float]:

@@ -18,7 +18,7 @@ from ilmt_streaks.detection.strip import Strip, fill, straighten
 REACH_FWHM = 6.0
 SIDES_FWHM = 2.0
 STEADY_FWHM = 9  # a running median this long passes over a star, and keeps an end sharp
-SCINTILLATION = 0.25  # a bright track may differ from its model by this share without a star
+SCINTILLATION = 0.6  # a bright track may differ from its model by this share without a star
 
 Band = tuple[Line, float]
 """A line that has been found, and how far its light reaches."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image
 from ilmt_streaks.detection.filters import blur, blurred_noise, local_mean, shrink
-from ilmt_streaks.detection.sources import Residual, separate
+from ilmt_streaks.detection.sources import BACKGROUND_SIGMA, Residual, separate
 from ilmt_streaks.detection.strip import Raster
 
 MAX_LAYERS = 4
@@ -43,13 +43,12 @@ def bright_layers(raster: Raster, fwhm_px: float, noise: Image) -> list[Layer]:
     for width_px in widths_px(raster.shape, fwhm_px):
         if layers:
             raster, floor = raster.halved(), shrink(floor, 2) / np.float32(4)
-        sky = local_mean(raster.values, raster.weight, CONTRAST_BACKGROUND_SIGMA * sigma_px)
-        detail = raster.values - sky * raster.weight
+        detail = _high_pass(raster, CONTRAST_BACKGROUND_SIGMA * sigma_px).values
         contrast = blur(np.square(blur(detail, sigma_px)), CONTRAST_WINDOW_SIGMA * sigma_px)
         detail /= np.sqrt(contrast + floor)
-        layers.append(
-            Layer(Raster(detail, raster.weight.copy(), raster.binning, raster.shape), width_px)
-        )
+        # Again, as the dark ring round a star now outweighs the star.
+        scaled = Raster(detail, raster.weight, raster.binning, raster.shape)
+        layers.append(Layer(_high_pass(scaled, CONTRAST_BACKGROUND_SIGMA * sigma_px), width_px))
     return layers
 
 
@@ -68,9 +67,12 @@ def faint_layers(raster: Raster, fwhm_px: float, residual: Residual) -> list[Lay
         share = np.minimum(np.square(np.float32(quiet) / residual.noise), 1.5) * residual.free
         weight = raster.weight * share
         share /= np.float32(quiet)
-        layers.append(
-            Layer(Raster(residual.values * share, weight, raster.binning, raster.shape), width_px)
-        )
-        # The next layer starts from the pixels before this one's background, which eats wide tracks.
+        # The next layer starts from these: this one's background would eat its wider tracks.
         raster = Raster(raster.values * share, weight, raster.binning, raster.shape)
+        layers.append(Layer(_high_pass(raster, BACKGROUND_SIGMA * sigma_px), width_px))
     return layers
+
+
+def _high_pass(raster: Raster, sigma_px: float) -> Raster:
+    values = raster.values - local_mean(raster.values, raster.weight, sigma_px) * raster.weight
+    return Raster(values, raster.weight.copy(), raster.binning, raster.shape)

@@ -13,6 +13,7 @@ from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.profile import Profile, fit_profile
 from ilmt_streaks.detection.sky import Sky
 from ilmt_streaks.detection.steer import steer
+from ilmt_streaks.detection.threshold import MIN_LENGTH_FWHM
 
 MARGIN_FWHM = 30  # beyond each end: far enough to see a galaxy fade, or the star behind a spike
 MAX_ROUNDS = 5
@@ -71,7 +72,8 @@ def measure(sky: Sky, line: Line, others: Sequence[Band]) -> Measurement | None:
             MARGIN_FWHM * found.line.fwhm_px, window_px(found.curve, line.length_px, line.fwhm_px)
         )
         line, profile = found.line, found.profile
-        if settled and round_:
+        stubby = line.length_px < MIN_LENGTH_FWHM / 2 * line.fwhm_px
+        if stubby or (settled and round_):
             break
     return found
 

@@ -10,6 +10,7 @@ from ilmt_streaks.detection.noise import pixel_noise
 from ilmt_streaks.detection.results import UnusableImageError
 from ilmt_streaks.detection.sky import Sky
 from ilmt_streaks.detection.sources import NOISE_WINDOW_SIGMA, Residual, separate
+from ilmt_streaks.detection.stars import bright_stars
 from ilmt_streaks.detection.strip import Raster
 
 MIN_DEPTH = 0.1  # of a clear sky's S/N; a frame that keeps less says nothing about faint tracks
@@ -26,7 +27,8 @@ def prepare(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> tupl
     level(raster, fwhm_px, noise / raster.binning)
     sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
     residual = separate(raster, sigma_px, _white_noise(raster, sigma_px, noise / raster.binning))
-    return Sky(raster, fwhm_px, residual.noise, noise, gain_e_per_adu), residual
+    stars = bright_stars(raster.values, raster.binning, noise)
+    return Sky(raster, fwhm_px, residual.noise, noise, gain_e_per_adu, stars), residual
 
 
 def check_depth(sky: Sky, free: Mask) -> None:

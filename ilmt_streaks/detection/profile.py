@@ -11,6 +11,7 @@ from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Vector
 
 SHAPE_CHI2 = 8.0  # what a shape other than the Gaussian must gain
 WIDTH_PRIOR = 0.35  # in the logarithm; it matters only for the faintest tracks
+MOFFAT_BETAS = (5.0, 3.0, 2.2)
 _X = np.linspace(0, 16, 3201)  # distance from the centre, in FWHM
 
 
@@ -22,6 +23,10 @@ class Profile:
     flux_per_px_err: float = 0.0
     offset: float = 0.0
     """The level of the sky under the track."""
+
+    @property
+    def flat_topped(self) -> bool:
+        return self.shape > len(MOFFAT_BETAS)
 
     def __call__(self, across: Vector) -> Vector:
         """The profile, with an integral of 1."""
@@ -67,7 +72,7 @@ def _shapes() -> list[Vector]:
     step = _X[1]
     shapes = [
         np.exp(-0.5 * (x * FWHM_PER_SIGMA) ** 2),
-        *((1 + x**2) ** (0.5 - beta) for beta in (5.0, 3.0, 2.2)),
+        *((1 + x**2) ** (0.5 - beta) for beta in MOFFAT_BETAS),
         *(gaussian_filter1d(1.0 * (np.abs(x) < 1), blur / step) for blur in (0.5, 0.3, 0.12)),
         *(gaussian_filter1d(ring, blur / step) for blur in (0.25, 0.1)),
     ]

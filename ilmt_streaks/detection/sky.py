@@ -6,6 +6,7 @@ import numpy as np
 
 from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Vector
 from ilmt_streaks.detection.line import Line
+from ilmt_streaks.detection.stars import BrightStars
 from ilmt_streaks.detection.strip import Raster
 
 MAX_WIDTH_PX = 12  # a wider track is measured on a raster binned further
@@ -22,6 +23,7 @@ class Sky:
     pixel_noise: float
     """Of a typical original pixel."""
     gain_e_per_adu: float | None
+    stars: BrightStars
 
     @property
     def sigma_px(self) -> float:

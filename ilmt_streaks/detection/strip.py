@@ -50,13 +50,19 @@ class Strip:
     across: Vector
 
 
-def straighten(raster: Raster, line: Line, start: float, stop: float, reach_px: float) -> Strip:
+def straighten(
+    raster: Raster, line: Line, start: float, stop: float, reach_px: float, *, rough: bool = False
+) -> Strip:
+    # Lanczos keeps both the width of a track and the noise of a sum along it.
+    kernel = cv2.INTER_LINEAR if rough else cv2.INTER_LANCZOS4
     step = raster.binning
     count = int((stop - start) / step) + 1
     along = (start + stop) / 2 + (np.arange(count) - (count - 1) / 2) * step
     half = math.ceil(reach_px / step)
     across = np.arange(-half, half + 1.0) * step
-    chunks = [_sample(raster, line, along[i : i + CHUNK], across) for i in range(0, count, CHUNK)]
+    chunks = [
+        _sample(raster, line, along[i : i + CHUNK], across, kernel) for i in range(0, count, CHUNK)
+    ]
     values, weight = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
     return Strip(values * (weight > 0), weight, along, across)
 
@@ -67,7 +73,9 @@ def fill(array: Image, x: Vector, y: Vector, value: float) -> None:
     cv2.fillPoly(array, [corners], value, shift=4)
 
 
-def _sample(raster: Raster, line: Line, along: Vector, across: Vector) -> tuple[Image, Image]:
+def _sample(
+    raster: Raster, line: Line, along: Vector, across: Vector, kernel: int
+) -> tuple[Image, Image]:
     cos, sin = line.direction
     steps = (across / raster.binning).astype(np.float32)
     maps, box = [], []
@@ -77,6 +85,5 @@ def _sample(raster: Raster, line: Line, along: Vector, across: Vector) -> tuple[
         box.append(slice(low, max(int(centre.max() + steps[-1] + 5), low + 1)))
         maps.append((centre - low).astype(np.float32)[:, None] + steps * np.float32(rate))
     values, weight = (array[box[1], box[0]] for array in (raster.values, raster.weight))
-    # Lanczos keeps both the width of a track and the noise of a sum along it.
-    sampled = cv2.remap(values, *maps, cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT)
+    sampled = cv2.remap(values, *maps, kernel, borderMode=cv2.BORDER_REFLECT)
     return np.asarray(sampled), np.asarray(cv2.remap(weight, *maps, cv2.INTER_NEAREST))

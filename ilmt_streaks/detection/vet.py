@@ -7,28 +7,31 @@ import numpy as np
 from ilmt_streaks.detection.curve import Curve
 from ilmt_streaks.detection.describe import true_width_px
 from ilmt_streaks.detection.measure import Measurement
+from ilmt_streaks.detection.sky import Sky
 from ilmt_streaks.detection.threshold import MIN_LENGTH_FWHM
 
 FEW_PLACES = "its light comes from a few places"
 SHARP_SHARE = 0.6  # of the stars' width: what has passed through the optics is no sharper
 GALAXY_LENGTH_FWHM = 40  # the thinnest galaxies are some 25 times as long as they are wide
 SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
-SPIKE_STAR_SNR = 100  # in one pixel; the spikes of a fainter star are lost in the noise
+SPIKE_LENGTH_FWHM = 150  # few spikes reach further from their star
+EVEN_SHARE = 0.6  # a spike that fades as 1 / distance keeps less, and one as its square far less
 
 
-def objection(track: Measurement, star_px: float, least_snr: float) -> str | None:
+def objection(track: Measurement, sky: Sky, least_snr: float) -> str | None:
     """Why this is no track, or None. `least_snr` must be left without its two brightest places."""
+    star_px = sky.fwhm_px
     if _snr_without_peaks(track, star_px) < least_snr:
         return FEW_PLACES
-    if _along_axis(track, star_px):
-        return "it lies exactly along a row or column"
     if track.line.length_px < MIN_LENGTH_FWHM * max(track.profile.fwhm_px, star_px):
         return "it is too short for its width"
+    if _along_axis(track, sky):
+        return "it lies exactly along a row or column"
     if true_width_px(track) < SHARP_SHARE * star_px and not _crosses(track):
         return "it is sharper than the stars, like a cosmic ray"
     if _is_step(track):
         return "it is a step or a shoulder, not a ridge"
-    if _is_spike(track):
+    if any(_is_spike(track, along) for along in _stars_on(track, sky, SPIKE_CONTRAST)):
         return "it fades away from a bright star, like a spike"
     if _tapers(track):
         return "it tapers off, like a galaxy or a spike from outside the frame"
@@ -49,18 +52,18 @@ def _snr_without_peaks(track: Measurement, star_px: float) -> float:
     return Curve(curve.along, signal, power).snr
 
 
-def _along_axis(track: Measurement, star_px: float) -> bool:
+def _along_axis(track: Measurement, sky: Sky) -> bool:
     """Defects of the CCD follow its axes exactly. They start at an edge or at a star, or are sharp."""
     line = track.line
     drift_px = min(abs(line.x1 - line.x0), abs(line.y1 - line.y0))
     if drift_px > max(6 * track.cross_err_px, 0.25 * track.profile.fwhm_px, 1):
         return False
-    free_standing = all(tip.kind == "inside" for tip in track.tips) and _bright_star(track) is None
     return not (
-        free_standing
+        all(tip.kind == "inside" for tip in track.tips)
         and track.lit.snr > 20
-        and true_width_px(track) > 0.8 * star_px
-        and track.profile.shape < 4
+        and true_width_px(track) > 0.8 * sky.fwhm_px
+        and not track.profile.flat_topped
+        and not _stars_on(track, sky, contrast=0)
     )
 
 
@@ -86,34 +89,38 @@ def _is_step(track: Measurement) -> bool:
     return bool(level(0) - max(sides) < 0.3 * height)
 
 
-def _bright_star(track: Measurement) -> float | None:
-    """How far along the line the brightest star is centred on it, if it could throw a spike."""
-    strip, width = track.pixels.strip, track.profile.fwhm_px
-    axis = strip.values[:, len(strip.across) // 2]
-    row = int(np.median(np.flatnonzero(axis >= 0.98 * axis.max()))) if axis.max() > 0 else 0
-    row = row if axis[row] > 0.5 * axis.max() else int(np.argmax(axis))
-    height = track.profile.flux_per_px / width
-    if axis[row] < max(SPIKE_CONTRAST * height, SPIKE_STAR_SNR * track.pixels.noise[row]):
-        return None
-    core = strip.across[strip.values[row] > strip.values[row].max() / 2]
-    return float(strip.along[row]) if abs(core.mean()) < width + 3 * track.cross_err_px else None
+def _stars_on(track: Measurement, sky: Sky, contrast: float) -> list[float]:
+    """How far along the line bright stars are centred on it, or on its near continuation."""
+    stars, line, width = sky.stars, track.seen, track.profile.fwhm_px
+    along, across = line.coordinates(stars.x, stars.y)
+    lengths = np.abs(along / line.length_px - 0.5)
+    slack_px = (sky.fwhm_px + width) / 2 + stars.core_px / 3 + 4 * track.cross_err_px * lengths
+    near = (lengths - 0.5) * line.length_px < np.maximum(line.length_px, 20 * stars.core_px)
+    bright = stars.peak > contrast * track.profile.flux_per_px / width
+    return [float(x) for x in along[near & bright & (np.abs(across) < slack_px)]]
 
 
-def _is_spike(track: Measurement) -> bool:
-    star = _bright_star(track)
-    if star is None:
-        return False
-    curve = track.curve.between(track.tips[0].along, track.tips[1].along)
-    order = np.argsort(np.abs(curve.along - star))
-    share = np.cumsum(curve.power[order]) / curve.power.sum()
-    near, far = (
-        Curve(curve.along[part], curve.signal[part], curve.power[part])
-        for part in (order[share < 1 / 3], order[share > 2 / 3])
+def _is_spike(track: Measurement, star: float) -> bool:
+    """On its longer arm a track is as bright at the far end as further in, and stops there."""
+    near_tip, far_tip = sorted(track.tips, key=lambda tip: abs(tip.along - star))
+    way = math.copysign(1, far_tip.along - star)
+    root = max((near_tip.along - star) * way, 0)
+    arm_px = abs(far_tip.along - star) - root
+    near, far, beyond = (
+        track.curve.between(*sorted(star + way * (root + share * arm_px) for share in shares))
+        for shares in ((0.15, 0.55), (0.65, 1), (1, 1.3))
     )
-    # Many tracks pass a star, but few are short and just there: those must prove that they are even.
-    long = _crosses(track) or track.line.length_px > 150 * track.profile.fwhm_px
-    doubt = 2 * math.hypot(far.mean_err, near.mean_err / 2)
-    return far.mean + (doubt if long else -doubt) < near.mean / 2
+    after, after_err = (
+        (beyond.mean, beyond.mean_err) if beyond.mean_err < 2 * far.mean_err else (0, 0)
+    )
+    # The inner part may be all masked; the whole line then stands in for it.
+    inner = max(
+        near if near.mean_err < 2 * far.mean_err else track.lit, track.lit, key=lambda x: x.mean
+    )
+    doubt = 2 * math.hypot(far.mean_err, after_err, EVEN_SHARE * inner.mean_err)
+    # Many tracks pass a star, but few are short and just there: those must prove themselves.
+    trusted = _crosses(track) or arm_px > SPIKE_LENGTH_FWHM * track.profile.fwhm_px
+    return far.mean - after + (doubt if trusted else -doubt) < EVEN_SHARE * inner.mean
 
 
 def _tapers(track: Measurement) -> bool:
