@@ -61,7 +61,7 @@ def ilmt_observation(image: FitsImage, keywords: Keywords, ilmt: IlmtSettings) -
         clock=clock,
         clock_offset_s=offset_s,
         ramp_rows=ramp_rows,
-        fwhm_arcsec=image.cards.positive(keywords.fwhm_arcsec or "FWHM"),
+        fwhm_arcsec=image.cards.positive(keywords.fwhm_arcsec or "FWHM") or ilmt.fwhm_arcsec,
         warnings=tuple(notes),
     )
 

@@ -32,6 +32,8 @@ class IlmtSettings(Section):
     """The row clock of a frame with no WCS."""
     pixel_scale_arcsec: float = Field(default=0.327, gt=0)
     """The scale of a frame with no WCS."""
+    fwhm_arcsec: float = Field(default=2.4, gt=0)
+    """The stars' width, when neither the pixels nor the header give one."""
     dec_falls_with_column: bool = True
     """The orientation of a frame with no WCS."""
     utstart_offset_s: float = 0

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ilmt_streaks.detection.arrays import Image
 from ilmt_streaks.frames.settings import IlmtSettings
 from ilmt_streaks.simulation.files import write_frame
-from ilmt_streaks.simulation.sky import NOISE_ADU, SKY_ADU
+from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.sky import earth
 
 BIAS_ADU = 500.0
@@ -83,8 +83,10 @@ def write_raw_strip(
 def _raw_pixels(strip: Image, ramp_rows: int, rng: np.random.Generator) -> NDArray[np.uint16]:
     columns = strip.shape[1]
     exposed = np.arange(ramp_rows, dtype=np.float32)[:, None] / ramp_rows
-    noise = np.sqrt(exposed * NOISE_ADU**2 + READ_NOISE_ADU**2)
-    ramp = exposed * SKY_ADU + noise * rng.standard_normal((ramp_rows, columns), dtype=np.float32)
+    ramp = exposed * simulate_sky((ramp_rows, columns), seed=int(rng.integers(2**32)), faults=False)
+    # Scaling the sky down scales its noise too far: photon noise goes with the square root.
+    noise = np.sqrt(exposed * (1 - exposed) * NOISE_ADU**2 + READ_NOISE_ADU**2)
+    ramp += noise * rng.standard_normal(ramp.shape, dtype=np.float32)
     raw = np.concatenate([ramp, strip], dtype=np.float32)
     raw *= 1 + COLUMN_RESPONSE_RMS * rng.standard_normal(columns, dtype=np.float32)
     raw += BIAS_ADU + 0.5  # the half makes the cast round

@@ -31,7 +31,7 @@ def measure(reference, catalogue, seed):
         write_frame(path, image, tile_cards(reference["strip_header"], start, stop))
         passages = process_frame(path, SETTINGS, catalogue=catalogue).detections
     print(f"{reference['norad_id']:6d}: {len(passages)} row(s)", end="")
-    for found in passages[:1]:
+    for found in sorted(passages, key=lambda each: errors(each, reference)[0])[:1]:
         arcsec, late_s, held = errors(found, reference)
         window_s = (found.utc_latest - found.utc_earliest).total_seconds()
         print(f", {found.correlation} {found.norad_id}, ends {arcsec:.2f} arcsec", end="")

@@ -1,6 +1,6 @@
 """Tracks of S/N 10, split evenly between two simulated tiles: how many give exactly one row?
 
-python -m tests.benchmarks.seams [PAIRS]
+python -m tests.benchmarks.seams [PAIRS [SNR]]
 """
 
 import math
@@ -21,12 +21,14 @@ from tests.pipeline.tiles import process_tiles
 SIZE, TRACKS_A_PAIR = 4096, 5
 
 
-def split_track(rng, sector):
-    """Through the middle of the seam, and on to the sides or the CCD's edges."""
+def split_track(rng, sector, snr):
+    """With its middle on the seam, and running on to the sides or the CCD's edges."""
     angle_deg = (sector + rng.uniform(0.1, 0.9)) * 180 / TRACKS_A_PAIR
     angle = math.radians(angle_deg)
     length_px = SIZE / max(abs(math.cos(angle)), math.sin(angle))
-    return track_through((SIZE - 1) / 2, SIZE - 0.5, angle_deg, length_px, 10, FWHM_PX)
+    spare_px = SIZE - length_px * abs(math.cos(angle))
+    x = (SIZE - 1) / 2 + rng.uniform(-0.5, 0.5) * spare_px
+    return track_through(x, SIZE - 0.5, angle_deg, length_px, snr, FWHM_PX)
 
 
 def lies_on(track, passage, origin):
@@ -34,9 +36,9 @@ def lies_on(track, passage, origin):
     return abs(track.coordinates(x, y)[1]).max() < 3 * FWHM_PX
 
 
-def trial(seed, tally):
+def trial(seed, snr, tally):
     rng, strip = np.random.default_rng(seed), simulate_sky((2 * SIZE, SIZE), seed=seed)
-    tracks = [split_track(rng, sector) for sector in range(TRACKS_A_PAIR)]
+    tracks = [split_track(rng, sector, snr) for sector in range(TRACKS_A_PAIR)]
     for track in tracks:
         add_track(strip, track, NOISE_ADU)
     cards = strip_cards(datetime(2022, 10, 27, 18, tzinfo=UTC), strip.shape)
@@ -55,7 +57,7 @@ def trial(seed, tally):
 def main():
     tally = Counter()
     for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 6):
-        trial(seed, tally)
+        trial(seed, float(sys.argv[2]) if len(sys.argv) > 2 else 10, tally)
         print(dict(tally), flush=True)
 
 

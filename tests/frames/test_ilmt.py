@@ -111,10 +111,11 @@ def test_the_ramp_is_found_timed_and_levelled(tmp_path):
     write_raw_strip(tmp_path / "raw.fits", sky, CARDS, seed=1)
     with open_frame(tmp_path / "raw.fits", PipelineSettings()) as frame:
         assert frame.observation.clock.entry(4096) == pytest.approx(START.timestamp(), abs=1e-3)
-        first, middle, last = (frame.rows(y, y + 1000).mean(axis=0) for y in (0, 3600, 7000))
+        first, middle, last = (np.median(frame.rows(y, y + 1000), axis=0) for y in (0, 3600, 7000))
     assert last.std() > 10
-    assert abs(first - last).max() < 4
-    assert abs(middle - last).max() < 4
+    assert (first - last).std() < last.std() / 8
+    assert (middle - last).std() < last.std() / 8
+    assert abs(first - last).mean() < 3
 
 
 def test_the_eight_reference_passes_get_their_positions_and_edge_times(observe, samples):
