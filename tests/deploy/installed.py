@@ -57,12 +57,11 @@ def detections_by_daemon(command, folder, samples):
 
 
 def miss_px(truth, found):
-    """How far the line that was found passes from the true ends, at the worse one."""
-    dx, dy = found["x1"] - found["x0"], found["y1"] - found["y0"]
+    """The distance between the found and the true end, at the worse of the two."""
     return max(
-        abs((truth[f"x{end}"] - found["x0"]) * dy - (truth[f"y{end}"] - found["y0"]) * dx)
+        math.hypot(truth[f"x{end}"] - found[f"x{end}"], truth[f"y{end}"] - found[f"y{end}"])
         for end in "01"
-    ) / math.hypot(dx, dy)
+    )
 
 
 def try_way(way, samples):
@@ -74,7 +73,7 @@ def try_way(way, samples):
         [truth] = entry["trails"]
         found = [each for each in detections if Path(each["path"]).name in entry["path"]]
         miss = min((miss_px(truth, each) for each in found), default=math.inf)
-        print(f"{way}: {entry['path']}: {len(found)} detections, the nearest {miss:.1f} px off")
+        print(f"{way}: {entry['path']}: {len(found)} detections, ends {miss:.1f} px off")
         worst_px = max(worst_px, miss)
     return worst_px <= TOLERANCE_PX
 
