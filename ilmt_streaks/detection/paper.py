@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -101,19 +102,16 @@ def search(
 
 def _less_background(pixels: Image) -> Raster:
     good = np.isfinite(pixels)
-    values = pixels[good] if not good.all() else pixels.ravel()
-    sample = values[:: max(1, values.size // 50_000) | 1]
-    level = np.median(sample) if sample.size else np.float32(0)
+    values = pixels.ravel() if good.all() else pixels[good]
+    sample = values[:: values.size // 10_000 | 1]
+    median = np.median(sample) if sample.size else np.float32(0)
+    values = pixels - median
+    values[~good] = 0
     # The median of a sample is too rough for sums of thousands of pixels; a clipped mean is not.
-    excess = values - level
-    quiet = np.abs(excess) <= 4 * clipped_rms(sample - level)
-    level += np.sum(excess * quiet) / max(np.count_nonzero(quiet), 1)
-    return Raster(
-        np.where(good, pixels - level, 0).astype(np.float32),
-        good.astype(np.float32),
-        1,
-        pixels.shape,
-    )
+    quiet = good & (np.abs(values) <= 4 * clipped_rms(sample - median))
+    weight = good.astype(np.float32)
+    values -= np.float32(cv2.mean(values, quiet.view(np.uint8))[0]) * weight
+    return Raster(values, weight, 1, pixels.shape)
 
 
 def _peaks(

@@ -1,7 +1,6 @@
 """The Monte Carlo experiment of Hickson 2018, table 1."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,16 +26,11 @@ class Row:
     """The rms of -2.5 log10(measured / true flux) over the successes."""
 
 
-def run_row(
-    snr: float, fwhm_px: float, trials: int, seed: int, done: Callable[[], object] = lambda: None
-) -> Row:
+def run_row(snr: float, fwhm_px: float, trials: int, seed: int) -> Row:
     """Each row has its own random stream, so a part of the table equals that part of the whole."""
     rng = np.random.default_rng([seed, round(100 * snr), round(100 * fwhm_px)])
-    errors_mag = []
-    for _ in range(trials):
-        if (error_mag := _trial(rng, snr, fwhm_px)) is not None:
-            errors_mag.append(error_mag)
-        done()
+    outcomes = (_trial(rng, snr, fwhm_px) for _ in range(trials))
+    errors_mag = [error for error in outcomes if error is not None]
     rms_mag = math.sqrt(np.mean(np.square(errors_mag))) if errors_mag else None
     return Row(snr, fwhm_px, trials, len(errors_mag) / trials, rms_mag)
 

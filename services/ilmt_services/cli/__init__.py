@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from ilmt_services.cli import database, detect, installation, queries, service
+from ilmt_services.cli import database, demo, detect, installation, queries, service, simulation
 from ilmt_services.cli.output import complain
 from ilmt_services.errors import SettingsError
 from ilmt_services.logs import start_logging
@@ -31,6 +31,9 @@ app.command()(service.retry)
 app.command()(installation.check)
 app.command()(installation.test_alert)
 app.add_typer(database.app, name="db")
+app.command()(simulation.simulate)
+app.command()(demo.demo)
+app.command()(simulation.montecarlo)
 
 
 def _show_version(asked: bool) -> None:

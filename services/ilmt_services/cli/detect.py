@@ -1,7 +1,7 @@
 """`detect`: search files, with no database."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,20 +51,12 @@ def detect(
     plots = _plot_paths(files, plot) if plot else [None] * len(files)
     frames = [
         _search(path, settings, plot_path, rejected)
-        for path, plot_path in _with_progress(list(zip(files, plots, strict=True)))
+        for path, plot_path in output.with_progress(
+            list(zip(files, plots, strict=True)), "Searching"
+        )
     ]
     _print(frames, form, rejected)
     raise typer.Exit(int(any(frame["error"] for frame in frames)))
-
-
-def _with_progress(jobs: Sequence[Any]) -> Iterable[Any]:
-    from rich.console import Console
-    from rich.progress import track
-
-    console = Console(stderr=True)
-    return track(
-        jobs, "Searching", console=console, transient=True, disable=not console.is_terminal
-    )
 
 
 def _plot_paths(files: Sequence[Path], folder: Path) -> Sequence[Path | None]:

@@ -5,11 +5,12 @@ import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeVar
 
 from ilmt_services.cli.options import Format
 from ilmt_services.text import printable, spreadsheet_safe
 
+Item = TypeVar("Item")
 Row = Mapping[str, Any]
 Columns = Mapping[str, str]
 """The fields that a table shows, each with the format of its numbers."""
@@ -22,6 +23,22 @@ TRACK_COLUMNS: Columns = {
 
 def complain(message: object) -> None:
     print(f"error: {printable(message)}", file=sys.stderr)
+
+
+def with_progress(items: Sequence[Item], doing: str) -> Iterable[Item]:
+    """A bar on stderr, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    bar = Progress(
+        console=console,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not console.is_terminal,
+    )
+    with bar:
+        yield from bar.track(items, description=doing)
 
 
 def print_rows(rows: Iterable[Row], form: Format, columns: Columns, fields: Sequence[str]) -> None:
