@@ -20,7 +20,7 @@ class Curve:
     power: Vector
 
     def between(self, start: float, stop: float) -> "Curve":
-        chosen = (self.along >= start) & (self.along <= stop)
+        chosen = slice(self.along.searchsorted(start), self.along.searchsorted(stop, side="right"))
         return Curve(self.along[chosen], self.signal[chosen], self.power[chosen])
 
     @property
@@ -36,11 +36,13 @@ class Curve:
         return self.mean / self.mean_err
 
     def binned(self, start: float, stop: float, count: int) -> "Curve":
-        edges = np.linspace(start, stop, max(count, 1) + 1)
+        part, count = self.between(start, stop), max(count, 1)
+        width = (stop - start) / count
+        bins = np.minimum(((part.along - start) / width).astype(np.intp), count - 1)
         signal, power = (
-            np.histogram(self.along, edges, weights=w)[0] for w in (self.signal, self.power)
+            np.bincount(bins, w, count).astype(float) for w in (part.signal, part.power)
         )
-        return Curve((edges[1:] + edges[:-1]) / 2, signal, power)
+        return Curve(start + (np.arange(count) + 0.5) * width, signal, power)
 
     def scatter(self) -> tuple[float, int]:
         """Chi-square about the mean, and its degrees of freedom."""

@@ -11,10 +11,11 @@ from ilmt_streaks.detection.describe import describe
 from ilmt_streaks.detection.findings import Findings
 from ilmt_streaks.detection.hunt import Hunt, Map, bands_px
 from ilmt_streaks.detection.inputs import as_image
+from ilmt_streaks.detection.isolate import Band
 from ilmt_streaks.detection.layers import Layer, bright_layers, faint_layers, widths_px
 from ilmt_streaks.detection.level import relevel
 from ilmt_streaks.detection.prepare import check_depth, prepare
-from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImageError
+from ilmt_streaks.detection.results import Detection, ImageSearch
 from ilmt_streaks.detection.seeing import stellar_fwhm_px
 from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.detection.sources import Residual, separate
@@ -23,7 +24,7 @@ from ilmt_streaks.detection.threshold import Thresholds, thresholds
 DEFAULT_FWHM_PX = 3.0
 NO_STARS = "no stars were found: the sky may be clouded"
 MAX_ROUNDS = 6
-MAX_LINES = 200
+STRONG_RATIO = 4
 
 
 def detect(
@@ -100,7 +101,6 @@ def _search(findings: Findings, residual: Residual, map_: Map) -> float:
     sky.noise, free = residual.noise, residual.free & (covered.weight > 0)
     check_depth(sky, free)
     layers, bright_count = faint_layers(covered, sky.fwhm_px, residual), len(findings.tracks)
-    findings.tried.clear()
     _sweep(findings, Hunt(findings.thresholds, map_, bright=False), lambda: layers)
     if len(findings.tracks) > bright_count:
         relevel(sky.raster, sky.fwhm_px, free & (findings.cover(sky.raster).weight > 0))
@@ -110,18 +110,27 @@ def _search(findings: Findings, residual: Residual, map_: Map) -> float:
 
 def _sweep(findings: Findings, hunt: Hunt, view: Callable[[], list[Layer]]) -> None:
     """From the longest lines to the shortest, covering each as it is found."""
-    layers = view()
+    layers, covered = view(), []
     for band_px in bands_px(findings.sky.raster.shape, findings.sky.fwhm_px):
         for _ in range(MAX_ROUNDS):
             again = False
             for candidate in hunt.candidates(layers, band_px):
-                if len(findings.all) >= MAX_LINES:
-                    raise UnusableImageError(f"over {MAX_LINES} lines: trailed stars or a fault")
-                if finding := findings.examine(candidate, bright=hunt.bright):
-                    for layer in layers:
-                        layer.raster.cover(*finding.band)
-                    # A strong line's side peaks crowd others out, and its glare dims its neighbours.
-                    again |= finding.rejected is None and candidate.snr > 4 * hunt.thresholds.whole
+                finding = findings.examine(candidate, bright=hunt.bright)
+                # What came to nothing is covered too, or every length would find it again.
+                covered.append(
+                    finding.band if finding else (candidate.line, candidate.line.sigma_px)
+                )
+                _cover(layers, covered[-1:])
+                # A strong track's side peaks crowd others out, and its glare dims its neighbours.
+                strong = candidate.snr > STRONG_RATIO * hunt.thresholds.whole
+                again |= strong and finding is not None and finding.rejected is None
             if not again:
                 break
             layers = view()
+            _cover(layers, covered)
+
+
+def _cover(layers: list[Layer], bands: list[Band]) -> None:
+    for layer in layers:
+        for band in bands:
+            layer.raster.cover(*band)

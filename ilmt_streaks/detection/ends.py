@@ -1,14 +1,13 @@
 """Where a track ends, from the likelihood of a blurred step in its light curve."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import convolve1d, gaussian_filter1d
+from scipy.ndimage import convolve1d, gaussian_filter1d, map_coordinates
 from scipy.special import ndtr
 
-from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA
+from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Vector
 from ilmt_streaks.detection.curve import Curve
 from ilmt_streaks.detection.follow import END_CHI2
 from ilmt_streaks.detection.results import End
@@ -23,6 +22,7 @@ class Tip:
     along: float
     kind: End
     err_px: float | None
+    at_edge: bool = False
 
 
 def window_px(curve: Curve, length_px: float, fwhm_px: float) -> float:
@@ -36,9 +36,7 @@ def find_tips(
     """Both ends, sought near 0 and `length_px`. `edges` are where the pixels run out."""
     mirrored = Curve(length_px - curve.along[::-1], curve.signal[::-1], curve.power[::-1])
     low = _far_tip(mirrored, length_px, fwhm_px, length_px - edges[0])
-    return Tip(length_px - low.along, low.kind, low.err_px), _far_tip(
-        curve, length_px, fwhm_px, edges[1]
-    )
+    return replace(low, along=length_px - low.along), _far_tip(curve, length_px, fwhm_px, edges[1])
 
 
 def _far_tip(curve: Curve, length_px: float, fwhm_px: float, edge: float) -> Tip:
@@ -54,8 +52,11 @@ def _far_tip(curve: Curve, length_px: float, fwhm_px: float, edge: float) -> Tip
         inner.along[0], inner.along[-1] + 1e-6, round(np.ptp(inner.along) / fwhm_px)
     ).scatter()
     flicker = max(1, chi2 / freedom - 3 * math.sqrt(2 / freedom))
-    along = np.linspace(near.along[0], near.along[-1], max(len(near.along), 1000))
-    chi2_gain = CubicSpline(near.along, _step_gain(near, inner.mean, fwhm_px))(along) / flicker
+    along = np.linspace(near.along[0], near.along[-1], max(len(near.along), 400))
+    steps = (along - along[0]) / (near.along[1] - near.along[0])
+    chi2_gain = (
+        map_coordinates(_step_gain(near, inner.mean, fwhm_px), [steps], mode="nearest") / flicker
+    )
     unending = (2 * inner.mean * near.signal.sum() - inner.mean**2 * near.power.sum()) / flicker
     likely = along[chi2_gain > max(chi2_gain.max(), unending) - 9]
     vague_px = max(VAGUE_SHARE * length_px, 3 * fwhm_px)
@@ -64,14 +65,16 @@ def _far_tip(curve: Curve, length_px: float, fwhm_px: float, edge: float) -> Tip
     if edge <= length_px + window and (
         chi2_gain.max() - unending < END_CHI2 or end > edge - fwhm_px
     ):
-        return Tip(edge, "edge" if edge - likely.min(initial=edge) < vague_px else "unknown", None)
+        return Tip(
+            edge, "edge" if edge - likely.min(initial=edge) < vague_px else "unknown", None, True
+        )
     err_px = math.sqrt(
         np.average((along - end) ** 2, weights=chance) + (along[1] - along[0]) ** 2 / 12
     )
     return Tip(end, "inside", err_px) if 3 * err_px < vague_px else Tip(end, "unknown", None)
 
 
-def _step_gain(curve: Curve, height: float, fwhm_px: float) -> "np.ndarray":
+def _step_gain(curve: Curve, height: float, fwhm_px: float) -> Vector:
     """The fall in chi-square if the track, of this height, ends at each of `along`."""
     sigma = fwhm_px / FWHM_PER_SIGMA / (curve.along[1] - curve.along[0])
     sharp = 2 * height * curve.signal - height**2 * curve.power

@@ -3,14 +3,12 @@
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from ilmt_streaks.detection.centre import centred
 from ilmt_streaks.detection.follow import Candidate
 from ilmt_streaks.detection.isolate import Band
 from ilmt_streaks.detection.join import joined
-from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.measure import Measurement, measure
+from ilmt_streaks.detection.results import UnusableImageError
 from ilmt_streaks.detection.sky import Sky
 from ilmt_streaks.detection.strip import Raster
 from ilmt_streaks.detection.threshold import Thresholds
@@ -21,6 +19,7 @@ REMEASURED_SLACK_SNR = 2.0
 # A line is left to the faint search, which is the surer, unless that would mask it as stars.
 BRIGHT_SNR = 20.0
 BRIGHT_SPOT_SNR = 2.0
+MAX_TRACKS = 60  # a train of satellites just after launch
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,6 @@ class Findings:
     sky: Sky
     thresholds: Thresholds
     all: list[Finding] = field(default_factory=list)
-    tried: list[Line] = field(default_factory=list)
 
     @property
     def tracks(self) -> list[Finding]:
@@ -47,9 +45,6 @@ class Findings:
 
     def examine(self, candidate: Candidate, *, bright: bool) -> Finding | None:
         """Measure and vet a candidate, and keep it unless it is nothing at all."""
-        if any(_same(candidate.line, line) for line in self.tried):
-            return None
-        self.tried.append(candidate.line)
         track = measure(self.sky, centred(self.sky, candidate.line), self._bands_but())
         if track is None or (bright and not _is_bright(track)):
             return None
@@ -58,6 +53,8 @@ class Findings:
         reason = objection(track, self.sky, least_snr)
         if bright and reason == FEW_PLACES:
             return None
+        if len(self.tracks) >= MAX_TRACKS:
+            raise UnusableImageError(f"over {MAX_TRACKS} tracks: the stars may be trailed")
         # The bright view's statistic is no S/N: it stops growing with the brightness.
         self.all.append(Finding(track, self.thresholds.whole if bright else candidate.snr, reason))
         return self.all[-1]
@@ -95,13 +92,3 @@ class Findings:
 def _is_bright(track: Measurement) -> bool:
     spot_snr = track.lit.snr * math.sqrt(1.5 * track.line.fwhm_px / track.line.length_px)
     return track.lit.snr > BRIGHT_SNR or spot_snr > BRIGHT_SPOT_SNR or track.pixels.flashes > 0
-
-
-def _same(line: Line, other: Line) -> bool:
-    along, across = other.coordinates(np.array([line.x0, line.x1]), np.array([line.y0, line.y1]))
-    ends_px = np.abs(np.sort(along) - [0, other.length_px])
-    return bool(
-        line.fwhm_px == other.fwhm_px
-        and np.all(np.abs(across) < line.fwhm_px)
-        and np.all(ends_px < 0.1 * other.length_px + 2 * line.fwhm_px)
-    )

@@ -14,6 +14,7 @@ from ilmt_streaks.detection.threshold import MIN_LENGTH_FWHM
 
 END_CHI2 = 10.0  # a track that runs on to the edge seems to end this clearly once in 150
 MAX_STEPS = 12
+LEAST_GAIN = 0.003
 HOPELESS_SHARE = 0.8  # of the threshold: no refinement gains as much
 
 
@@ -53,10 +54,11 @@ def follow(layer: Layer, line: Line, least_snr: float) -> Candidate | None:
         amplitude = signal[i:j].sum() / power[i:j].sum()
         step = steer(line, start, stop, along, amplitude * pull, amplitude**2 * grip)
         paid_snr = math.sqrt(max(snr**2 - BOW_CHI2 * bool(line.bow_px), 0))
+        gained = best is None or paid_snr > (1 + LEAST_GAIN) * best.snr
         if best is None or paid_snr > best.snr:
             best = Candidate(line.part(start, stop), paid_snr, start == low and stop == high)
         grown_px = abs(start) + abs(stop - line.length_px)
-        if step.moved_px < 0.15 * line.sigma_px and grown_px < line.fwhm_px:
+        if not gained or (step.moved_px < 0.15 * line.sigma_px and grown_px < line.fwhm_px):
             break
         line = step.line
     return best
@@ -66,7 +68,7 @@ def _sums(layer: Layer, line: Line, first: float, last: float) -> tuple[Vector, 
     """For each step along the line, the matched filter and its derivative, with their variances."""
     strip = straighten(layer.raster, line, first, last, 3 * line.sigma_px)
     shape = np.exp(-0.5 * (strip.across / line.sigma_px) ** 2) / (layer.noise or 1)
-    filters = np.c_[shape, shape * strip.across / line.sigma_px**2]
+    filters = np.array([shape, shape * strip.across / line.sigma_px**2]).T
     signal, pull = (strip.values @ filters).T / (layer.noise or 1)
     power, grip = (strip.weight @ filters**2).T
     return strip.along, signal, power, pull, grip
@@ -82,7 +84,7 @@ def _extent(signal: Vector, power: Vector, i: int, j: int) -> tuple[int, int]:
         total = signal[i:j].sum()
         if total <= 0 or power[i:j].sum() <= 0:
             break
-        gain = np.r_[0, np.cumsum(signal - power * total / power[i:j].sum() / 2)]
+        gain = np.append(0, np.cumsum(signal - power * (total / power[i:j].sum() / 2)))
         stop = int(np.argmax(gain - np.minimum.accumulate(gain)))
         start = int(np.argmin(gain[: stop + 1]))
         if (start, stop) == (i, j):

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Vector
+from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
 from ilmt_streaks.detection.filters import blur, blurred_noise
 from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.profile import Profile
@@ -111,7 +111,7 @@ class _Stars:
         self.shape = (profile(across) / profile(across).max()).astype(np.float32)
         self.noise = (noise * blurred_noise(self.sigma)).astype(np.float32)[:, None]
 
-    def significance(self, steady_fwhm: float, lit: "np.ndarray") -> Image:
+    def significance(self, steady_fwhm: float, lit: Mask) -> Image:
         """Of each place as a source; with `steady_fwhm` 0 the track may have any light curve."""
         signal, power = self.values @ self.shape, self.usable @ self.shape**2
         height = gaussian_filter1d(signal, 0.5) / (gaussian_filter1d(power, 0.5) + 1e-3)

@@ -11,6 +11,9 @@ BOW_CHI2 = 12.0  # a straight track shows this much once in 2000
 MIN_BOWED_LENGTH_FWHM = 20
 MAX_BOW_SHARE = 0.03  # of the length; an orbit in a field of 20 degrees bows less
 
+_IDENTITY = np.eye(3)
+_AT_START_MIDDLE_STOP = np.array([[1.0, -1, 0], [1, 0, 1], [1, 1, 0]])
+
 
 @dataclass(frozen=True)
 class Step:
@@ -34,14 +37,15 @@ def steer(
 
     At each of `along`, the ridge lies `pull / grip` across the line, with a variance of `1 / grip`.
     """
-    t = (2 * along - start - stop) / (stop - start)
-    basis = np.stack([np.ones_like(t), t, 1 - t**2]) * (np.abs(t) <= 1)
+    chosen = slice(np.searchsorted(along, start), np.searchsorted(along, stop, side="right"))
+    t = (2 * along[chosen] - start - stop) / (stop - start)
+    basis = np.array([np.ones(len(t)), t, 1 - t**2])
     # A weak prior keeps the step small where the strip says little.
-    normal = (basis * grip) @ basis.T + np.eye(3) / (2 * line.fwhm_px) ** 2
-    force = basis @ pull
+    normal = (basis * grip[chosen]) @ basis.T + _IDENTITY / (2 * line.fwhm_px) ** 2
+    force = basis @ pull[chosen]
     covariance = np.linalg.inv(normal)
     change = covariance @ force
-    old_bow_px = line.part(start, stop).bow_px
+    old_bow_px = line.bow_px * ((stop - start) / line.length_px) ** 2
     bow_px = old_bow_px + change[2]
     straight = (
         not may_bow
@@ -51,8 +55,8 @@ def steer(
     )
     if straight:
         covariance = np.linalg.inv(normal[:2, :2])
-        change = np.r_[covariance @ (force[:2] + normal[:2, 2] * old_bow_px), -old_bow_px]
-    shift = np.array([[1, -1, 0], [1, 0, 1], [1, 1, 0]]) @ change
+        change = np.append(covariance @ (force[:2] + normal[:2, 2] * old_bow_px), -old_bow_px)
+    shift = _AT_START_MIDDLE_STOP @ change
     moved_px = float(np.abs(shift).max())
     moved = line.part(start, stop, shift * min(1, line.fwhm_px / max(moved_px, 1e-9)))
     if straight:

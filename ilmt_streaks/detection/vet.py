@@ -39,7 +39,7 @@ def objection(track: Measurement, sky: Sky, least_snr: float) -> str | None:
 
 
 def _crosses(track: Measurement) -> bool:
-    return all(tip.kind != "inside" for tip in track.tips)
+    return all(tip.at_edge for tip in track.tips)
 
 
 def _snr_without_peaks(track: Measurement, star_px: float) -> float:
@@ -136,7 +136,7 @@ def _tapers(track: Measurement) -> bool:
             track.profile.flux_per_px / width
             < 2 * np.median(track.pixels.noise) * track.pixels.step_px
         )
-        centres = np.array([tip.along for tip in track.tips if faint and tip.kind != "inside"])
+        centres = np.array([tip.along for tip in track.tips if faint and tip.at_edge])
     along = track.curve.along
     curve = track.curve.binned(along[0], along[-1], min(len(along), 200))
     scales = length_px * np.geomspace(0.12, 1, 10)

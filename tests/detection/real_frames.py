@@ -1,0 +1,35 @@
+"""The real sample frames and their model-labelled tracks."""
+
+import json
+import math
+
+from ilmt_streaks.frames.frame import open_frame
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.simulation.tracks import Track
+
+
+def labelled_frames(samples):
+    files = json.loads((samples / "frames/manifest.json").read_text())["files"]
+    return [entry for entry in files if "trails" in entry]
+
+
+def read_pixels(samples, entry):
+    with open_frame(samples / "frames" / entry["path"], PipelineSettings()) as frame:
+        return frame.rows(0, entry["shape"][0])
+
+
+def labelled_tracks(entry):
+    return [Track(t["x0"], t["y0"], t["x1"], t["y1"], 0, t["fwhm_px"]) for t in entry["trails"]]
+
+
+def score(detections, tracks, match_px=10):
+    """How far each track's row is from it (inf if there is none), and the rows left over."""
+    left, misses_px = list(detections), []
+    for track in tracks:
+        nearest = min(left, key=track.distance_px, default=None)
+        if nearest and track.distance_px(nearest) <= match_px:
+            left.remove(nearest)
+            misses_px.append(track.distance_px(nearest))
+        else:
+            misses_px.append(math.inf)
+    return misses_px, left
