@@ -23,7 +23,7 @@ BIN_SNR = 5.0  # the track's S/N in each bin along it
 SEEN_ALONE_SNR = 3.0  # in one FWHM of its length; such a track would be masked like a star
 CORE_SIGMA = 3.5  # holds all of a track's light that matters
 SKY_SIGMA = 5.0  # the scale of the sky that is subtracted, in the track's sigmas
-MAX_SAMPLES = 16_384  # along the track; OpenCV resamples no side of 32767 or more
+MAX_SAMPLES = 32_000  # OpenCV resamples no array with a side of 32767 or more
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def binned(image: Image, factor: int) -> Image:
 
 
 def straighten_band(image: Image, found: Detection) -> Band:
-    step = max(1, int(found.fwhm_px / SAMPLES_PER_FWHM))
+    step = max(int(found.fwhm_px / SAMPLES_PER_FWHM), math.ceil(max(image.shape) / MAX_SAMPLES))
     samples = _resample(binned(image, step), centre_line(found), step)
     valid = np.isfinite(samples)
     values = np.where(valid, samples - _row_medians(samples, valid), np.float32(0))
@@ -110,7 +110,7 @@ def _row_medians(values: Image, valid: Mask) -> Image:
     """Shape (rows, 1); 0 for a row with no valid value."""
     ordered = np.sort(np.where(valid, values, np.float32(np.inf)), axis=1)
     middle = np.take_along_axis(ordered, valid.sum(axis=1, keepdims=True) // 2, axis=1)
-    return np.nan_to_num(middle, posinf=0)
+    return np.asarray(np.nan_to_num(middle, posinf=0))
 
 
 def _without_stars(values: Image, valid: Mask, sigma: float) -> tuple[Image, Mask]:
@@ -137,7 +137,7 @@ def _steady_light(values: Image, valid: Mask, sigma: float) -> Image:
 
 def _distances(values: Image) -> Image:
     """Of each column from the track, in samples."""
-    return np.abs(np.arange(values.shape[1], dtype=np.float32) - values.shape[1] // 2)
+    return np.abs(np.arange(values.shape[1]) - values.shape[1] // 2).astype(np.float32)
 
 
 def track_png(image: Image, found: Detection) -> bytes:

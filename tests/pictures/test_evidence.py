@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+from ilmt_streaks.pictures.evidence import PLANE_CELLS, evidence_pngs, local_plane
+from ilmt_streaks.pictures.track import straighten_band
+from ilmt_streaks.simulation.tracks import Track, add_track
+from tests.pictures.scenes import decoded, detection_of, scene
+
+MIDDLE = PLANE_CELLS // 2
+CELLS_PER_FWHM = 6
+
+
+def noise(shape, seed=0):
+    return np.random.default_rng(seed).normal(100, 5, shape).astype(np.float32)
+
+
+def marked(png):
+    """Rows and columns of the pixels in the colour of marks."""
+    colours = decoded(png, "RGB")
+    return np.nonzero(colours[..., 0] != colours[..., 2])
+
+
+def test_peak_in_white_noise_has_the_tracks_snr():
+    track, peaks = Track(20, 30, 490, 400, 20, 7), []
+    for seed in range(8):
+        image = noise((512, 512), seed)
+        add_track(image, track, 5)
+        peaks.append(local_plane(straighten_band(image, detection_of(track)))[MIDDLE, MIDDLE])
+    assert np.mean(peaks) == pytest.approx(20, rel=0.12)
+
+
+def test_peak_lies_at_the_tracks_offset_and_tilt():
+    image = noise((512, 512))
+    add_track(image, Track(0, 256 + 6, 511, 256 + 30, 15, 6), 5)
+    plane = local_plane(straighten_band(image, detection_of(Track(0, 256, 511, 256, 15, 6))))
+    peak = np.array(np.unravel_index(plane.argmax(), plane.shape))
+    assert (peak - MIDDLE) / CELLS_PER_FWHM == pytest.approx([3, 2], abs=0.4)
+
+
+def test_profile_and_plane_of_a_faint_track_peak_in_the_middle():
+    pngs = evidence_pngs(*scene(2))
+    rows, columns = marked(pngs["profile"])
+    assert columns[rows.argmin()] == pytest.approx(240, abs=12)
+    assert decoded(pngs["radon"])[MIDDLE, MIDDLE] > 220
+
+
+def test_marks_flank_the_track_with_y_upwards():
+    png = evidence_pngs(noise((300, 400)), detection_of(Track(50, 40, 350, 40, 20, 4)))["frame"]
+    rows, columns = marked(png)
+    assert set(299 - rows) == {30, 50}
+    assert (columns.min(), columns.max()) == (50, 350)
+
+
+def test_image_is_left_as_it_was():
+    image, found = scene(0)
+    before = image.copy()
+    evidence_pngs(image, found)
+    assert np.array_equal(image, before)
+
+
+@pytest.mark.parametrize(
+    ("image", "track"),
+    [
+        (np.zeros((64, 64), np.float32), Track(0, 0, 63, 63, 9, 3)),
+        (np.full((64, 64), np.nan, np.float32), Track(0, 0, 63, 63, 9, 3)),
+        (noise((32, 33)), Track(10, 10, 12, 11, 1e4, 1)),
+        (noise((256, 256)), Track(0, 9, 255, 200, 50, 120)),
+        (noise((256, 256)), Track(100, -3000, 120, 3000, 30, 3)),
+        (noise((34_000, 40)), Track(5, 0, 30, 33_999, 30, 3)),
+    ],
+    ids=["flat", "masked", "short", "wide", "beyond the rows", "a whole strip"],
+)
+def test_odd_input_still_gives_four_small_pictures(image, track):
+    pngs = evidence_pngs(image, detection_of(track))
+    assert set(pngs) == {"frame", "track", "profile", "radon"}
+    assert all(max(decoded(png).shape) <= 512 for png in pngs.values())
