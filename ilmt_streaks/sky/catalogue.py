@@ -12,10 +12,7 @@ from sgp4.api import WGS72, Satrec, SatrecArray
 
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.earth import DAY_S, Floats
-from ilmt_streaks.sky.elements import Elements
-
-CONTEXT_DAYS = 365
-"""Objects with an epoch this near count as in orbit, when a catalogue's freshness is judged."""
+from ilmt_streaks.sky.elements import CONTEXT_DAYS, Elements
 
 _SGP4_EPOCH_S = -631_238_400  # 1949-12-31, from which SGP4 counts days
 _RUNAWAY_MARGIN = 0.1  # two weeks of drag or of the Moon's pull change an orbit's size far less

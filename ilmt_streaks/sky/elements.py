@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 MAX_NAME_LENGTH = 200
+CONTEXT_DAYS = 365
+"""Objects with an epoch this near count as in orbit, when a catalogue's freshness is judged."""
 
 _RANGES = {
     "norad_id": (0, 999_999_999),  # OMM allows nine digits

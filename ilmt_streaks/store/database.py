@@ -3,10 +3,11 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc
 
 from ilmt_streaks.store.errors import DatabaseSetupError, DatabaseUnavailableError
 from ilmt_streaks.store.urls import database_url, public_name
@@ -49,6 +50,11 @@ class Database:
         except exc.DBAPIError as error:
             kind = DatabaseUnavailableError if isinstance(error, _OUTAGES) else DatabaseSetupError
             raise kind(f"database {self.name}: {' '.join(str(error.orig).split())}") from None
+
+
+def upsert(connection: Connection, table: Table) -> Any:
+    """An INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""
+    return import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
 
 
 def _sqlite_engine(url: URL) -> Engine:

@@ -16,6 +16,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
     text,
 )
 
@@ -91,6 +92,7 @@ searches = Table(
     *_required(Text, "settings_hash software_version"),
     Column("searched_utc", UtcTime, nullable=False),
     *RESULT_COLUMNS,
+    Column("reprocessed", Boolean, nullable=False, server_default=false()),  # So never alerted.
     Index(None, "scan_start_utc"),
     Index(
         "ix_searches_counted",
@@ -99,6 +101,25 @@ searches = Table(
         sqlite_where=text("counted = 1"),
         postgresql_where=text("counted"),
     ),
+)
+
+search_settings = Table(
+    "search_settings",
+    metadata,
+    Column("settings_hash", Text, primary_key=True),
+    Column("settings", JSON, nullable=False),
+)
+
+seams = Table(
+    "seams",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("search_id", ForeignKey("searches.id"), nullable=False),  # The later of the two.
+    Column("neighbour_id", ForeignKey("searches.id"), nullable=False),
+    Column("status", Text, nullable=False, server_default="queued", index=True),
+    Column("error", AnyText),
+    Column("failures", Integer, nullable=False, server_default="0"),
+    Column("not_before_utc", UtcTime),
 )
 
 # The fields of Passage.
@@ -137,6 +158,12 @@ detections = Table(
     Column("night", Date, nullable=False, index=True),
     *PASSAGE_COLUMNS,
     Index(None, "snr"),
+    Index(
+        "ix_detections_superseded_by",
+        "superseded_by",
+        sqlite_where=text("superseded_by IS NOT NULL"),
+        postgresql_where=text("superseded_by IS NOT NULL"),
+    ),
 )
 
 pictures = Table(
@@ -174,4 +201,36 @@ daemon = Table(
     Column("heartbeat_utc", UtcTime, nullable=False),
     Column("running", Boolean, nullable=False),
     Column("problems", JSON, nullable=False),
+)
+
+# The fields of Elements.
+orbits = Table(
+    "orbits",
+    metadata,
+    Column("norad_id", Integer, primary_key=True),
+    Column("epoch", UtcTime, primary_key=True, index=True),
+    Column("object_name", AnyText),
+    *_required(Double, "mean_motion_rev_day eccentricity inclination_deg ascending_node_deg"),
+    *_required(Double, "perigee_argument_deg mean_anomaly_deg bstar"),
+)
+
+# Lets a query visit each object's epochs by index, however many years of them there are.
+orbit_objects = Table(
+    "orbit_objects", metadata, Column("norad_id", Integer, primary_key=True, autoincrement=False)
+)
+
+catalogue_imports = Table(
+    "catalogue_imports",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("imported_utc", UtcTime, nullable=False),
+    Column("epoch_days", JSON, nullable=False),  # Of the records that were new.
+    Column("applied", Boolean, nullable=False),  # To the detections that were stored before.
+)
+
+# Left for the daemon to announce, since only it knows all the destinations.
+identity_changes = Table(
+    "identity_changes",
+    metadata,
+    Column("detection_id", ForeignKey("detections.id"), primary_key=True),
 )
