@@ -8,7 +8,7 @@ import numpy as np
 from ilmt_streaks.detection.arrays import Vector
 
 VARIABLE_SIGMA = 6.0
-VARIABLE_SHARE = 0.2  # of the mean; seeing and thin cloud move a steady track by less
+VARIABLE_SHARE = 0.15  # of the mean; seeing and thin cloud move a steady track by less
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +44,12 @@ class Curve:
         )
         return Curve(start + (np.arange(count) + 0.5) * width, signal, power)
 
-    def scatter(self) -> tuple[float, int]:
-        """Chi-square about the mean, and its degrees of freedom."""
+    def scatter(self, spare: int = 0) -> tuple[float, int]:
+        """Chi-square about the mean, without the `spare` worst points, and its degrees of freedom."""
         known = self.power > 0
-        chi2 = np.sum((self.signal[known] - self.mean * self.power[known]) ** 2 / self.power[known])
-        return float(chi2), max(int(known.sum()) - 1, 1)
+        terms = (self.signal[known] - self.mean * self.power[known]) ** 2 / self.power[known]
+        kept = np.sort(terms)[: max(len(terms) - spare, 0)]
+        return float(kept.sum()), max(len(kept) - 1, 1)
 
 
 def variation(curve: Curve, length_px: float, fwhm_px: float) -> float:
@@ -57,8 +58,9 @@ def variation(curve: Curve, length_px: float, fwhm_px: float) -> float:
     count, found = int(length_px / fwhm_px) - 2, 0.0
     while count >= 3:
         bins = curve.binned(*inner, count)
-        chi2, freedom = bins.scatter()
-        if chi2 > freedom + VARIABLE_SIGMA * math.sqrt(2 * freedom) + 10 and bins.snr > 0:
+        chi2, freedom = bins.scatter(spare=count // 16)  # a few bins hold what is left of stars
+        doubt = max(VARIABLE_SIGMA * math.sqrt(2 * freedom) + 10, freedom)
+        if chi2 > freedom + doubt and bins.snr > 0:
             found = max(found, math.sqrt(chi2 - freedom) / bins.snr)
         count //= 3
     return found

@@ -3,28 +3,34 @@
 import functools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import cv2
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ilmt_streaks.detection.describe import describe
+from ilmt_streaks.detection.filters import grow
 from ilmt_streaks.detection.findings import Findings
 from ilmt_streaks.detection.hunt import Hunt, Map, bands_px
 from ilmt_streaks.detection.inputs import as_image
 from ilmt_streaks.detection.isolate import Band
 from ilmt_streaks.detection.layers import Layer, bright_layers, faint_layers, widths_px
 from ilmt_streaks.detection.level import relevel
-from ilmt_streaks.detection.prepare import check_depth, prepare
+from ilmt_streaks.detection.prepare import check_depth, prepare, spare_tracks
 from ilmt_streaks.detection.results import Detection, ImageSearch
 from ilmt_streaks.detection.seeing import stellar_fwhm_px
 from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.detection.sources import Residual, separate
 from ilmt_streaks.detection.threshold import Thresholds, thresholds
+from ilmt_streaks.detection.wings import without_wings
 
 DEFAULT_FWHM_PX = 3.0
 NO_STARS = "no stars were found: the sky may be clouded"
 MAX_ROUNDS = 6
 STRONG_RATIO = 4
+RIM_SIGMA = 4
+AXIS_DRIFT_FWHM = 30  # a track that crosses more rows and columns loses little to their levels
 
 
 def detect(
@@ -96,14 +102,19 @@ def _search(findings: Findings, residual: Residual, map_: Map) -> float:
 
     _sweep(findings, Hunt(findings.thresholds, map_, bright=True), bright_view)
     relevel(sky.raster, sky.fwhm_px, residual.free & (findings.cover(sky.raster).weight > 0))
-    covered = findings.cover(sky.raster)
+    covered = without_wings(findings.cover(sky.raster), sky.sigma_px, sky.noise)
+    # A star that is half under a cover no longer looks like one: there, the first mask stands.
+    rims = grow(covered.weight == 0, RIM_SIGMA * sky.sigma_px) & ~residual.free
     residual = separate(covered, sky.sigma_px, residual.noise, residual.free)
-    sky.noise, free = residual.noise, residual.free & (covered.weight > 0)
+    residual = replace(residual, free=residual.free & ~rims)
+    free = residual.free & (covered.weight > 0)
+    weight = residual.free.astype(np.float32)
+    sky.noise, sky.free = residual.noise, replace(sky.raster, values=weight, weight=weight)
     check_depth(sky, free)
-    layers, bright_count = faint_layers(covered, sky.fwhm_px, residual), len(findings.tracks)
+    layers = faint_layers(covered, sky.fwhm_px, residual)
     _sweep(findings, Hunt(findings.thresholds, map_, bright=False), lambda: layers)
-    if len(findings.tracks) > bright_count:
-        relevel(sky.raster, sky.fwhm_px, free & (findings.cover(sky.raster).weight > 0))
+    if any(x.track.line.drift_px < AXIS_DRIFT_FWHM * x.track.line.fwhm_px for x in findings.tracks):
+        spare_tracks(sky, findings.cover(sky.raster).weight > 0)
     findings.settle()
     return 1 - float(free.mean())
 

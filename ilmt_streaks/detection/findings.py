@@ -1,7 +1,7 @@
 """The lines found so far in one image: measured, vetted and joined."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ilmt_streaks.detection.centre import centred
 from ilmt_streaks.detection.follow import Candidate
@@ -27,6 +27,8 @@ class Finding:
     track: Measurement
     search_snr: float
     rejected: str | None
+    free: Raster | None
+    """The mask of sources, if the track is faint enough to be measured with it."""
 
     @property
     def band(self) -> Band:
@@ -56,7 +58,11 @@ class Findings:
         if len(self.tracks) >= MAX_TRACKS:
             raise UnusableImageError(f"over {MAX_TRACKS} tracks: the stars may be trailed")
         # The bright view's statistic is no S/N: it stops growing with the brightness.
-        self.all.append(Finding(track, self.thresholds.whole if bright else candidate.snr, reason))
+        self.all.append(
+            Finding(
+                track, self.thresholds.whole if bright else candidate.snr, reason, self.sky.free
+            )
+        )
         return self.all[-1]
 
     def cover(self, raster: Raster) -> Raster:
@@ -71,17 +77,22 @@ class Findings:
         while self._join_a_pair():
             pass
         for finding in self.tracks:
-            if track := measure(self.sky, finding.track.line, self._bands_but(finding)):
-                self.all[self.all.index(finding)] = Finding(track, finding.search_snr, None)
+            sky = replace(self.sky, free=finding.free)
+            if track := measure(sky, finding.track.line, self._bands_but(finding)):
+                again = replace(finding, track=track, rejected=objection(track, sky, 0))
+                self.all[self.all.index(finding)] = again
 
     def _join_a_pair(self) -> bool:
         tracks = self.tracks
         for i, first in enumerate(tracks):
             for second in tracks[i + 1 :]:
                 line = joined(first.track, second.track)
-                if line and (track := measure(self.sky, line, self._bands_but(first, second))):
+                sky = replace(self.sky, free=first.free and second.free)
+                if line and (track := measure(sky, line, self._bands_but(first, second))):
                     self.all = [x for x in self.all if x not in (first, second)]
-                    self.all.append(Finding(track, max(first.search_snr, second.search_snr), None))
+                    self.all.append(
+                        Finding(track, max(first.search_snr, second.search_snr), None, sky.free)
+                    )
                     return True
         return False
 

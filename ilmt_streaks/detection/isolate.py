@@ -11,7 +11,7 @@ from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
 from ilmt_streaks.detection.filters import blur, blurred_noise
 from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.profile import Profile
-from ilmt_streaks.detection.sky import Sky
+from ilmt_streaks.detection.sky import Sky, for_width
 from ilmt_streaks.detection.sources import PEAK_SNR, source_mask
 from ilmt_streaks.detection.strip import Strip, fill, straighten
 
@@ -46,7 +46,7 @@ def isolate(
     sky: Sky, line: Line, profile: Profile, margin_px: float, others: Sequence[Band]
 ) -> Isolated | None:
     """The strip of `line` and `margin_px` beyond its ends; None if it has no pixels."""
-    raster = sky.raster_for(profile.fwhm_px)
+    raster = for_width(sky.raster, profile.fwhm_px)
     low, high = line.span(raster.shape)
     first, last = max(low, -margin_px), min(high, line.length_px + margin_px)
     if last - first < 4 * raster.binning:
@@ -54,6 +54,9 @@ def isolate(
     reach_px = REACH_FWHM * max(profile.fwhm_px, sky.fwhm_px)
     strip = straighten(raster, line, first, last, reach_px)
     usable = (strip.weight > 0.5).astype(np.float32)
+    if sky.free:
+        sources = for_width(sky.free, profile.fwhm_px)
+        usable *= straighten(sources, line, first, last, reach_px, rough=True).weight > 0.5
     for other, other_reach_px in others:
         along, across = line.coordinates(*other.outline(other_reach_px))
         step = raster.binning
@@ -65,10 +68,10 @@ def isolate(
     stars = _Stars(values, usable, noise, strip.across, profile, sky.fwhm_px)
     lit = (strip.along >= 0) & (strip.along <= line.length_px)
     significance = stars.significance(STEADY_FWHM, lit)
-    flashes = stars.count_flashes(significance[lit])
+    flashes = 0 if sky.free else stars.count_flashes(significance[lit])
     if flashes:
         significance = np.where(lit[:, None], stars.significance(0, lit), significance)
-    free = ~source_mask(significance, stars.sigma)
+    free = ~source_mask(significance, stars.sigma, ample=True)
     return Isolated(strip, values, usable * free / noise[:, None] ** 2, noise, flashes)
 
 
@@ -78,7 +81,7 @@ def _sky(pixels: Image, usable: Image, across_fwhm: Vector, width: float) -> Ima
     for side in (across_fwhm < -SIDES_FWHM, across_fwhm > SIDES_FWHM):
         count = usable[:, side].sum(axis=1).astype(np.intp)
         ordered = np.sort(np.where(usable[:, side] > 0, pixels[:, side], np.inf), axis=1)
-        known = np.flatnonzero(count > side.sum() / 2)
+        known = np.flatnonzero(count > side.sum() / 3)
         if known.size:
             middle = (
                 ordered[known, count[known] // 2] + ordered[known, (count[known] - 1) // 2]
@@ -113,7 +116,11 @@ class _Stars:
 
     def significance(self, steady_fwhm: float, lit: Mask) -> Image:
         """Of each place as a source; with `steady_fwhm` 0 the track may have any light curve."""
-        signal, power = self.values @ self.shape, self.usable @ self.shape**2
+        # A steady track is told from a galaxy or a halo by how far it stands above its own flanks.
+        near = np.abs(self.across_fwhm) < (SIDES_FWHM if steady_fwhm else np.inf)
+        kernel = (self.shape - self.shape[near].mean() * bool(steady_fwhm)) * near
+        signal, power = self.values @ kernel, self.usable @ (kernel * self.shape)
+        power = np.maximum(power, 0)
         height = gaussian_filter1d(signal, 0.5) / (gaussian_filter1d(power, 0.5) + 1e-3)
         if steady_fwhm:
             known = np.flatnonzero(power > power.max() / 2)

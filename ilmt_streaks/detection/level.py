@@ -15,6 +15,7 @@ MESH_FWHM = 24  # so coarse that the widest track hardly shows in it
 MEDIAN_SAMPLES = 160
 FLAT_PATCH_PX = 9
 CLIP_SIGMA = 3.0
+MIN_KNOWN_SHARE = 0.1
 PRIOR_PIXELS = 8  # a row with fewer free pixels than this mostly keeps the level that it has
 
 
@@ -30,19 +31,41 @@ def binned(image: Image, fwhm_px: float) -> Raster:
     return Raster(values * good, good.astype(np.float32), binning, image.shape)
 
 
-def level(raster: Raster, fwhm_px: float, noise: float) -> None:
-    """A first levelling, in place, by statistics that ignore stars and bright tracks."""
-    values, good = raster.values, raster.weight > 0
+def level(values: Image, good: Mask, fwhm_px: float, noise: float) -> list[Image]:
+    """Level in place by statistics of the `good` pixels that ignore stars and bright tracks.
+
+    `fwhm_px` and `noise` are of these pixels. Returns what each column and each row lost.
+    """
+    lost = [_remove(values, _medians(values, good, axis)) for axis in (0, 1)]
+    values -= _mesh(values, good, fwhm_px)
     for axis in (0, 1):
-        values -= _medians(values, good, axis)
-    values -= _mesh(values, good, fwhm_px / raster.binning)
-    for axis in (0, 1):
-        values -= _means(values, good & (np.abs(values) < CLIP_SIGMA * noise), axis)
-    values *= raster.weight
+        # Again: the first medians took the halos of bright stars for part of the level.
+        dim = good & (values < 2 * CLIP_SIGMA * noise)
+        lost[axis] += _remove(values, _medians(values, dim, axis))
+        lost[axis] += _remove(
+            values, _means(values, good & (np.abs(values) < CLIP_SIGMA * noise), axis)
+        )
+    return lost
+
+
+def give_back(values: Image, good: Mask, lost: list[Image]) -> None:
+    """A row or column that lies wholly under a track takes the level of its neighbours."""
+    for axis, levels in enumerate(lost):
+        known = np.flatnonzero(good.mean(axis=axis) > MIN_KNOWN_SHARE)
+        if known.size:
+            own = levels.ravel()
+            values += (own - np.interp(np.arange(own.size), known, own[known])).reshape(
+                levels.shape
+            )
+
+
+def _remove(values: Image, levels: Image) -> Image:
+    values -= levels
+    return levels
 
 
 def relevel(raster: Raster, fwhm_px: float, free: Mask) -> None:
-    """Level again from the `free` pixels, which gives back what was taken from masked tracks."""
+    """Level again, more exactly, from the pixels that are `free` of sources."""
     values = raster.values
     for axis in (0, 1):
         values -= _means(values, free, axis)
@@ -72,8 +95,7 @@ def _medians(values: Image, good: Mask, axis: int) -> Image:
     ordered = np.sort(np.where(good[sample], values[sample], np.float32(np.inf)), axis=axis)
     count = good[sample].sum(axis=axis, keepdims=True)
     middle = sum(np.take_along_axis(ordered, i, axis) for i in ((count - 1) // 2, count // 2)) / 2
-    fallback = np.median(middle[count > 0]) if count.any() else 0
-    return np.where(count > 0, middle, fallback).astype(np.float32)
+    return np.where(count > 0, middle, 0).astype(np.float32)
 
 
 def _means(values: Image, free: Mask, axis: int) -> Image:

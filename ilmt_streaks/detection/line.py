@@ -26,6 +26,11 @@ class Line:
         return math.hypot(self.x1 - self.x0, self.y1 - self.y0)
 
     @property
+    def drift_px(self) -> float:
+        """How many rows or columns it crosses, whichever is fewer."""
+        return min(abs(self.x1 - self.x0), abs(self.y1 - self.y0))
+
+    @property
     def sigma_px(self) -> float:
         return self.fwhm_px / FWHM_PER_SIGMA
 

@@ -17,6 +17,7 @@ from ilmt_streaks.detection.threshold import MIN_LENGTH_FWHM
 
 MARGIN_FWHM = 30  # beyond each end: far enough to see a galaxy fade, or the star behind a spike
 MAX_ROUNDS = 5
+SURE_WIDTH_SNR = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +67,13 @@ def measure(sky: Sky, line: Line, others: Sequence[Band]) -> Measurement | None:
         settled = (
             moved_px < 0.1 * line.fwhm_px
             and abs(found.line.length_px - line.length_px) < line.fwhm_px
-            and abs(found.profile.fwhm_px / profile.fwhm_px - 1) < 0.1
+            and abs(found.line.fwhm_px / line.fwhm_px - 1) < 0.1
         )
         margin_px = max(
             MARGIN_FWHM * found.line.fwhm_px, window_px(found.curve, line.length_px, line.fwhm_px)
         )
-        line, profile = found.line, found.profile
+        # A faint track's width is too uncertain to be the centre of the next round's prior.
+        line, profile = found.line, found.profile if found.lit.snr > SURE_WIDTH_SNR else profile
         stubby = line.length_px < MIN_LENGTH_FWHM / 2 * line.fwhm_px
         if stubby or (settled and round_):
             break
@@ -134,8 +136,8 @@ def _edges(sky: Sky, line: Line, pixels: Isolated) -> tuple[float, float]:
     low, high = line.span(sky.raster.shape)
     along = pixels.strip.along
     seen = np.flatnonzero(pixels.strip.weight[:, len(pixels.strip.across) // 2] > 0.5)
-    if seen.size and seen[0] > 1:
+    if seen.size and seen[0] > 1 and along[0] - low < pixels.step_px:
         low = float(along[seen[0]])
-    if seen.size and seen[-1] < len(along) - 2:
+    if seen.size and seen[-1] < len(along) - 2 and high - along[-1] < pixels.step_px:
         high = float(along[seen[-1]])
     return low, high

@@ -30,10 +30,11 @@ def clipped_rms(values: Image | Vector) -> float:
 
 
 def pixel_noise(image: Image) -> float:
-    """The noise of one pixel, from differences between pixels two apart, which gradients spare."""
-    rows = image[:: max(1, image.shape[0] // SAMPLE_ROWS)]
-    steps = rows[:, 2:] - rows[:, :-2]
+    """The noise of one pixel, from differences that gradients, rows and columns all drop out of."""
+    every = max(1, image.shape[0] // SAMPLE_ROWS)
+    rises = image[2::every] - image[:-2:every]
+    steps = rises[:, 2:] - rises[:, :-2]
     # Long runs of one value are padding or saturation, not quiet sky.
     equal = np.cumsum(steps == 0, axis=1)
     run = min(32, steps.shape[1] - 1)
-    return clipped_rms(steps[:, run:][equal[:, run:] - equal[:, :-run] < run]) / math.sqrt(2)
+    return clipped_rms(steps[:, run:][equal[:, run:] - equal[:, :-run] < run]) / 2

@@ -5,7 +5,7 @@ import numpy as np
 
 from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Mask
 from ilmt_streaks.detection.filters import local_mean
-from ilmt_streaks.detection.level import binned, level
+from ilmt_streaks.detection.level import binned, give_back, level
 from ilmt_streaks.detection.noise import pixel_noise
 from ilmt_streaks.detection.results import UnusableImageError
 from ilmt_streaks.detection.sky import Sky
@@ -24,11 +24,22 @@ def prepare(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> tupl
     raster = binned(pixels, fwhm_px)
     if min(raster.values.shape) < MIN_BINNED_SIDE_PX or not raster.weight.any():
         raise UnusableImageError(f"too few usable pixels for stars of {fwhm_px:.1f} px")
-    level(raster, fwhm_px, noise / raster.binning)
+    lost = level(raster.values, raster.weight > 0, fwhm_px / raster.binning, noise / raster.binning)
+    np.multiply(raster.values, raster.weight, out=raster.values)
     sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
     residual = separate(raster, sigma_px, _white_noise(raster, sigma_px, noise / raster.binning))
     stars = bright_stars(raster.values, raster.binning, noise)
-    return Sky(raster, fwhm_px, residual.noise, noise, gain_e_per_adu, stars), residual
+    return Sky(raster, fwhm_px, residual.noise, noise, gain_e_per_adu, stars, lost), residual
+
+
+def spare_tracks(sky: Sky, good: Mask) -> None:
+    """Level afresh without the tracks, as one near a row or a column has lost light to it."""
+    raster = sky.raster
+    again = level(
+        raster.values, good, sky.fwhm_px / raster.binning, sky.pixel_noise / raster.binning
+    )
+    give_back(raster.values, good, [a + b for a, b in zip(sky.lost_levels, again, strict=True)])
+    np.multiply(raster.values, raster.weight, out=raster.values)
 
 
 def check_depth(sky: Sky, free: Mask) -> None:

@@ -24,17 +24,15 @@ class Sky:
     """Of a typical original pixel."""
     gain_e_per_adu: float | None
     stars: BrightStars
+    lost_levels: list[Image]
+    """What the first levelling took from each column, and from each row."""
+    free: Raster | None = None
+    """Its weight is 0 on sources. For faint tracks only: a bright one would count as a source."""
 
     @property
     def sigma_px(self) -> float:
         """Of the stars, in the raster's pixels."""
         return self.fwhm_px / self.raster.binning / FWHM_PER_SIGMA
-
-    def raster_for(self, width_px: float) -> Raster:
-        raster = self.raster
-        while width_px > MAX_WIDTH_PX * raster.binning:
-            raster = raster.halved()
-        return raster
 
     def noise_along(self, line: Line, along: Vector, binning: int) -> Vector:
         columns, rows = (
@@ -42,3 +40,9 @@ class Sky:
             for position, size in zip(line.points(along), self.noise.shape[::-1], strict=True)
         )
         return self.noise[rows, columns].astype(float) * self.raster.binning / binning
+
+
+def for_width(raster: Raster, width_px: float) -> Raster:
+    while width_px > MAX_WIDTH_PX * raster.binning:
+        raster = raster.halved()
+    return raster

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ilmt_streaks.detection.arrays import Image, Vector
+from ilmt_streaks.detection.filters import blur
 
 # In units of a pixel's noise. Spikes are under a thousandth of their star, so a fainter star's are
 # lost; but a shallow camera saturates before that, and then its highest level has to do.
@@ -30,14 +31,18 @@ def bright_stars(values: Image, binning: int, pixel_noise: float) -> BrightStars
     for label in range(1, count):
         left, low, width, height = boxes[label, :4].tolist()
         box = np.s_[low : low + height, left : left + width]
-        # The deepest point of the island is its round core, wherever the bleed runs.
-        depth = cv2.distanceTransform(
-            np.pad(labels[box] == label, 1).view(np.uint8), cv2.DIST_L2, 5
-        )
-        rows, columns = np.nonzero(depth > depth.max() - 0.5)
-        stars.append(
-            (left - 1 + columns.mean(), low - 1 + rows.mean(), depth.max(), values[box].max())
-        )
+        island = np.pad(labels[box] == label, 1).view(np.uint8)
+        core = float(cv2.distanceTransform(island, cv2.DIST_L2, 5).max())
+        stars.append((*_centre(values, box, round(2 * core)), core, values[box].max()))
     x, y, core, peak = np.array(stars, dtype=float).reshape(-1, 4).T
     centre = (binning - 1) / 2
     return BrightStars(x * binning + centre, y * binning + centre, core * binning, peak)
+
+
+def _centre(values: Image, box: tuple[slice, slice], radius: int) -> tuple[float, float]:
+    """Where the darkest pixel within `radius` is brightest: mid-halo, wherever the bleed runs."""
+    low, left = (max(side.start - radius, 0) for side in box)
+    patch = values[low : box[0].stop + radius, left : box[1].stop + radius]
+    floor = blur(np.asarray(cv2.erode(patch, np.ones((2 * radius + 1,) * 2, np.uint8))), 1)
+    row, column = np.unravel_index(np.argmax(floor), floor.shape)
+    return float(left + column), float(low + row)

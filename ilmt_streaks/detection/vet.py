@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.optimize import nnls
 
 from ilmt_streaks.detection.curve import Curve
 from ilmt_streaks.detection.describe import true_width_px
@@ -14,24 +15,28 @@ FEW_PLACES = "its light comes from a few places"
 SHARP_SHARE = 0.6  # of the stars' width: what has passed through the optics is no sharper
 GALAXY_LENGTH_FWHM = 40  # the thinnest galaxies are some 25 times as long as they are wide
 SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
-SPIKE_LENGTH_FWHM = 150  # few spikes reach further from their star
-EVEN_SHARE = 0.6  # a spike that fades as 1 / distance keeps less, and one as its square far less
+STEADY_SNR = 4.0  # of the light that no spike explains; the search has paid for its trials
+WIDE_LENGTH_FWHM = 12  # galaxies and clusters are wide and short; a wide track is near, so fast
 
 
 def objection(track: Measurement, sky: Sky, least_snr: float) -> str | None:
     """Why this is no track, or None. `least_snr` must be left without its two brightest places."""
     star_px = sky.fwhm_px
-    if _snr_without_peaks(track, star_px) < least_snr:
+    if track.lit.snr <= 0 or _snr_without_peaks(track, star_px) < least_snr:
         return FEW_PLACES
-    if track.line.length_px < MIN_LENGTH_FWHM * max(track.profile.fwhm_px, star_px):
+    if _is_stubby(track, star_px):
         return "it is too short for its width"
     if _along_axis(track, sky):
         return "it lies exactly along a row or column"
-    if true_width_px(track) < SHARP_SHARE * star_px and not _crosses(track):
+    if _is_bleed(track, sky):
+        return "it bleeds from a saturated star"
+    if true_width_px(track) * (1 + 3 / track.lit.snr) < SHARP_SHARE * star_px and not _crosses(
+        track
+    ):
         return "it is sharper than the stars, like a cosmic ray"
     if _is_step(track):
         return "it is a step or a shoulder, not a ridge"
-    if any(_is_spike(track, along) for along in _stars_on(track, sky, SPIKE_CONTRAST)):
+    if _is_spike(track, _stars_on(track, sky, SPIKE_CONTRAST)):
         return "it fades away from a bright star, like a spike"
     if _tapers(track):
         return "it tapers off, like a galaxy or a spike from outside the frame"
@@ -52,18 +57,44 @@ def _snr_without_peaks(track: Measurement, star_px: float) -> float:
     return Curve(curve.along, signal, power).snr
 
 
+def _is_stubby(track: Measurement, star_px: float) -> bool:
+    width, power = track.profile.fwhm_px, track.lit.power
+    if width > 2 * star_px and not _crosses(track):
+        seen_px = power.sum() / np.percentile(power[power > 0], 75) * track.pixels.step_px
+        return bool(seen_px < WIDE_LENGTH_FWHM * width)
+    return track.line.length_px < MIN_LENGTH_FWHM * max(width, star_px)
+
+
 def _along_axis(track: Measurement, sky: Sky) -> bool:
     """Defects of the CCD follow its axes exactly. They start at an edge or at a star, or are sharp."""
-    line = track.line
-    drift_px = min(abs(line.x1 - line.x0), abs(line.y1 - line.y0))
-    if drift_px > max(6 * track.cross_err_px, 0.25 * track.profile.fwhm_px, 1):
+    line, width = track.line, track.profile.fwhm_px
+    if line.drift_px > max(6 * track.cross_err_px, 0.25 * width, 1):
         return False
     return not (
         all(tip.kind == "inside" for tip in track.tips)
         and track.lit.snr > 20
         and true_width_px(track) > 0.8 * sky.fwhm_px
         and not track.profile.flat_topped
-        and not _stars_on(track, sky, contrast=0)
+        and not _stars_on(track, sky, contrast=3)
+    )
+
+
+def _is_bleed(track: Measurement, sky: Sky) -> bool:
+    """Near an axis, with hard sides, and nearly as bright as a saturated core that it touches."""
+    line, stars, width = track.line, sky.stars, track.profile.fwhm_px
+    soft = true_width_px(track) > 0.85 * sky.fwhm_px and not track.profile.flat_topped
+    if soft or line.drift_px > max(0.05 * line.length_px, width):
+        return False
+    along, across = line.coordinates(stars.x, stars.y)
+    touched = (np.abs(along / line.length_px - 0.5) < 1) & (
+        np.abs(across) < stars.core_px + 2 * width
+    )
+    return bool(
+        np.any(
+            touched
+            & (stars.core_px > 0.8 * width)
+            & (stars.peak < 5 * track.profile.flux_per_px / width)
+        )
     )
 
 
@@ -86,7 +117,7 @@ def _is_step(track: Measurement) -> bool:
 
     sides = [min(level(way * distance) for distance in (1.2, 1.7, 2.3)) for way in (-1, 1)]
     height = track.profile.flux_per_px * track.profile(strip.across).max()
-    return bool(level(0) - max(sides) < 0.3 * height)
+    return bool(level(0) - max(sides) < (0.3 - 4 / track.lit.snr) * height)
 
 
 def _stars_on(track: Measurement, sky: Sky, contrast: float) -> list[float]:
@@ -94,41 +125,45 @@ def _stars_on(track: Measurement, sky: Sky, contrast: float) -> list[float]:
     stars, line, width = sky.stars, track.seen, track.profile.fwhm_px
     along, across = line.coordinates(stars.x, stars.y)
     lengths = np.abs(along / line.length_px - 0.5)
-    slack_px = (sky.fwhm_px + width) / 2 + stars.core_px / 3 + 4 * track.cross_err_px * lengths
+    # Two stars may share one core, whose centre is then neither's.
+    slack_px = (sky.fwhm_px + width) / 2 + 2.5 * stars.core_px + 4 * track.cross_err_px * lengths
     near = (lengths - 0.5) * line.length_px < np.maximum(line.length_px, 20 * stars.core_px)
     bright = stars.peak > contrast * track.profile.flux_per_px / width
     return [float(x) for x in along[near & bright & (np.abs(across) < slack_px)]]
 
 
-def _is_spike(track: Measurement, star: float) -> bool:
-    """On its longer arm a track is as bright at the far end as further in, and stops there."""
-    near_tip, far_tip = sorted(track.tips, key=lambda tip: abs(tip.along - star))
-    way = math.copysign(1, far_tip.along - star)
-    root = max((near_tip.along - star) * way, 0)
-    arm_px = abs(far_tip.along - star) - root
-    near, far, beyond = (
-        track.curve.between(*sorted(star + way * (root + share * arm_px) for share in shares))
-        for shares in ((0.15, 0.55), (0.65, 1), (1, 1.3))
+def _is_spike(track: Measurement, stars: list[float]) -> bool:
+    """Let each star throw spikes of any strength: a track has steady light beyond what they explain."""
+    if not stars:
+        return False
+    curve, root_px = track.curve, 3 * track.profile.fwhm_px
+    steady = (curve.along >= track.tips[0].along) & (curve.along <= track.tips[1].along)
+    spikes = [
+        (way * (curve.along - star) > 0) * (1 + np.abs(curve.along - star) / root_px) ** -power
+        for star in stars
+        for way in (-1, 1)
+        for power in (1.0, 2.0, 3.0)
+    ]
+    scale = np.sqrt(curve.power)
+    design, target = (
+        (np.array([*spikes, steady]) * scale).T,
+        curve.signal / np.maximum(scale, 1e-150),
     )
-    after, after_err = (
-        (beyond.mean, beyond.mean_err) if beyond.mean_err < 2 * far.mean_err else (0, 0)
+    size = np.maximum(np.linalg.norm(design, axis=0), 1e-150)
+    (shares, misfit), (_, without) = (nnls((design / size)[:, :n], target) for n in (None, -1))
+    return bool(
+        shares[-1] / size[-1] < track.lit.mean / 2 or without**2 - misfit**2 < STEADY_SNR**2
     )
-    # The inner part may be all masked; the whole line then stands in for it.
-    inner = max(
-        near if near.mean_err < 2 * far.mean_err else track.lit, track.lit, key=lambda x: x.mean
-    )
-    doubt = 2 * math.hypot(far.mean_err, after_err, EVEN_SHARE * inner.mean_err)
-    # Many tracks pass a star, but few are short and just there: those must prove themselves.
-    trusted = _crosses(track) or arm_px > SPIKE_LENGTH_FWHM * track.profile.fwhm_px
-    return far.mean - after + (doubt if trusted else -doubt) < EVEN_SHARE * inner.mean
 
 
 def _tapers(track: Measurement) -> bool:
     """Whether a peak with soft flanks fits the light curve better than a bar with sharp ends."""
     start, stop = track.tips[0].along, track.tips[1].along
     length_px, width = stop - start, track.profile.fwhm_px
-    if all(tip.kind == "edge" for tip in track.tips) and length_px > GALAXY_LENGTH_FWHM * width / 2:
+    if _crosses(track) and length_px > GALAXY_LENGTH_FWHM * width / 2:
         return False
+    # The shorter it is, the likelier a galaxy: the burden of proof shifts with the length.
+    margin_chi2 = np.interp(length_px / width, [10, GALAXY_LENGTH_FWHM, 80], [-3, 2, 10])
     centres = np.linspace(start, stop, 17)
     if length_px > GALAXY_LENGTH_FWHM * width:
         # So long a glow is a flare, unless it is faint and comes in from the edge.
@@ -145,4 +180,4 @@ def _tapers(track: Measurement) -> bool:
     )
     peaks = np.r_[np.exp(-distance), np.exp(-(distance**2))]
     fits = (peaks @ curve.signal) ** 2 / np.maximum(peaks**2 @ curve.power, 1e-300)
-    return bool(fits.max(initial=0) > track.lit.snr**2 + 2)
+    return bool(fits.max(initial=0) > track.lit.snr**2 + margin_chi2)

@@ -19,7 +19,7 @@ from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.noise import clipped_rms
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.pictures.palette import MARK, WHITE, Canvas, greys, png
-from ilmt_streaks.pictures.track import Band, band_png, binned, centre_line, straighten_band
+from ilmt_streaks.pictures.track import Band, binned, centre_line, straighten_band, track_png
 
 FRAME_SIDE_PX = 512
 PLANE_REACH_FWHM = 8
@@ -34,7 +34,7 @@ def evidence_pngs(image: Image, found: Detection) -> dict[str, bytes]:
     plane = local_plane(band)
     return {
         "frame": _frame_png(image, centre_line(found)),
-        "track": band_png(band, found),
+        "track": track_png(band, found),
         "profile": _profile_png(plane[:, PLANE_CELLS // 2]),
         "radon": png(greys(plane, 0, max(float(plane.max()), 5))),
     }

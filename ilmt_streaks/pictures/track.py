@@ -75,7 +75,7 @@ def straighten_band(image: Image, found: Detection) -> Band:
     return Band(values, valid, free, sigma)
 
 
-def band_png(band: Band, found: Detection) -> bytes:
+def track_png(band: Band, found: Detection) -> bytes:
     """The track along the middle, from end 0 on the left. Stars are left out if it is faint."""
     bins = int(np.clip((found.snr / BIN_SNR) ** 2, 2, min(SIZE_PX[0], len(band.values))))
     total, count = band.filtered(bins, band.valid if _is_seen_alone(found) else band.free)
@@ -138,7 +138,3 @@ def _steady_light(values: Image, valid: Mask, sigma: float) -> Image:
 def _distances(values: Image) -> Image:
     """Of each column from the track, in samples."""
     return np.abs(np.arange(values.shape[1]) - values.shape[1] // 2).astype(np.float32)
-
-
-def track_png(image: Image, found: Detection) -> bytes:
-    return band_png(straighten_band(image, found), found)

@@ -9,6 +9,8 @@ from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.simulation.sky import FWHM_PX, NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.tracks import Track, add_track
 
+PLAIN = 64  # as a `contrast`: a quarter of the way from black to white
+
 
 def detection_of(track):
     ends = {name: getattr(track, name) for name in ("x0", "y0", "x1", "y1", "bow_px")}
@@ -16,11 +18,15 @@ def detection_of(track):
     return Detection(**ends, **figures, end0="edge", end1="edge")
 
 
+def slanting_track(rng, size, snr, **shape):
+    y0, y1 = rng.uniform(0.1, 0.4, 2) * size + (0, size / 2)
+    return Track(0, y0, size - 1, y1, snr, FWHM_PX, **shape)
+
+
 def scene(seed, *, size=512, snr=12, drawn=True, **shape):
     """The sky with a slanting track from side to side, and a detection that fits it."""
     image = simulate_sky((size, size), seed=seed)
-    y0, y1 = np.random.default_rng(seed).uniform(0.1, 0.4, 2) * size + (0, size / 2)
-    track = Track(0, y0, size - 1, y1, snr, FWHM_PX, **shape)
+    track = slanting_track(np.random.default_rng(seed), size, snr, **shape)
     if drawn:
         add_track(image, track, NOISE_ADU)
     return image, detection_of(track)

@@ -1,15 +1,13 @@
 import numpy as np
 import pytest
 
-from ilmt_streaks.pictures.track import band_png, straighten_band
+from ilmt_streaks.pictures.track import straighten_band, track_png
 from ilmt_streaks.simulation.tracks import Track, add_track
-from tests.pictures.scenes import contrast, decoded, detection_of, scene
-
-PLAIN = 64  # a quarter of the way from black to white
+from tests.pictures.scenes import PLAIN, contrast, decoded, detection_of, scene
 
 
 def drawn(image, found):
-    return band_png(straighten_band(image, found), found)
+    return track_png(straighten_band(image, found), found)
 
 
 @pytest.mark.parametrize("seed", range(5))
