@@ -1,0 +1,80 @@
+"""What people made of a detection. `detections.verdict` repeats the last row of its history."""
+
+from typing import Any, Literal
+
+from sqlalchemy import (
+    Column,
+    Connection,
+    ForeignKey,
+    Index,
+    Integer,
+    Table,
+    Text,
+    insert,
+    select,
+    update,
+)
+
+from ilmt_streaks.store import views
+from ilmt_streaks.store.columns import AnyText, UtcTime, utc_now
+from ilmt_streaks.store.queries import plain
+from ilmt_streaks.store.tables import alerts, detections, metadata
+
+Verdict = Literal["real", "artefact", "unsure"]
+
+verdicts = Table(
+    "verdicts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("detection_id", ForeignKey("detections.id"), nullable=False, index=True),
+    Column("verdict", Text, nullable=False),
+    Column("note", AnyText),
+    Column("vetted_utc", UtcTime, nullable=False),
+)
+
+# Lets a listing page and filter without reading the wide rows. SQLite wants the last two as well.
+_LISTED = detections.c.superseded_by.is_(None) & detections.c.rejected.is_(None)
+Index(
+    "ix_detections_listing",
+    detections.c.observed_utc.desc(),
+    *detections.c["id", "search_id", "snr", "verdict", "correlation", "superseded_by", "rejected"],
+    sqlite_where=_LISTED,
+    postgresql_where=_LISTED,
+)
+
+
+def record_verdict(
+    connection: Connection, detection_id: int, verdict: Verdict, note: str | None
+) -> str | None:
+    """Returns the verdict that it replaces. The row is locked, so two people get two answers."""
+    chosen = detections.c.id == detection_id
+    before: str | None = connection.scalar(
+        select(detections.c.verdict).where(chosen).with_for_update()
+    )
+    connection.execute(update(detections).where(chosen).values(verdict=verdict))
+    row = {"detection_id": detection_id, "verdict": verdict, "note": note, "vetted_utc": utc_now()}
+    connection.execute(insert(verdicts), row)
+    return before
+
+
+def history(connection: Connection, detection_id: int) -> list[dict[str, Any]]:
+    """Newest first, ready for JSON."""
+    query = select(*verdicts.c["verdict", "note", "vetted_utc"]).filter_by(
+        detection_id=detection_id
+    )
+    rows = connection.execute(query.order_by(verdicts.c.id.desc())).mappings()
+    return [{str(name): plain(value) for name, value in row.items()} for row in rows]
+
+
+def next_unvetted(connection: Connection, detection_id: int) -> int | None:
+    """The last one stored before this detection that has no verdict."""
+    query = views.DETECTIONS.with_only_columns(detections.c.id)
+    query = query.where(detections.c.id < detection_id, detections.c.verdict.is_(None))
+    found: int | None = connection.scalar(query.order_by(detections.c.id.desc()).limit(1))
+    return found
+
+
+def alerted_destinations(connection: Connection, detection_id: int) -> set[str]:
+    """Those that have been told of the detection, or are about to be."""
+    told = select(alerts.c.destination).filter_by(detection_id=detection_id)
+    return set(connection.scalars(told))
