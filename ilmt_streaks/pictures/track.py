@@ -23,6 +23,7 @@ BIN_SNR = 5.0  # the track's S/N in each bin along it
 SEEN_ALONE_SNR = 3.0  # in one FWHM of its length; such a track would be masked like a star
 CORE_SIGMA = 3.5  # holds all of a track's light that matters
 SKY_SIGMA = 5.0  # the scale of the sky that is subtracted, in the track's sigmas
+STRETCHES = 20  # of the track; one that is all but hidden is shown black
 MAX_SAMPLES = 32_000  # OpenCV resamples no array with a side of 32767 or more
 
 
@@ -78,14 +79,23 @@ def straighten_band(image: Image, found: Detection) -> Band:
 def track_png(band: Band, found: Detection) -> bytes:
     """The track along the middle, from end 0 on the left. Stars are left out if it is faint."""
     bins = int(np.clip((found.snr / BIN_SNR) ** 2, 2, min(SIZE_PX[0], len(band.values))))
-    total, count = band.filtered(bins, band.valid if _is_seen_alone(found) else band.free)
+    used = band.valid if _is_seen_alone(found) else band.free
+    total, count = band.filtered(bins, used)
     # Over the root of the weight, so that a bin which is mostly masked is no noisier than others.
     shown = _distances(total) <= SHOWN_FWHM * FWHM_PER_SIGMA * band.sigma
     view = (total / np.sqrt(np.maximum(count, 0.05))).T[shown]
     noise = clipped_rms(view[count.T[shown] > 0.05]) or 1.0
     white = max(float(np.percentile(view[len(view) // 2], 75)), 4 * noise)
     tall = cv2.resize(view, (bins, SIZE_PX[1]), interpolation=cv2.INTER_CUBIC)
-    return png(greys(np.asarray(cv2.resize(tall, SIZE_PX)), -noise / 2, white))
+    wide = np.where(_observed(used), cv2.resize(tall, SIZE_PX), np.float32(np.nan))
+    return png(greys(wide, -noise / 2, white))
+
+
+def _observed(used: Mask) -> Mask:
+    """For each column of the picture. A long bin must not paint a track across a large star."""
+    middle = used[None, :, used.shape[1] // 2].astype(np.float32)
+    share = cv2.resize(middle, (STRETCHES, 1), interpolation=cv2.INTER_AREA)
+    return np.asarray(cv2.resize(share, (SIZE_PX[0], 1), interpolation=cv2.INTER_NEAREST) > 0.1)
 
 
 def _is_seen_alone(found: Detection) -> bool:
@@ -137,4 +147,4 @@ def _steady_light(values: Image, valid: Mask, sigma: float) -> Image:
 
 def _distances(values: Image) -> Image:
     """Of each column from the track, in samples."""
-    return np.abs(np.arange(values.shape[1]) - values.shape[1] // 2).astype(np.float32)
+    return np.asarray(np.abs(np.arange(values.shape[1]) - values.shape[1] // 2), np.float32)

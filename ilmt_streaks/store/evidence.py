@@ -4,7 +4,7 @@ They are rows of the `pictures` table, one for each kind. They replace its singl
 is now the kind `track`, which alerts attach as before.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from sqlalchemy import Connection, insert, select
 
@@ -25,3 +25,9 @@ def stored_png(connection: Connection, detection_id: int, kind: str) -> bytes | 
     query = select(pictures.c.png).filter_by(detection_id=detection_id, kind=kind)
     png: bytes | None = connection.scalar(query)
     return png
+
+
+def pictured(connection: Connection, detection_ids: Collection[int]) -> set[int]:
+    """Those of the detections that have a picture of their track."""
+    query = select(pictures.c.detection_id).where(pictures.c.detection_id.in_(detection_ids))
+    return set(connection.scalars(query.filter_by(kind="track")))

@@ -40,3 +40,10 @@ def test_scattered_bad_pixels_do_not_hide_the_track():
     image[np.random.default_rng(1).random(image.shape) < 0.02] = np.nan
     image[:, 200:204] = np.inf
     assert contrast(drawn(image, found)) > PLAIN
+
+
+def test_hidden_stretch_shows_no_track():
+    image, found = scene(2)
+    image[:, 200:300] = np.nan
+    middle = decoded(drawn(image, found))[80]
+    assert middle[220:260].max() == 0 < middle[:150].mean()

@@ -1,0 +1,66 @@
+"""The geometry of small scatter charts, which `templates/chart.html` draws as SVG."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+WIDTH, HEIGHT = 480, 220
+LEFT, RIGHT, TOP, BOTTOM = 52, 462, 10, 194
+
+
+@dataclass(frozen=True)
+class Point:
+    x: float
+    y: float
+    err: float = 0.0
+
+
+@dataclass(frozen=True)
+class Chart:
+    """All in the picture's own pixels."""
+
+    points: list[Point]
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    limit_y: float | None
+
+
+@dataclass(frozen=True)
+class _Axis:
+    low: float
+    high: float
+    start: float
+    stop: float
+
+    def at(self, value: float) -> float:
+        share = (value - self.low) / (self.high - self.low)
+        return round(self.start + share * (self.stop - self.start), 1)
+
+    def ticks(self, label: Callable[[float], str]) -> list[tuple[float, str]]:
+        least = (self.high - self.low) / 5
+        decade = 10 ** math.floor(math.log10(least))
+        step = next(each * decade for each in (1, 2, 5, 10) if each * decade >= least)
+        numbers = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        return [(self.at(number * step), label(number * step)) for number in numbers]
+
+
+def scatter(
+    points: Sequence[Point],
+    x_label: Callable[[float], str] = "{:g}".format,
+    *,
+    limit: float | None = None,
+) -> Chart | None:
+    """None when there is nothing to draw. The y axis includes 0 and the `limit`."""
+    if not points:
+        return None
+    xs = [point.x for point in points]
+    ys = [0, limit or 0, *(point.y + side * point.err for point in points for side in (-1, 1))]
+    margin = (max(xs) - min(xs)) * 0.04 or 0.5
+    x = _Axis(min(xs) - margin, max(xs) + margin, LEFT, RIGHT)
+    y = _Axis(min(ys), max(ys) + ((max(ys) - min(ys)) * 0.1 or 1), BOTTOM, TOP)
+    return Chart(
+        [Point(x.at(p.x), y.at(p.y), round(y.at(0) - y.at(p.err), 1)) for p in points],
+        x.ticks(x_label),
+        y.ticks("{:g}".format),
+        None if limit is None else y.at(limit),
+    )

@@ -1,0 +1,100 @@
+"""The pages."""
+
+from dataclasses import replace
+from statistics import median_low
+from typing import Annotated
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Query, Request, Response
+
+from ilmt_services.web import access
+from ilmt_services.web.charts import Chart, Point, scatter
+from ilmt_services.web.context import DetectionId, Served
+from ilmt_services.web.monitoring import read_state
+from ilmt_services.web.parameters import DetectionListing
+from ilmt_services.web.rendering import render
+from ilmt_services.web.tonight import night_so_far
+from ilmt_services.web.vetting import MAX_NOTE_LENGTH, current_detection
+from ilmt_streaks.store import evidence, queries, verdicts
+from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.queries import Row
+from ilmt_streaks.survey.exports import ExportFormat
+
+router = APIRouter(include_in_schema=False)
+
+PAGE_ROWS = 50
+_MOSTLY_MASKED = 10  # times the usual error of a bin; one such would flatten the whole chart
+
+
+@router.get("/")
+def tonight(request: Request, service: Served) -> Response:
+    with service.database.read() as connection:
+        state, night = read_state(connection, service.settings), night_so_far(connection)
+    return render(request, "tonight.html", state=state, now=utc_now(), **night)
+
+
+@router.get("/detections")
+def detections(
+    request: Request, service: Served, asked: Annotated[DetectionListing, Query()]
+) -> Response:
+    size = asked.limit or PAGE_ROWS
+    # One row more tells whether a page follows, without a count of them all.
+    span = replace(asked.span(size), limit=size + 1)
+    with service.database.read() as connection:
+        rows = list(queries.list_detections(connection, span, **asked.filters()))
+        pictured = evidence.pictured(connection, [row["id"] for row in rows])
+    return render(
+        request,
+        "detections.html",
+        rows=rows[:size],
+        pictured=pictured,
+        asked=asked,
+        newer=_query(asked, offset=max(asked.offset - size, 0)) if asked.offset else None,
+        older=_query(asked, offset=asked.offset + size) if len(rows) > size else None,
+        exports={form: _query(asked, limit="", offset=0, format=form) for form in ExportFormat},
+    )
+
+
+@router.get("/detections/{detection_id}")
+def detection(request: Request, service: Served, detection_id: DetectionId) -> Response:
+    with service.database.read() as connection:
+        found = current_detection(connection, detection_id)
+        return render(
+            request,
+            "detection.html",
+            d=found,
+            pictures=evidence.stored_kinds(connection, detection_id),
+            light_curve=_light_curve(found),
+            history=verdicts.history(connection, detection_id),
+            next_id=verdicts.next_unvetted(connection, detection_id),
+            max_note_length=MAX_NOTE_LENGTH,
+        )
+
+
+@router.get("/login")
+def login(request: Request) -> Response:
+    return render(request, "login.html")
+
+
+@router.post("/login")
+def sign_in(request: Request, service: Served) -> Response:
+    """The guard has checked the token, as for every write."""
+    response = Response(status_code=204)
+    cookie, secure = access.new_cookie(service.settings.web), request.url.scheme == "https"
+    response.set_cookie(access.COOKIE, cookie, access.SIGN_IN_S, secure=secure, httponly=True)
+    return response
+
+
+def _query(asked: DetectionListing, **changes: object) -> str:
+    return urlencode(asked.model_dump(mode="json", exclude_defaults=True) | changes, doseq=True)
+
+
+def _light_curve(found: Row) -> Chart | None:
+    fluxes, errors = found["light_curve"] or [], found["light_curve_err"] or []
+    points = [
+        Point((index + 0.5) * found["length_px"] / len(fluxes), flux, err or 0)
+        for index, (flux, err) in enumerate(zip(fluxes, errors, strict=False))
+        if flux is not None
+    ]
+    usual_err = median_low(point.err for point in points) if points else 0
+    return scatter([point for point in points if point.err <= _MOSTLY_MASKED * usual_err])

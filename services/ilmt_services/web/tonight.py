@@ -1,0 +1,61 @@
+"""What the Tonight page shows beyond the service's state."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import Connection, RowMapping
+
+from ilmt_services.web.charts import Chart, Point, scatter
+from ilmt_streaks.store import summary, tonight
+
+FRAME_PERIOD_S = 102  # the ILMT's time to read 4096 rows: a slower service falls behind
+LATEST_FRAMES = 20
+LATEST_FAILURES = 10
+
+
+def night_so_far(connection: Connection) -> dict[str, Any]:
+    latest = tonight.latest_frames(connection, LATEST_FRAMES)
+    night = latest[0]["night"] if latest else None
+    searched = tonight.searched_frames(connection, night) if night else []
+    failures = tonight.latest_frames(connection, LATEST_FAILURES, "failed")
+    listed = {frame["id"] for frame in latest}
+    return {
+        "night": night,
+        "frames": latest,
+        "earlier_failures": [frame for frame in failures if frame["id"] not in listed],
+        "searched": len(searched),
+        "undelivered": summary.undelivered(connection),
+        "frame_period_s": FRAME_PERIOD_S,
+        "latency": _through(searched, lambda frame: frame["latency_s"], FRAME_PERIOD_S),
+        "seeing": _through(searched, lambda frame: frame["fwhm_px"]),
+        "depth": _through(searched, faintest_flux_per_px),
+    }
+
+
+def faintest_flux_per_px(frame: RowMapping) -> float | None:
+    """Per pixel of length, of a track along a whole row whose S/N is the threshold."""
+    if None in (frame["threshold_snr"], frame["noise"], frame["fwhm_px"]):
+        return None
+    # 2 sqrt(pi) sigma: how many pixels' noise a Gaussian's matched filter takes in.
+    width_px = math.sqrt(math.pi / math.log(4)) * frame["fwhm_px"]
+    length_px = max(frame["shape"][1] * (1 - (frame["masked_fraction"] or 0)), 1)
+    return float(frame["threshold_snr"] * frame["noise"] * math.sqrt(width_px / length_px))
+
+
+def _through(
+    frames: Sequence[RowMapping],
+    figure: Callable[[RowMapping], float | None],
+    limit: float | None = None,
+) -> Chart | None:
+    points = [
+        Point(frame["observed_utc"].timestamp() / 3600, value)
+        for frame in frames
+        if (value := figure(frame)) is not None
+    ]
+    return scatter(points, _clock, limit=limit)
+
+
+def _clock(hours: float) -> str:
+    return f"{datetime.fromtimestamp(round(hours * 3600), UTC):%H:%M}"

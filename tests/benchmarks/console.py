@@ -1,0 +1,163 @@
+"""The console on a large made-up survey: each page's time, and what browsing costs the daemon.
+
+    python -m tests.benchmarks.console [--detections 100000] [--database postgres] [--frames 10]
+
+Each detection has a frame of its own, 350 to a night. Then the real daemon searches small frames,
+in turn with the console idle and with a client that fetches these pages without a pause.
+"""
+
+import argparse
+import itertools
+import tempfile
+import threading
+import time
+from contextlib import closing, contextmanager, nullcontext
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import psutil
+from sqlalchemy import func, insert, select
+
+from ilmt_streaks.store import schema, tables
+from ilmt_streaks.store.database import Database
+from tests.services.processes import daemon_process, wait_for, write_track_frame
+from tests.services.servers import WebhookServer
+from tests.store.databases import KINDS, new_location
+from tests.store.made_up import frame_result, passage
+from tests.web.consoles import client_of, console_process
+
+FRAMES_A_NIGHT = 350
+FIRST_UTC = datetime(2025, 1, 1, 13, 30, tzinfo=UTC)
+REPEATS = 5
+PAGES = [
+    "/",
+    "/detections",
+    "/detections?offset=90000",
+    "/detections?night=2025-03-01",
+    "/detections?min_snr=200",
+    "/detections?verdict=unsure",
+    "/detections?flag=curved",
+    "/detections?correlation=ambiguous",
+    "/detections?cone=100,29.4,0.5",
+    "/detections/500",
+    "/statistics",
+    "/statistics/report",
+    "/api/frames",
+    "/api/detections",
+    "/healthz",
+    "/metrics",
+]
+
+
+def made_up_rows(number, rng):
+    """A frame, its search and its detection. Their ids are all `number + 1`."""
+    days, place = divmod(number, FRAMES_A_NIGHT)
+    start = FIRST_UTC + timedelta(days=days, seconds=102.4 * place)
+    end, ra_deg = start + timedelta(seconds=102.4), rng.uniform(0, 359)
+    when = {"observed_utc": start, "night": start.date()}
+    frame = when | dict.fromkeys(["modified_utc", "arrived_utc", "finished_utc"], end)
+    frame |= {"path": f"/frames/{number}.fits", "latency_s": rng.uniform(5, 9)}
+    search = {"frame_id": number + 1, "start_utc": start, "end_utc": end, "ra_deg": ra_deg}
+    found = when | {"search_id": number + 1, "snr": 7 * (1 + rng.pareto(1.5))}
+    found |= {"ra0_deg": ra_deg, "ra1_deg": ra_deg + 0.3, "utc_earliest": start, "utc_latest": end}
+    return frame, search, found
+
+
+def shared_values():
+    curve = tuple(np.linspace(1, 2, 32).tolist())
+    line = passage(light_curve=curve, light_curve_err=curve, dec0_deg=29.3, dec1_deg=29.5)
+    site = {"latitude_deg": 29.36, "longitude_deg": 79.68, "height_m": 2378, "dec_deg": 29.4}
+    field = {"observed_s": 102.4, "width_deg": 0.37, "area_deg2": 0.14, "pixel_scale_arcsec": 0.33}
+    search = frame_result("", instrument="ilmt", shape=(4096, 4096), **site, **field).as_row()
+    search |= {
+        "counted": True,
+        "settings_hash": "",
+        "software_version": "",
+        "searched_utc": FIRST_UTC,
+    }
+    return {"status": "done", "size_bytes": 0, "written_bytes": 0}, search, line.as_row()
+
+
+def fill(location, count):
+    rng = np.random.default_rng(0)
+    columns = zip(*(made_up_rows(number, rng) for number in range(count)), strict=True)
+    with closing(Database(location)) as database:
+        schema.upgrade(database)
+        with database.write() as connection:
+            filled = (tables.frames, tables.searches, tables.detections)
+            for table, shared, rows in zip(filled, shared_values(), columns, strict=True):
+                known = {k: v for k, v in shared.items() if k in table.c and v is not None}
+                connection.execute(insert(table), [known | row for row in rows])
+            if not database.file:
+                connection.exec_driver_sql("ANALYZE")  # As autovacuum would have done by now.
+            assert connection.scalar(select(func.max(tables.searches.c.id))) == count
+
+
+def time_pages(client, process):
+    print(f"{'page':36} first  median  console's CPU (s)")
+    for page in PAGES:
+        before = sum(process.cpu_times()[:2])
+        times_s = [
+            client.get(page).raise_for_status().elapsed.total_seconds() for _ in range(REPEATS)
+        ]
+        cpu_s = (sum(process.cpu_times()[:2]) - before) / REPEATS
+        print(f"{page:36} {times_s[0]:.3f}  {np.median(times_s):.3f}   {cpu_s:.3f}", flush=True)
+
+
+@contextmanager
+def browsing(client, pages):
+    def browse():
+        while not stop.is_set():
+            client.get(next(pages))
+
+    stop, thread = threading.Event(), threading.Thread(target=browse)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def latency_s(folder, webhook, number):
+    """From the end of the file's writing to the arrival of its alert."""
+    name = f"{number}.fits"
+    write_track_frame(folder / name, seed=number)
+    began = time.perf_counter()
+    wait_for(lambda: any(Path(a["detection"]["path"]).name == name for a in webhook.alerts()))
+    return time.perf_counter() - began
+
+
+def time_daemon(client, location, folder, frames):
+    times_s, pages = {"idle": [], "browsed": []}, itertools.cycle(PAGES)
+    with (
+        closing(WebhookServer().start()) as webhook,
+        daemon_process(folder, location, "--fwhm=3", "--workers=1", "--webhook", webhook.url),
+    ):
+        latency_s(folder, webhook, 0)  # Waits for the daemon's start.
+        for number in range(1, 2 * frames + 1):
+            with browsing(client, pages) if number % 2 else nullcontext():
+                taken_s = latency_s(folder, webhook, number)
+            times_s["browsed" if number % 2 else "idle"].append(taken_s)
+    for name, values in times_s.items():
+        print(f"file to alert, {name}: median {np.median(values):.2f} s, worst {max(values):.2f} s")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--detections", type=int, default=100_000)
+    parser.add_argument("--database", choices=KINDS, default="sqlite")
+    parser.add_argument("--frames", type=int, default=10)
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        location, folder = new_location(asked.database, Path(name)), Path(name, "frames")
+        folder.mkdir()
+        fill(location, asked.detections)
+        with console_process(location) as (url, process), client_of(url) as client:
+            time_pages(client, psutil.Process(process.pid))
+            time_daemon(client, location, folder, asked.frames)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+from contextlib import ExitStack, closing
+
+import pytest
+
+from ilmt_streaks.store import schema
+from ilmt_streaks.store.database import Database
+from tests.services.conftest import cli, folder, webhook  # noqa: F401
+from tests.store.databases import database, location, new_location  # noqa: F401
+from tests.web.consoles import TOKEN, console_thread
+
+
+@pytest.fixture
+def sqlite(tmp_path):
+    """For tests in which the kind of database plays no part."""
+    with closing(Database(new_location("sqlite", tmp_path))) as opened:
+        schema.upgrade(opened)
+        yield opened
+
+
+@pytest.fixture
+def start_console():
+    with ExitStack() as stack:
+        yield lambda store, **settings: stack.enter_context(console_thread(store, **settings))
+
+
+@pytest.fixture
+def client(database, start_console):  # noqa: F811
+    return start_console(database, web={"token": TOKEN})

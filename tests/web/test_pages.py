@@ -1,0 +1,84 @@
+import html
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from ilmt_services.web import charts
+from ilmt_services.web.tonight import faintest_flux_per_px
+from ilmt_streaks.simulation.tracks import Track, add_track
+from tests.store.made_up import passage
+from tests.web.records import add_detections, add_failure
+
+
+def listed(page):
+    return [int(each) for each in re.findall(r'<a href="/detections/(\d+)">\d', page)]
+
+
+def link(page, relation):
+    found = re.search(rf'href="([^"]*)" rel="{relation}"', page)
+    return found and "/detections" + html.unescape(found[1])
+
+
+def test_empty_database_gives_pages_that_say_so(client):
+    assert "No frame has arrived" in client.get("/").text
+    assert "Nothing matches" in client.get("/detections").text
+
+
+def test_tonight_keeps_failures_and_waiting_alerts_in_view(database, client, monkeypatch):
+    monkeypatch.setattr("ilmt_services.web.tonight.LATEST_FRAMES", 1)
+    add_failure(database, "/frames/broken.fits", "/frames/broken.fits: is cut short")
+    add_detections(database, passage(), path="/frames/good.fits", told=["staff"])
+    page = client.get("/").text
+    for text in (">good.fits<", ">broken.fits<", ">is cut short<", ">staff<", "1 frames failed"):
+        assert text in page
+    assert page.count("<circle") == 3
+
+
+def test_paging_keeps_the_filters_and_shows_each_row_once(database, client):
+    add_detections(database, *(passage(snr=10.0 + n % 2) for n in range(10)))
+    url, pages = "/detections?min_snr=11&limit=2&night=&flag=", []
+    while url:
+        page = client.get(url).text
+        pages.append(listed(page))
+        url = link(page, "next")
+    assert pages == [[2, 4], [6, 8], [10]]
+    assert listed(client.get(link(page, "prev")).text) == [6, 8]
+    exported = client.get(html.unescape(re.search(r'href="([^"]*)">csv<', page)[1]))
+    assert len(exported.text.splitlines()) == 1 + 5
+
+
+def test_light_curve_leaves_out_masked_bins(database, client):
+    curve = {"light_curve": (4.0, None, -1.0, 90.0), "light_curve_err": (1.0, None, 1.0, 80.0)}
+    [found] = add_detections(database, passage(**curve))
+    assert client.get(f"/detections/{found}").text.count("<circle") == 2
+
+
+def test_depth_is_the_flux_of_a_track_at_the_threshold():
+    track = Track(-100, 32, 612, 32, snr=6.5, fwhm_px=5)
+    flux = add_track(np.zeros((64, 512), np.float32), track, noise=16)
+    frame = {"threshold_snr": 6.5, "noise": 16, "fwhm_px": 5, "masked_fraction": 0}
+    assert faintest_flux_per_px(frame | {"shape": [64, 512]}) == pytest.approx(flux / 512, rel=0.01)
+
+
+@pytest.mark.parametrize("values", [[0.0], [-3.0, -3.0], [1e-18, 3e-18], [5.0, 4e9]])
+def test_chart_holds_every_point(values):
+    chart = charts.scatter([charts.Point(x, y, abs(y) / 2) for x, y in enumerate(values)])
+    assert len(chart.y_ticks) >= 2
+    for point in chart.points:
+        assert charts.LEFT <= point.x <= charts.RIGHT
+        assert charts.TOP <= point.y - point.err <= point.y + point.err <= charts.BOTTOM + 0.2
+
+
+def test_report_covers_the_nights_asked_for_and_is_renewed(database, client, monkeypatch):
+    def counted(query=""):
+        source = re.search(r'<iframe src="([^"]*)"', client.get(f"/statistics?{query}").text)[1]
+        return re.search(r"<b>(\d+)</b>detections", client.get(html.unescape(source)).text)[1]
+
+    monkeypatch.setattr("ilmt_services.web.statistics.KEPT_S", 1e9)
+    assert counted() == "0"
+    add_detections(database, passage(), start_utc=datetime(2026, 1, 22, 18, tzinfo=UTC))
+    assert counted() == counted("from=1900-01-01&to=2026-01-21") == "0"
+    monkeypatch.setattr("ilmt_services.web.statistics.KEPT_S", 0)
+    assert counted() == "1"
