@@ -61,11 +61,11 @@ def _median_profile(strip: Strip, sigma_px: float, noise: float) -> tuple[Vector
         rows = np.flatnonzero(ridge > lit / 2)
     # Averaged in short runs first, for the median of coarse counts is itself a coarse count.
     run = min(max(2, len(rows) // MAX_ROWS), len(rows))
-    rows = rows[: len(rows) // run * run].reshape(-1, run)
-    values, weight = strip.values[rows].sum(axis=1), strip.weight[rows].sum(axis=1)
+    runs = rows[: len(rows) // run * run].reshape(-1, run)
+    values, weight = strip.values[runs].sum(axis=1), strip.weight[runs].sum(axis=1)
     ordered = np.sort(np.where(weight > 0, values / np.maximum(weight, 1e-6), np.inf), axis=0)
     middles = np.take_along_axis(ordered, (weight > 0).sum(axis=0, keepdims=True) // 2, axis=0)[0]
-    return np.where(np.isfinite(middles), middles, 0).astype(float), rows.size
+    return np.where(np.isfinite(middles), middles, 0).astype(float), runs.size
 
 
 def _half_point(slope: Vector) -> float:

@@ -13,7 +13,7 @@ VARIABLE_SHARE = 0.15  # of the mean; seeing and thin cloud move a steady track 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """At each of `along`, flux per pixel of length is `signal / power`, with variance `1 / power`."""
+    """At each of `along`, flux per pixel of length is `signal / power`, of variance `1 / power`."""
 
     along: Vector
     signal: Vector
@@ -45,7 +45,7 @@ class Curve:
         return Curve(start + (np.arange(count) + 0.5) * width, signal, power)
 
     def scatter(self, spare: int = 0) -> tuple[float, int]:
-        """Chi-square about the mean, without the `spare` worst points, and its degrees of freedom."""
+        """Chi-square about the mean, less the `spare` worst points, and its degrees of freedom."""
         known = self.power > 0
         terms = (self.signal[known] - self.mean * self.power[known]) ** 2 / self.power[known]
         kept = np.sort(terms)[: max(len(terms) - spare, 0)]

@@ -63,7 +63,7 @@ def describe(
 
 
 def _white_noise_snr(track: Measurement, sky: Sky) -> float:
-    """sqrt(sum(s^2)) / sigma over the whole track, with its own photon noise if the gain is known."""
+    """sqrt(sum(s^2)) / sigma over the whole track, with its photon noise if the gain is known."""
     step_px = track.pixels.step_px
     light = track.profile.flux_per_px * track.profile(track.pixels.strip.across)
     local = np.median(track.pixels.noise) * step_px / sky.raster.binning

@@ -22,7 +22,7 @@ def shrink(image: Image, factor: int) -> Image:
 def enlarge(image: Image, factor: int, shape: tuple[int, ...]) -> Image:
     """The inverse of `shrink`, interpolated."""
     size = (image.shape[1] * factor, image.shape[0] * factor)
-    return np.asarray(cv2.resize(image, size))[: shape[0], : shape[1]]
+    return np.asarray(cv2.resize(image, size), np.float32)[: shape[0], : shape[1]]
 
 
 def blur(image: Image, sigma_px: float) -> Image:
@@ -53,9 +53,10 @@ def grow(mask: Mask, radius_px: float) -> Mask:
 
 def islands_with(seeds: Mask, land: Mask) -> Mask:
     """The connected parts of `land` that hold a seed."""
-    count, labels = cv2.connectedComponents(land.view(np.uint8))
+    count, found = cv2.connectedComponents(land.view(np.uint8))
+    labels = np.asarray(found, np.int32)
     seeded = np.zeros(count, bool)
     seeded[labels[seeds & land]] = True
-    found = np.zeros(land.shape, bool)
-    found[land] = seeded[labels[land]]
-    return found
+    kept = np.zeros(land.shape, bool)
+    kept[land] = seeded[labels[land]]
+    return kept

@@ -12,7 +12,7 @@ from ilmt_streaks.detection.results import UnusableImageError
 from ilmt_streaks.detection.sky import Sky
 from ilmt_streaks.detection.strip import Raster
 from ilmt_streaks.detection.threshold import Thresholds
-from ilmt_streaks.detection.vet import FEW_PLACES, objection
+from ilmt_streaks.detection.vet import FEW_PLACES, SPIKE, objection
 
 # The measurement masks and levels in its own way, so its S/N scatters about the search's.
 REMEASURED_SLACK_SNR = 2.0
@@ -52,7 +52,7 @@ class Findings:
             return None
         whole = candidate.whole and not bright
         least_snr = self.thresholds.whole - REMEASURED_SLACK_SNR if whole else self.thresholds.part
-        reason = objection(track, self.sky, least_snr)
+        reason = self._objection(track, self.sky, least_snr)
         if bright and reason == FEW_PLACES:
             return None
         if len(self.tracks) >= MAX_TRACKS:
@@ -79,8 +79,16 @@ class Findings:
         for finding in self.tracks:
             sky = replace(self.sky, free=finding.free)
             if track := measure(sky, finding.track.line, self._bands_but(finding)):
-                again = replace(finding, track=track, rejected=objection(track, sky, 0))
+                again = replace(finding, track=track, rejected=self._objection(track, sky, 0))
                 self.all[self.all.index(finding)] = again
+
+    def _objection(self, track: Measurement, sky: Sky, least_snr: float) -> str | None:
+        spikes = (
+            x.track for x in self.all if x.rejected == SPIKE and x.track.lit.snr > track.lit.snr
+        )
+        if not track.crosses and any(_carries_on(spike, track) for spike in spikes):
+            return SPIKE
+        return objection(track, sky, least_snr)
 
     def _join_a_pair(self) -> bool:
         tracks = self.tracks
@@ -98,6 +106,13 @@ class Findings:
 
     def _bands_but(self, *own: Finding) -> list[Band]:
         return [finding.band for finding in self.tracks if finding not in own]
+
+
+def _carries_on(spike: Measurement, track: Measurement) -> bool:
+    """The faint tail of a spike outlasts the part that was covered."""
+    line = joined(spike, track)
+    lengths_px = spike.line.length_px + track.line.length_px
+    return line is not None and abs(line.bow_px) < line.fwhm_px and line.length_px < 2 * lengths_px
 
 
 def _is_bright(track: Measurement) -> bool:

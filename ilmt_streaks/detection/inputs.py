@@ -1,5 +1,7 @@
 """The one place where a caller's array becomes the detector's: native float32, checked."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,7 @@ MIN_SIDE_PX = 16
 
 def as_image(image: ArrayLike, mask: ArrayLike | None = None) -> Image:
     """`image` with NaN where it is masked or not finite. Do not write to it: it may be shared."""
-    array = np.ma.asarray(image)
+    array: np.ma.MaskedArray[Any, Any] = np.ma.asarray(image)
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         raise ValueError(
             f"an image is a 2-D array of real numbers, not {array.ndim}-D {array.dtype}"

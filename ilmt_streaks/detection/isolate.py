@@ -61,7 +61,7 @@ def isolate(
         along, across = line.coordinates(*other.outline(other_reach_px))
         step = raster.binning
         fill(usable, (across - strip.across[0]) / step, (along - strip.along[0]) / step, 0)
-    pixels = strip.values / np.maximum(strip.weight, np.float32(0.5))
+    pixels = np.asarray(strip.values / np.maximum(strip.weight, 0.5), np.float32)
     width = profile.fwhm_px / raster.binning
     values = (pixels - _sky(pixels, usable, strip.across / profile.fwhm_px, width)) * usable
     noise = sky.noise_along(line, strip.along, raster.binning)
@@ -137,7 +137,7 @@ class _Stars:
         envelope = np.exp(-0.5 * self.across_fwhm**2).astype(np.float32)
         allowed = np.hypot(self.noise, SCINTILLATION / PEAK_SNR * height * envelope)
         # A dark gap in a blinking track is no defect, but a pixel darker than the sky is.
-        return np.maximum(excess / allowed, -blur(self.values, self.sigma) / allowed)
+        return np.asarray(np.maximum(excess, -blur(self.values, self.sigma)) / allowed)
 
     def count_flashes(self, significance: Image) -> int:
         if not significance.size:

@@ -79,7 +79,8 @@ def _mean_of_good(image: Image, binning: int) -> tuple[Image, Mask]:
     good = np.isfinite(image)
     share = shrink(good.astype(np.float32), binning)
     total = shrink(np.where(good, image, np.float32(0)), binning)
-    return total / np.maximum(share, np.float32(0.5)), share >= 0.5
+    total /= np.maximum(share, np.float32(0.5))
+    return total, share >= 0.5
 
 
 def _padding(values: Image) -> Mask:

@@ -36,6 +36,10 @@ class Measurement:
     cross_err_px: float
 
     @property
+    def crosses(self) -> bool:
+        return all(tip.at_edge for tip in self.tips)
+
+    @property
     def lit(self) -> Curve:
         """The light curve between the ends, with end 0 at 0."""
         part = self.curve.between(self.tips[0].along, self.tips[1].along)

@@ -20,7 +20,7 @@ MAX_POINTS = 4000
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """Points of the plane above a threshold. `ends` is (n, 4): x0, y0, x1, y1 in original pixels."""
+    """Points of the plane above a threshold. `ends` is (n, 4): x0, y0, x1, y1 of the image."""
 
     snr: Vector
     ends: Vector

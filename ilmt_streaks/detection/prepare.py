@@ -58,4 +58,5 @@ def _white_noise(raster: Raster, sigma_px: float, typical: float) -> Image:
     """A first map of the noise, from steps between neighbours, so that no noisy part is masked."""
     steps = np.minimum(cv2.absdiff(raster.values, np.roll(raster.values, 1, axis=1)), 8 * typical)
     mean_step = local_mean(steps * raster.weight, raster.weight, NOISE_WINDOW_SIGMA * sigma_px)
-    return np.maximum(mean_step * np.float32(np.sqrt(np.pi) / 2), np.float32(typical / 2))
+    mean_step *= np.float32(np.sqrt(np.pi) / 2)
+    return np.maximum(mean_step, np.float32(typical / 2), out=mean_step)

@@ -65,7 +65,7 @@ class Plane:
 
     @property
     def n_rows(self) -> int:
-        return self.spectra.shape[1]
+        return int(self.spectra.shape[1])
 
     def blocks(self, every: int = 1) -> Iterator[tuple[NDArray[np.intp], Image]]:
         """Row numbers and their sums, a few at a time. The next block overwrites the sums."""
@@ -82,7 +82,7 @@ class Plane:
     def offsets_px(self) -> Vector:
         """x0 of each column: the padding is split between the image's two sides."""
         pad = (self.grid.period - self.shape[1]) // 2
-        return (np.arange(self.grid.period, dtype=float) + pad) % self.grid.period - pad
+        return np.roll(np.arange(self.grid.period, dtype=np.float64) - pad, -pad)
 
 
 def transform(image: Image, grid: Grid) -> Plane:
@@ -174,7 +174,7 @@ def matched_filter(grid: Grid) -> Image:
     return np.asarray(gain * np.exp(-2 * (math.pi * sigma_px * frequency) ** 2))
 
 
-def _chirp(grid: Grid, index: Vector, sign: int) -> Spectra:
+def _chirp(grid: Grid, index: NDArray[np.floating], sign: int) -> Spectra:
     turns_per_k = sign * index**2 / ((grid.n_slopes - 1) * grid.period)
     chirp = np.empty((grid.n_frequencies, len(index)), np.complex64)
     for first in range(0, len(chirp), 16):

@@ -85,5 +85,5 @@ def _sample(
         box.append(slice(low, max(int(centre.max() + steps[-1] + 5), low + 1)))
         maps.append((centre - low).astype(np.float32)[:, None] + steps * np.float32(rate))
     values, weight = (array[box[1], box[0]] for array in (raster.values, raster.weight))
-    sampled = cv2.remap(values, *maps, kernel, borderMode=cv2.BORDER_REFLECT)
-    return np.asarray(sampled), np.asarray(cv2.remap(weight, *maps, cv2.INTER_NEAREST))
+    sampled = cv2.remap(values, maps[0], maps[1], kernel, borderMode=cv2.BORDER_REFLECT)
+    return np.asarray(sampled), np.asarray(cv2.remap(weight, maps[0], maps[1], cv2.INTER_NEAREST))

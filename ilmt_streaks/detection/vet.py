@@ -12,6 +12,7 @@ from ilmt_streaks.detection.sky import Sky
 from ilmt_streaks.detection.threshold import MIN_LENGTH_FWHM
 
 FEW_PLACES = "its light comes from a few places"
+SPIKE = "it fades away from a bright star, like a spike"
 SHARP_SHARE = 0.6  # of the stars' width: what has passed through the optics is no sharper
 GALAXY_LENGTH_FWHM = 40  # the thinnest galaxies are some 25 times as long as they are wide
 SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
@@ -30,21 +31,15 @@ def objection(track: Measurement, sky: Sky, least_snr: float) -> str | None:
         return "it lies exactly along a row or column"
     if _is_bleed(track, sky):
         return "it bleeds from a saturated star"
-    if true_width_px(track) * (1 + 3 / track.lit.snr) < SHARP_SHARE * star_px and not _crosses(
-        track
-    ):
+    if true_width_px(track) * (1 + 3 / track.lit.snr) < SHARP_SHARE * star_px and not track.crosses:
         return "it is sharper than the stars, like a cosmic ray"
-    if _is_step(track):
+    if not track.pixels.flashes and _is_step(track):
         return "it is a step or a shoulder, not a ridge"
     if _is_spike(track, _stars_on(track, sky, SPIKE_CONTRAST)):
-        return "it fades away from a bright star, like a spike"
+        return SPIKE
     if _tapers(track):
         return "it tapers off, like a galaxy or a spike from outside the frame"
     return None
-
-
-def _crosses(track: Measurement) -> bool:
-    return all(tip.at_edge for tip in track.tips)
 
 
 def _snr_without_peaks(track: Measurement, star_px: float) -> float:
@@ -59,14 +54,14 @@ def _snr_without_peaks(track: Measurement, star_px: float) -> float:
 
 def _is_stubby(track: Measurement, star_px: float) -> bool:
     width, power = track.profile.fwhm_px, track.lit.power
-    if width > 2 * star_px and not _crosses(track):
+    if width > 2 * star_px and not track.crosses:
         seen_px = power.sum() / np.percentile(power[power > 0], 75) * track.pixels.step_px
         return bool(seen_px < WIDE_LENGTH_FWHM * width)
     return track.line.length_px < MIN_LENGTH_FWHM * max(width, star_px)
 
 
 def _along_axis(track: Measurement, sky: Sky) -> bool:
-    """Defects of the CCD follow its axes exactly. They start at an edge or at a star, or are sharp."""
+    """A CCD's defects follow its axes exactly, and start at an edge or a star, or are sharp."""
     line, width = track.line, track.profile.fwhm_px
     if line.drift_px > max(6 * track.cross_err_px, 0.25 * width, 1):
         return False
@@ -133,7 +128,7 @@ def _stars_on(track: Measurement, sky: Sky, contrast: float) -> list[float]:
 
 
 def _is_spike(track: Measurement, stars: list[float]) -> bool:
-    """Let each star throw spikes of any strength: a track has steady light beyond what they explain."""
+    """Let each star throw spikes of any strength: a track has steady light beyond those."""
     if not stars:
         return False
     curve, root_px = track.curve, 3 * track.profile.fwhm_px
@@ -142,12 +137,14 @@ def _is_spike(track: Measurement, stars: list[float]) -> bool:
         (way * (curve.along - star) > 0) * (1 + np.abs(curve.along - star) / root_px) ** -power
         for star in stars
         for way in (-1, 1)
-        for power in (1.0, 2.0, 3.0)
+        # Spikes fade as the square; only a line that stops short is suspected of slower ones.
+        for power in ((2.0, 3.0) if track.crosses else (1.0, 2.0, 3.0))
     ]
-    scale = np.sqrt(curve.power)
+    # Where the crest is masked, the flanks say nothing of a spike.
+    scale = np.sqrt(curve.power) * (curve.power > np.median(curve.power[curve.power > 0]) / 2)
     design, target = (
         (np.array([*spikes, steady]) * scale).T,
-        curve.signal / np.maximum(scale, 1e-150),
+        scale * curve.signal / np.maximum(curve.power, 1e-300),
     )
     size = np.maximum(np.linalg.norm(design, axis=0), 1e-150)
     (shares, misfit), (_, without) = (nnls((design / size)[:, :n], target) for n in (None, -1))
@@ -160,7 +157,7 @@ def _tapers(track: Measurement) -> bool:
     """Whether a peak with soft flanks fits the light curve better than a bar with sharp ends."""
     start, stop = track.tips[0].along, track.tips[1].along
     length_px, width = stop - start, track.profile.fwhm_px
-    if _crosses(track) and length_px > GALAXY_LENGTH_FWHM * width / 2:
+    if track.crosses and length_px > GALAXY_LENGTH_FWHM * width / 2:
         return False
     # The shorter it is, the likelier a galaxy: the burden of proof shifts with the length.
     margin_chi2 = np.interp(length_px / width, [10, GALAXY_LENGTH_FWHM, 80], [-3, 2, 10])

@@ -33,9 +33,8 @@ def real(options):
         totals.update(
             tracks=len(misses_px), found=sum(px <= 2 for px in misses_px), false=len(false)
         )
-        print(
-            f"  {entry['path']:48} off by {[round(px, 1) for px in misses_px]} px, {len(false)} false"
-        )
+        off_px = [round(px, 1) for px in misses_px]
+        print(f"  {entry['path']:48} off by {off_px} px, {len(false)} false")
     print("real frames: {found} of {tracks} within 2 px, {false} false".format(**totals))
 
 
@@ -142,9 +141,8 @@ def errors(options):
     pulls = real_errors / stated
     print(f"S/N 100: {len(rows)} of {2 * options.frames} found as one row with both ends inside")
     flux = real_errors[:, 0]
-    print(
-        f"  flux: mean {flux.mean():+.1%}, rms {flux.std():.1%}, {np.mean(abs(flux) < 0.03):.0%} within 3%"
-    )
+    close = np.mean(abs(flux) < 0.03)
+    print(f"  flux: mean {flux.mean():+.1%}, rms {flux.std():.1%}, {close:.0%} within 3%")
     print(f"  ends: {np.mean(abs(real_errors[:, 1:3]) < FWHM_PX):.1%} within one FWHM")
     for name, part in (("flux", pulls[:, 0]), ("ends", pulls[:, 1:3]), ("across", pulls[:, 3:])):
         print(f"  {name}: rms of error / stated error {np.sqrt(np.mean(part**2)):.2f}")

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint deploy/constraints.txt
+
+.PHONY: demo test lint scorecard benchmark
+
+demo: .venv/product
+	$(BIN)/ilmt-streaks demo
+
+# One BLAS thread a process: the tests already fill the cores.
+test: .venv/dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+scorecard: .venv/dev
+	$(BIN)/python -m tests.benchmarks.scorecard
+
+benchmark: .venv/bench
+	$(BIN)/python -m tests.benchmarks.speed
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml deploy/constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/dev .venv/bench: .venv/%: pyproject.toml deploy/constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[$*]'
+	touch $@
