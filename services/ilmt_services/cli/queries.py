@@ -1,9 +1,12 @@
 """`frames`, `detections` and `status`."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from datetime import date, datetime
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -12,11 +15,14 @@ from ilmt_services.cli import options, output
 from ilmt_services.cli.options import Format
 from ilmt_services.errors import SettingsError
 from ilmt_services.text import printable
+from ilmt_streaks.store.cone import Cone
+from ilmt_streaks.survey.exports import ExportError, ExportFormat, export
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
     from ilmt_services.settings import Settings
+    from ilmt_streaks.store.database import Database
     from ilmt_streaks.store.queries import Span
 
 T = TypeVar("T")
@@ -41,6 +47,27 @@ class FrameStatus(StrEnum):
     FAILED = "failed"
 
 
+class Correlation(StrEnum):
+    CORRELATED = "correlated"
+    AMBIGUOUS = "ambiguous"
+    UNCORRELATED = "uncorrelated"
+    UNCHECKED = "unchecked"
+
+
+class DetectionFormat(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+    ECSV = "ecsv"
+    FITS = "fits"
+    VOTABLE = "votable"
+    DS9 = "ds9"
+    TDM = "tdm"
+
+
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", metavar="FILE", help="Write here, not to stdout.")
+]
 NightOption = Annotated[
     str | None, typer.Option("--night", metavar="DATE", help="The date on which the night began.")
 ]
@@ -85,26 +112,79 @@ def detections(
     flag: Annotated[
         list[str] | None, typer.Option(metavar="WORD", help="Only with this flag; may be repeated.")
     ] = None,
+    correlation: Annotated[Correlation | None, typer.Option(help="Only of this kind.")] = None,
+    norad_id: Annotated[
+        int | None, typer.Option(metavar="N", min=0, max=2**31 - 1, help="Only of this object.")
+    ] = None,
+    cone: Annotated[
+        str | None,
+        typer.Option(metavar="RA,DEC,RADIUS", help="Only tracks that touch it; ICRS degrees."),
+    ] = None,
     rejected: Annotated[
         bool, typer.Option("--rejected", help="List the lines rejected as artefacts instead.")
     ] = False,
     limit: LimitOption = None,
-    form: options.FormatOption = Format.TABLE,
+    form: Annotated[
+        DetectionFormat, typer.Option("--format", help="How to print the result.")
+    ] = DetectionFormat.TABLE,
+    file: OutputOption = None,
     database: options.DatabaseOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """List detections, newest first."""
-    from ilmt_streaks.store import queries, views
+    """List or export detections, newest first."""
+    from ilmt_streaks.store import queries
 
+    if form == DetectionFormat.FITS and not file and sys.stdout.isatty():
+        raise SettingsError("FITS is binary: give --output FILE")
     span = _span(night, since, until, limit, form)
+    filters = queries.Filters(
+        min_snr=min_snr,
+        flags=flag or (),
+        correlation=correlation and correlation.value,
+        norad_id=norad_id,
+        cone=_cone(cone),
+        rejected=rejected,
+    )
     columns = _DETECTION_COLUMNS | {"rejected" if rejected else "correlation": ""}
     settings = options.settings_from(config, database=database)
-    with options.opened(settings) as store, store.read() as connection:
-        rows = queries.list_detections(
-            connection, span, min_snr=min_snr, flags=flag or (), rejected=rejected
-        )
-        fields = views.DETECTIONS.selected_columns.keys()
-        output.print_rows(_abridged(rows, limit, form), form, columns, fields)
+    with options.opened(settings) as store, written_to(file, store), store.read() as connection:
+        rows = _abridged(queries.list_detections(connection, span, **filters), limit, form)
+        if form in (DetectionFormat.TABLE, DetectionFormat.JSON):
+            output.print_rows(rows, Format(form), columns, ())
+        else:
+            _export(rows, ExportFormat(form), settings.survey.station)
+
+
+def _export(rows: Iterator[dict[str, Any]], form: ExportFormat, station: str) -> None:
+    try:
+        sys.stdout.buffer.write(export(rows, form, station=station))
+    except ExportError as error:
+        output.complain(error)
+        raise typer.Exit(1) from None
+
+
+def _cone(text: str | None) -> Cone | None:
+    try:
+        return None if text is None else Cone.parse(text)
+    except ValueError as error:
+        raise SettingsError(f"--cone: {error}") from None
+
+
+@contextmanager
+def written_to(file: Path | None, store: "Database") -> Iterator[None]:
+    """Send stdout to the file, which is touched only once the whole result is there."""
+    if file is None:
+        yield
+        return
+    if store.file and file.exists() and file.samefile(store.file):
+        raise SettingsError(f"--output {file} is the database")
+    content = io.BytesIO()
+    with redirect_stdout(io.TextIOWrapper(content, "utf-8", write_through=True)):
+        yield
+        try:
+            file.write_bytes(content.getvalue())
+        except OSError as error:
+            raise SettingsError(f"cannot write {file}: {error.strerror}") from None
 
 
 def status(
@@ -145,26 +225,26 @@ def _status(connection: "Connection", settings: "Settings") -> dict[str, Any]:
 
 
 def _span(
-    night: str | None, since: str | None, until: str | None, limit: int | None, form: Format
+    night: str | None, since: str | None, until: str | None, limit: int | None, form: str
 ) -> "Span":
     from ilmt_streaks.store.queries import Span
 
     return Span(
-        night=_parsed("--night", night, date.fromisoformat, "2026-01-22"),
-        since=_parsed("--since", since, datetime.fromisoformat, "2026-01-22T18:30"),
-        until=_parsed("--until", until, datetime.fromisoformat, "2026-01-22T18:30"),
+        night=parsed("--night", night, date.fromisoformat, "2026-01-22"),
+        since=parsed("--since", since, datetime.fromisoformat, "2026-01-22T18:30"),
+        until=parsed("--until", until, datetime.fromisoformat, "2026-01-22T18:30"),
         limit=limit or (_TABLE_ROWS + 1 if form == Format.TABLE else None),
     )
 
 
-def _parsed(flag: str, text: str | None, parse: Callable[[str], T], example: str) -> T | None:
+def parsed(flag: str, text: str | None, parse: Callable[[str], T], example: str) -> T | None:
     try:
         return None if text is None else parse(text.strip())
     except ValueError:
         raise SettingsError(f"{flag}: {text!r} is not of the form {example}") from None
 
 
-def _abridged(rows: Iterator[T], limit: int | None, form: Format) -> Iterator[T]:
+def _abridged(rows: Iterator[T], limit: int | None, form: str) -> Iterator[T]:
     """A table stops at a length that a person can read, and says so."""
     for number, row in enumerate(rows):
         if number < _TABLE_ROWS or limit or form != Format.TABLE:

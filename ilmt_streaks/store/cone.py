@@ -1,0 +1,40 @@
+"""The cone search. Light to import."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+
+@dataclass(frozen=True)
+class Cone:
+    """A circle on the sky, in ICRS."""
+
+    ra_deg: float
+    dec_deg: float
+    radius_deg: float
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """From `RA,DEC,RADIUS`. Raises `ValueError`, with a message for the user."""
+        try:
+            ra_deg, dec_deg, radius_deg = map(float, text.replace(",", " ").split())
+        except ValueError:
+            raise ValueError(f"{text!r} is not RA,DEC,RADIUS in degrees") from None
+        if not (0 <= ra_deg <= 360 and -90 <= dec_deg <= 90 and 0 < radius_deg <= 180):
+            raise ValueError("RA runs from 0 to 360, Dec from -90 to 90, the radius from 0 to 180")
+        return cls(ra_deg, dec_deg, radius_deg)
+
+    def crossed_by(self, tracks_deg: Sequence[Sequence[float]]) -> list[bool]:
+        """For each track's (RA, Dec, RA, Dec), whether any part of it lies in the cone."""
+        import numpy as np
+        from erfa import s2c
+
+        ra0, dec0, ra1, dec1 = np.radians(tracks_deg).reshape(-1, 4).T
+        first, last = s2c(ra0, dec0), s2c(ra1, dec1)
+        centre = s2c(math.radians(self.ra_deg), math.radians(self.dec_deg))
+        pole, radius = np.cross(first, last), math.radians(self.radius_deg)
+        beside = (np.cross(pole, first) @ centre > 0) & (np.cross(last, pole) @ centre > 0)
+        near_line = np.abs(pole @ centre) <= math.sin(radius) * np.linalg.norm(pole, axis=1)
+        near_end = np.maximum(first @ centre, last @ centre) >= math.cos(radius)
+        return list(near_end | (beside & near_line))

@@ -1,0 +1,1 @@
+"""Coverage, completeness, rates, exports and figures."""

@@ -1,0 +1,120 @@
+"""The time and the sky that were searched. No moment counts twice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ilmt_streaks.sky import earth
+from ilmt_streaks.sky.earth import Floats
+from ilmt_streaks.sky.settings import Site
+from ilmt_streaks.store.census import Records
+
+HOUR_S = 3600.0
+_JITTER_S = 1.0  # adjoining tiles may overlap by their clocks' errors
+_SHADOW_STEP_S = 30.0
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The clear frames that have a time, in order of time, and the part that each adds."""
+
+    frames: Records
+    start_s: Floats
+    """Where the frame's own part begins: earlier frames cover all before it."""
+    stop_s: Floats
+
+    @classmethod
+    def of(cls, searches: Records) -> "Coverage":
+        start_s = searches["middle_s"] - searches["observed_s"] / 2
+        usable = np.flatnonzero((searches["clouded"] == 0) & (searches["observed_s"] > 0))
+        usable = usable[np.isfinite(start_s[usable])]
+        order = usable[np.lexsort((searches["id"][usable], start_s[usable].round(3)))]
+        frames, start_s = searches[order], start_s[order]
+        stop_s = start_s + frames["observed_s"]
+        covered_s = np.r_[-np.inf, np.maximum.accumulate(stop_s)][:-1]
+        return cls(frames, np.clip(covered_s, start_s, stop_s), stop_s)
+
+    def __getitem__(self, which: NDArray[Any]) -> "Coverage":
+        return Coverage(self.frames[which], self.start_s[which], self.stop_s[which])
+
+    @property
+    def hours(self) -> Floats:
+        return (self.stop_s - self.start_s) / HOUR_S
+
+    @property
+    def own_shares(self) -> Floats:
+        return np.asarray((self.stop_s - self.start_s) / self.frames["observed_s"])
+
+    def exposures(self, *, masks_left_out: bool) -> dict[str, Floats]:
+        """What each frame adds to the divisor of each rate; NaN if it has no scale."""
+        frames, hours = self.frames, self.hours
+        open_hours = hours * (1 - frames["masked_fraction"]) if masks_left_out else hours
+        # A drift scan's file holds more or less sky than the CCD sees at one moment.
+        field_deg2 = frames["area_deg2"] * frames["exposure_s"] / frames["observed_s"]
+        return {
+            "hour": hours,
+            "deg_hour": frames["width_deg"] * open_hours,
+            "deg2_hour": field_deg2 * open_hours,
+        }
+
+    def totals(self) -> dict[str, Any]:
+        frames, exposures = self.frames, self.exposures(masks_left_out=True)
+        scaled_hours = self.hours[np.isfinite(frames["width_deg"])].sum()
+        deg_hours = _known_sum(exposures["deg_hour"])
+        return {
+            "hours": float(self.hours.sum()),
+            "width_deg": deg_hours / float(scaled_hours) if deg_hours else None,
+            "area_deg2": _known_sum(
+                frames["area_deg2"] * (1 - frames["masked_fraction"]) * self.own_shares
+            ),
+            "deg_hours": deg_hours,
+            "deg2_hours": _known_sum(exposures["deg2_hour"]),
+        }
+
+    def repeats(self) -> NDArray[np.bool_]:
+        """The frames that add nothing."""
+        return np.asarray(self.stop_s - self.start_s <= self._slack_s)
+
+    def index_of(self, search_ids: Floats) -> NDArray[np.intp]:
+        """Each search's place among the frames, or -1."""
+        ids = np.r_[self.frames["id"], np.inf]
+        order = np.argsort(ids)
+        nearest = order[np.searchsorted(ids[order], search_ids)]
+        return np.where(ids[nearest] == search_ids, nearest, -1)
+
+    def owns(self, times_s: Floats) -> NDArray[np.bool_]:
+        """For one time in each frame, whether it is in the frame's own part."""
+        whole = self.frames["observed_s"] - (self.stop_s - self.start_s) <= self._slack_s
+        return np.asarray(whole | (~self.repeats() & (times_s >= self.start_s)))
+
+    @property
+    def _slack_s(self) -> Floats:
+        return np.asarray(np.minimum(_JITTER_S, self.frames["observed_s"] / 10))
+
+
+def sunlit_hours(night: Coverage, site: Site, heights_km: Sequence[float]) -> list[float]:
+    """Of one night's hours, those in which a point overhead at each height was in sunlight."""
+    first, last = night.start_s.min(), night.stop_s.max()
+    edges = np.linspace(first, last, int((last - first) / _SHADOW_STEP_S) + 2)
+    times = (edges[1:] + edges[:-1]) / 2
+    ground_km = earth.site_position(site, times)
+    up = earth.unit(
+        earth.site_position(site.model_copy(update={"height_m": 2e4}), times) - ground_km
+    )
+    # The Sun moves by half a degree in a night, which is two minutes of the Earth's turning.
+    dusk, dawn = earth.sun_direction(first), earth.sun_direction(last)
+    early, hours = times < (first + last) / 2, []
+    for height_km in heights_km:
+        point_km = ground_km + up * (height_km - site.height_m / 1000)
+        lit = np.where(early, earth.is_sunlit(point_km, dusk), earth.is_sunlit(point_km, dawn))
+        lit_s = np.r_[0, np.cumsum(lit * np.diff(edges))]
+        within_s = np.interp(night.stop_s, edges, lit_s) - np.interp(night.start_s, edges, lit_s)
+        hours.append(float(within_s.sum() / HOUR_S))
+    return hours
+
+
+def _known_sum(values: Floats) -> float | None:
+    return None if values.size and np.isnan(values).all() else float(np.nansum(values))

@@ -1,0 +1,22 @@
+"""The false detections that noise alone gives, by the formula that sets the thresholds."""
+
+import math
+
+from ilmt_streaks.detection.layers import widths_px
+from ilmt_streaks.detection.threshold import thresholds
+from ilmt_streaks.pipeline.results import FrameResult
+
+_REFERENCE = 0.01  # any number of false alarms serves to fix the formula's scale
+
+
+def expected_false(frame: FrameResult, above_snr: float = 0.0) -> float:
+    """In one such frame. From its stored threshold, so whatever the settings are today."""
+    usual = thresholds(frame.shape, widths_px(frame.shape, frame.fwhm_px), _REFERENCE)
+    whole_snr = max(frame.threshold_snr, above_snr)
+    part_snr = max(usual.part - max(usual.whole - frame.threshold_snr, 0), whole_snr)
+    ratios = _tail(whole_snr, usual.whole, power=1), _tail(part_snr, usual.part, power=5)
+    return _REFERENCE * sum(ratios) / 2
+
+
+def _tail(snr: float, reference_snr: float, power: int) -> float:
+    return (snr / reference_snr) ** power * math.exp((reference_snr**2 - snr**2) / 2)

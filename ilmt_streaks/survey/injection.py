@@ -1,0 +1,121 @@
+"""Add tracks to a copy of a frame's pixels, and search it again. Touches no database."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ilmt_streaks.detection.line import Line
+from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImageError
+from ilmt_streaks.frames.errors import FrameError
+from ilmt_streaks.frames.frame import Frame, open_frame
+from ilmt_streaks.pipeline.describe import describe_frame, place_track
+from ilmt_streaks.pipeline.identity import identify_passage
+from ilmt_streaks.pipeline.joining import shifted
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.pipeline.windows import search_rows, window_rows, windows
+from ilmt_streaks.simulation.tracks import Track, add_track, track_through
+from ilmt_streaks.survey.settings import SurveySettings
+from ilmt_streaks.survey.trials import Baseline, Outcome
+
+THRESHOLD_RATIOS = (0.6, 6.0)  # from where nothing is found to where completeness is level
+DEFOCUS_FWHM = (0.0, 0.0, 0.7, 0.7, 1.5, 3.0)  # at the ILMT: far, 550 km, 250 km, a meteor
+_SHORTEST_SIDES = 0.25
+_MATCH_WIDTHS = 2.0
+_MATCH_OVERLAP = 0.25  # a line that only crosses the track covers far less of it
+
+
+def inject_frame(
+    path: Path, settings: PipelineSettings, survey: SurveySettings, baseline: Baseline
+) -> tuple[Outcome, ...]:
+    """Of a strip, one window is used. The file is only read. Raises `FrameError`."""
+    rng = np.random.default_rng(baseline.seed)
+    with open_frame(path, settings) as frame:
+        choices = windows(frame.image.shape[0], window_rows(frame, settings))
+        start, stop = choices[rng.integers(len(choices))]
+        pixels = frame.rows(start, stop)
+        tracks = [random_track(rng, pixels.shape, baseline) for _ in range(survey.injected_tracks)]
+        fluxes = [add_track(pixels, track, baseline.noise) for track in tracks]
+        try:
+            search = search_rows(pixels, frame, settings)
+        except UnusableImageError as error:
+            raise FrameError(f"{path}: cannot be searched with injected tracks: {error}") from None
+        truths = [shifted(_truth(*each), start) for each in zip(tracks, fluxes, strict=True)]
+        magnitudes = _magnitudes(truths, frame, search, settings)
+    return tuple(
+        Outcome(
+            snr=track.snr,
+            angle_deg=truth.angle_deg,
+            length_px=track.length_px,
+            defocus_fwhm=round(track.defocus_px / track.fwhm_px, 3),
+            magnitude=magnitude,
+            found_snr=found_snr(track, search.detections),
+        )
+        for track, truth, magnitude in zip(tracks, truths, magnitudes, strict=True)
+    )
+
+
+def random_track(rng: np.random.Generator, shape: tuple[int, ...], baseline: Baseline) -> Track:
+    """At any place and angle. Half end inside, as where an object leaves a scanning CCD."""
+    ends = _random_chord(rng, shape, ends_inside=bool(rng.integers(2)))
+    snr = baseline.threshold_snr * math.exp(rng.uniform(*np.log(THRESHOLD_RATIOS)))
+    defocus_px = baseline.fwhm_px * float(rng.choice(DEFOCUS_FWHM))
+    return Track(ends.x0, ends.y0, ends.x1, ends.y1, snr, baseline.fwhm_px, defocus_px)
+
+
+def found_snr(track: Track, detections: Sequence[Detection]) -> float | None:
+    """Of the strongest detection that lies along the track."""
+    return max((float(each.snr) for each in detections if _lies_along(each, track)), default=None)
+
+
+def _lies_along(found: Detection, track: Track) -> bool:
+    """Judged where the two overlap: a faint track's ends are often drawn too far."""
+    along, across = track.coordinates(np.r_[found.x0, found.x1], np.r_[found.y0, found.y1])
+    order = np.argsort(along)
+    shared = np.clip(along[order], 0, track.length_px)
+    apart_px = np.abs(np.interp(shared, along[order], across[order])).max()
+    return bool(
+        shared[1] - shared[0] >= _MATCH_OVERLAP * track.length_px
+        and apart_px <= _MATCH_WIDTHS * math.hypot(track.fwhm_px, track.defocus_px)
+    )
+
+
+def _random_chord(rng: np.random.Generator, shape: tuple[int, ...], *, ends_inside: bool) -> Line:
+    radius_px = math.hypot(*shape) / 2
+    while True:
+        angle, offset_px = rng.uniform(0, math.tau), rng.uniform(-radius_px, radius_px)
+        x, y = (
+            shape[1] / 2 - offset_px * math.sin(angle),
+            shape[0] / 2 + offset_px * math.cos(angle),
+        )
+        through = track_through(x, y, math.degrees(angle), 2 * radius_px, snr=1, fwhm_px=1)
+        line = Line(through.x0, through.y0, through.x1, through.y1, through.fwhm_px)
+        enters, leaves = line.span(shape)
+        stop = rng.uniform(enters, leaves) if ends_inside else leaves
+        if stop - enters >= _SHORTEST_SIDES * min(shape):
+            return line.part(enters, stop)
+
+
+def _truth(track: Track, flux: float) -> Detection:
+    return Detection(
+        x0=track.x0,
+        y0=track.y0,
+        x1=track.x1,
+        y1=track.y1,
+        end0="edge",
+        end1="edge",
+        snr=track.snr,
+        fwhm_px=track.fwhm_px,
+        flux=flux,
+        flux_err=0.0,
+    )
+
+
+def _magnitudes(
+    truths: Sequence[Detection], frame: Frame, search: ImageSearch, settings: PipelineSettings
+) -> list[float | None]:
+    """By the pipeline's own photometry, so that a limit compares with the detections."""
+    result = describe_frame(frame, search, settings)
+    placed = (place_track(truth, frame.observation.locate, result) for truth in truths)
+    return [identify_passage(each, result, settings, None).magnitude for each in placed]

@@ -1,0 +1,61 @@
+"""How each figure of a report was made, in the words that the report carries."""
+
+METHODS = {
+    "coverage": (
+        "The union in time of the frames that were searched and showed stars. Failed, clouded and "
+        "untimed frames are left out, and a moment that two frames hold counts once. Width and "
+        "area are less the masked share. A night runs from local mean noon to noon."
+    ),
+    "sunlit": (
+        "The hours of coverage in which a point overhead at that height was outside the Earth's "
+        "shadow, taken as a cylinder."
+    ),
+    "counts": (
+        "One detection is one passage. Those that a person rejected are left out, and so are "
+        "repeats from a second file of the same moment. The uncorrelated share is of those that "
+        "could be checked against a catalogue, with an exact binomial 95% interval."
+    ),
+    "expected_false": (
+        "Peaks of Gaussian noise above the threshold, by Rice's formula for each night's middle "
+        "frame. Artefacts that pass for tracks are not in it."
+    ),
+    "completeness": (
+        "Straight tracks of random place, angle, length, width and S/N were added to copies of a "
+        "sample of these frames, and searched for with the same settings. The 50% limit is where "
+        "an isotonic fit passes one half. Shares by angle and by width are of the tracks above "
+        "that limit. Bars are exact binomial 95% intervals."
+    ),
+    "rates": (
+        "Detections over coverage, with exact Poisson 95% intervals. The corrected rate is of "
+        "tracks whose true S/N is above the limit: the count measured above it, over the "
+        "efficiency of injected tracks weighted by a power law fitted to the detections. Its "
+        "interval includes the efficiency's error, and reaches lower by the expected false "
+        "detections, which are not subtracted."
+    ),
+    "snr": "The matched filter's S/N of each detection, as counted: not corrected.",
+    "magnitude": (
+        "From a track's flux, its rate and the filter's zero point, with all filters together. "
+        "Where no rate is known, a circular orbit at an assumed height gives one."
+    ),
+    "size_m": (
+        "The diameter of a Lambertian sphere of the set albedo, at the object's range and phase "
+        "angle. Where no range is known, the assumed height gives one."
+    ),
+    "position_angle_deg": (
+        "The track's direction among the stars, east of north. Which way the object moved is "
+        "seldom known, so 0 and 180 are the same."
+    ),
+    "inclination_deg": (
+        "From cos i = cos Dec sin PA, for scans at the zenith. An orbit of 98° counts as 82°, and "
+        "the Earth's rotation, which turns a low object's track by up to 4°, is ignored."
+    ),
+    "hours_from_midnight": (
+        "Detections over the hours observed, in each hour of local mean time, with exact Poisson "
+        "95% intervals."
+    ),
+    "passes": (
+        "Catalogued objects that SGP4 puts across a clear frame in sunlight, and that no detection "
+        "within ten minutes names. One can be unseen because it is faint, or because its elements "
+        "are off by more than the field's width."
+    ),
+}

@@ -1,0 +1,24 @@
+"""Settings of the statistics. Light to import."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ilmt_streaks.sky.settings import Section
+
+
+class SurveySettings(Section):
+    """How completeness is measured, and what a report states."""
+
+    station: str = Field(default="ILMT", pattern=r"^[A-Za-z0-9][A-Za-z0-9 ._-]{0,39}$")
+    """The telescope's name in reports and in a TDM."""
+    inject_every: int = Field(default=10, ge=0, le=100_000)
+    """One frame in this many is searched again with injected tracks. 0 turns that off."""
+    injected_tracks: int = Field(default=6, ge=1, le=20)
+    """In each copy. Many tracks hide parts of one another."""
+    limit_snr: float | None = Field(default=None, ge=1)
+    """Rates are stated above this S/N; when not given, above the measured 50% limit."""
+    heights_km: tuple[Annotated[float, Field(ge=100, le=40_000)], ...] = (400, 800, 1500, 20_000)
+    """The heights for which sunlit hours are given."""
+    max_predicted_frames: int = Field(default=500, ge=0)
+    """A report of more frames lists no unseen objects: each frame needs every orbit propagated."""

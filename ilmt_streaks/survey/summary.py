@@ -1,0 +1,112 @@
+"""A report's main figures in words, for the terminal, the page and the digest."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Section = Mapping[str, Any]
+RATE_UNITS = {
+    "per_hour": "per hour",
+    "per_deg_hour": "per degree of width and hour",
+    "per_deg2_hour": "per square degree and hour",
+}
+_FRAME_CLASSES = ("clear", "clouded", "untimed", "repeated", "failed", "waiting")
+_IDENTITIES = ("correlated", "ambiguous", "uncorrelated", "unchecked")
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, and no exponent for a large one."""
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}"
+
+
+def interval(ends: Section | None) -> str:
+    if ends is None:
+        return "-"
+    return f"{number(ends['value'])} ({number(ends['low'])} to {number(ends['high'])})"
+
+
+def period(report: Section) -> str:
+    first, last = report["from"], report["to"]
+    if first and last:
+        return f"night of {first}" if first == last else f"nights of {first} to {last}"
+    return f"nights from {first}" if first else f"nights to {last}" if last else "all nights"
+
+
+def headlines(report: Section) -> dict[str, str]:
+    """From a report's `frames`, `coverage`, `counts` and `completeness`."""
+    counts = report["counts"]
+    return {
+        "Frames": _with_parts(report["frames"], "total", *_FRAME_CLASSES),
+        "Coverage": _coverage(report["coverage"]),
+        "Sunlit": ", ".join(
+            f"{number(each['hours'])} h at {each['height_km']:,.0f} km"
+            for each in report["coverage"]["sunlit"]
+        ),
+        "Detections": _with_parts(counts, "detections", *_IDENTITIES),
+        "Uncorrelated": _uncorrelated(counts["uncorrelated_share"]),
+        "Left out": (
+            f"{counts['rejected']} rejected by a person, {counts['repeated']} repeated; "
+            f"from the rates, {counts['outside_coverage']} more outside the coverage"
+        ),
+        "Expected false": f"{counts['expected_false']:.2f}, from noise alone",
+        "50% limit": _limit(report["completeness"]),
+    }
+
+
+def rate_rows(rates: Section) -> dict[str, Section]:
+    """The rates that could be worked out, by what they are of."""
+    above = f"above S/N {number(rates['limit_snr'])}"
+    rows = {
+        "All detections": rates["all"],
+        f"Raw, {above}": rates["raw"],
+        f"Corrected, {above}": rates["corrected"],
+    }
+    return {name: row for name, row in rows.items() if row}
+
+
+def correction(rates: Section) -> str:
+    if not (efficiency := rates["efficiency"]):
+        return "No corrected rate: too few injected tracks lie on each side of a limit."
+    return (
+        f"Efficiency {efficiency['value']:.2f} ± {efficiency['err']:.2f}, for a fitted "
+        f"N(>S/N) ~ (S/N)^-{efficiency['slope']:.2f}. "
+        f"Expected false above the limit: {rates['expected_false']:.2f}."
+    )
+
+
+def passes(predicted: Section) -> str:
+    if predicted["reason"]:
+        return f"Not predicted, as {predicted['reason']}."
+    return (
+        f"{len(predicted['unseen'])} of {predicted['sunlit']} sunlit passes of catalogued objects "
+        f"were not seen, in {predicted['frames']} frames with fresh elements."
+    )
+
+
+def _with_parts(counts: Section, whole: str, *parts: str) -> str:
+    listed = ", ".join(f"{counts[name]:,} {name}" for name in parts if counts[name])
+    return f"{counts[whole]:,}: {listed}" if listed else f"{counts[whole]:,}"
+
+
+def _coverage(coverage: Section) -> str:
+    hours = f"{number(coverage['hours'])} h"
+    if coverage["width_deg"] is None:
+        return hours
+    width, area = number(coverage["width_deg"]), number(coverage["area_deg2"])
+    return f"{hours}, {width} deg wide, {area} square degrees"
+
+
+def _uncorrelated(share: Section | None) -> str:
+    if share is None:
+        return "unknown: none was checked against a catalogue"
+    return "{value:.0%} ({low:.0%} to {high:.0%}) of those checked".format_map(share)
+
+
+def _limit(completeness: Section) -> str:
+    source = f"{completeness['injected']:,} injected tracks"
+    snr, magnitude = completeness["half_limit_snr"], completeness["half_limit_magnitude"]
+    if snr is None:
+        return f"not measured ({source})"
+    brightness = f", magnitude {magnitude:.1f} at the assumed height" if magnitude else ""
+    return f"S/N {snr:.1f}{brightness}, from {source}"

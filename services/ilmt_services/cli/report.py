@@ -1,0 +1,99 @@
+"""`report`."""
+
+import json
+import sys
+from collections.abc import Mapping
+from datetime import date
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from ilmt_services.cli import options, output
+from ilmt_services.cli.queries import OutputOption, parsed, written_to
+from ilmt_services.errors import SettingsError
+from ilmt_streaks.survey import summary
+
+_NIGHT_COLUMNS = {
+    "night": "",
+    **dict.fromkeys(["frames", "failed"], "d"),
+    "hours": ".2f",
+    **dict.fromkeys(["detections", "injected"], "d"),
+    "half_limit_snr": ".1f",
+}
+_PASS_COLUMNS = {"utc": "", "norad_id": "d", "object_name": "", "range_km": ".0f"}
+
+
+class ReportFormat(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    HTML = "html"
+
+
+def report(
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="NIGHT", help="The first night's date.")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="NIGHT", help="The last night's date, included.")
+    ] = None,
+    form: Annotated[
+        ReportFormat, typer.Option("--format", help="How to print the result.")
+    ] = ReportFormat.TABLE,
+    file: OutputOption = None,
+    database: options.DatabaseOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Give the debris statistics of a range of nights; of all, by default."""
+    start = parsed("--from", first, date.fromisoformat, "2026-01-22")
+    stop = parsed("--to", last, date.fromisoformat, "2026-01-22")
+    if start and stop and start > stop:
+        raise SettingsError(f"--from {start} is after --to {stop}")
+    settings = options.settings_from(config, database=database)
+    with options.opened(settings) as store, store.read() as connection:
+        from ilmt_streaks.survey.report import build_report
+
+        content = build_report(connection, start, stop, settings.pipeline, settings.survey)
+    with written_to(file, store):
+        _print(content, form)
+
+
+def _print(content: Mapping[str, Any], form: ReportFormat) -> None:
+    if form == ReportFormat.HTML:
+        from ilmt_streaks.survey.page import render_html
+
+        sys.stdout.buffer.write(render_html(content).encode())
+    elif form == ReportFormat.JSON:
+        print(json.dumps(content, indent=2, allow_nan=False))
+    else:
+        _print_tables(content)
+
+
+def _print_tables(content: Mapping[str, Any]) -> None:
+    print(f"{content['station']} debris statistics, {summary.period(content)}\n")
+    for name, text in summary.headlines(content).items():
+        print(f"{name:<16}{text}")
+    _print_rates(content["rates"])
+    print(f"\n{summary.passes(content['passes'])}")
+    if unseen := content["passes"]["unseen"]:
+        output.print_table(unseen, _PASS_COLUMNS)
+    if content["nights"]:
+        print()
+        output.print_table(content["nights"], _NIGHT_COLUMNS)
+    print()
+    for name, bins in content["distributions"].items():
+        if filled := [each for each in bins if each["count"]]:
+            counts = ("{from:.4g}..{to:.4g}: {count}".format_map(each) for each in filled)
+            print(f"{name:<21}{', '.join(counts)}")
+    print("--format html or json adds completeness by bin, and how each figure was made.")
+
+
+def _print_rates(rates: Mapping[str, Any]) -> None:
+    rows = [
+        {"rate (95% interval)": name, "tracks": summary.number(row["count"]["value"])}
+        | {unit: summary.interval(row[unit]) for unit in summary.RATE_UNITS}
+        for name, row in summary.rate_rows(rates).items()
+    ]
+    print()
+    output.print_table(rows, dict.fromkeys(rows[0], ""))
+    print(summary.correction(rates))
