@@ -17,7 +17,7 @@ _ROUGH_DIRECTION_ERR_DEG = 0.3  # stars would trail by 20 px if the camera were 
 _FROM_PIXELS = (
     *(each.name for each in fields(Detection)),
     *("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg", "position_angle_deg", "position_source"),
-    "picture",
+    "pictures",
 )
 
 

@@ -82,16 +82,16 @@ class Passage(Detection):
     magnitude_err: float | None = None
     size_m: float | None = None
 
-    picture: bytes | None = field(default=None, repr=False, compare=False)
-    """A PNG of the track, when asked for. It is no part of the row."""
+    pictures: dict[str, bytes] = field(default_factory=dict, repr=False, compare=False)
+    """PNGs of the track by their kind, when asked for. They are no part of the row."""
 
     def as_row(self) -> dict[str, Any]:
         """The fields, ready for JSON."""
-        row = _row(self, without=("picture",))
+        row = _row(self, without=("pictures",))
         return row | {"length_px": self.length_px, "angle_deg": self.angle_deg}
 
     @classmethod
-    def from_row(cls, row: Mapping[str, Any]) -> Self:
+    def from_row(cls, row: Mapping[Any, Any]) -> Self:
         """The reverse of `as_row`. Other keys are ignored; times may be datetimes."""
         passage: Self = _adapter(cls.__name__).validate_python(dict(row))
         return passage
@@ -153,7 +153,7 @@ class FrameResult:
         return _row(self, without=("detections", "rejected"))
 
     @classmethod
-    def from_row(cls, row: Mapping[str, Any]) -> Self:
+    def from_row(cls, row: Mapping[Any, Any]) -> Self:
         """The reverse of `as_row`. Other keys are ignored; times may be datetimes."""
         frame: Self = _adapter(cls.__name__).validate_python(dict(row))
         return frame

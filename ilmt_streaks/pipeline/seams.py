@@ -13,7 +13,7 @@ from ilmt_streaks.pipeline.describe import place_track
 from ilmt_streaks.pipeline.geometry import adjoins, follows, rows_between
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import Piece, adds_to, cut_at, group, join, shifted
-from ilmt_streaks.pipeline.pictures import picture_of
+from ilmt_streaks.pipeline.pictures import pictures_of
 from ilmt_streaks.pipeline.results import FrameResult, JoinedPassage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.pipeline.windows import search_rows, window_rows
@@ -85,7 +85,7 @@ def search_seam(
                 place_track(track, pair.locate, home),
                 y0=track.y0 - origin,
                 y1=track.y1 - origin,
-                picture=picture_of(track, pair.rows, pair.height) if pictures else None,
+                pictures=pictures_of(track, pair.rows, pair.height) if pictures else {},
             )
             passage = identify_passage(passage, home, settings, catalogue)
             joined.append(JoinedPassage(path=home.path, passage=passage, replaces=replaces))

@@ -34,24 +34,26 @@ def windows(rows: int, size: int) -> list[Window]:
     return [(round(start), round(start) + size) for start in starts]
 
 
-def search_rows(pixels: Pixels, frame: Frame, settings: PipelineSettings) -> ImageSearch:
+def search_rows(
+    pixels: Pixels, frame: Frame, settings: PipelineSettings, *, threads: int = 1
+) -> ImageSearch:
     """Raises `UnusableImageError`."""
     fwhm_arcsec, scale_arcsec = frame.observation.fwhm_arcsec, pixel_scale_arcsec(frame)
     if frame.instrument == "ilmt":
         scale_arcsec = scale_arcsec or settings.ilmt.pixel_scale_arcsec
     fwhm_px = fwhm_arcsec / scale_arcsec if fwhm_arcsec and scale_arcsec else 0
     fallback = fwhm_px if 1 <= fwhm_px <= 100 else None
-    return search_image(pixels, settings.detection, fallback_fwhm_px=fallback)
+    return search_image(pixels, settings.detection, fallback_fwhm_px=fallback, threads=threads)
 
 
-def search_frame(frame: Frame, settings: PipelineSettings) -> ImageSearch:
+def search_frame(frame: Frame, settings: PipelineSettings, *, threads: int = 1) -> ImageSearch:
     """Raises `FrameError` when no part of the frame can be searched."""
     rows = frame.image.shape[0]
     searches: dict[Window, ImageSearch] = {}
     refusals: dict[Window, str] = {}
     for window in windows(rows, window_rows(frame, settings)):
         try:
-            searches[window] = search_rows(frame.rows(*window), frame, settings)
+            searches[window] = search_rows(frame.rows(*window), frame, settings, threads=threads)
         except UnusableImageError as error:
             refusals[window] = str(error)
     if not searches:

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, select, update
 
 from ilmt_streaks.store.columns import storable, stored_path, utc_now
 from ilmt_streaks.store.file_state import FileState
@@ -34,9 +34,9 @@ _FRESH_START = {"status": "queued", "error": None, "failures": 0, "not_before_ut
 _STATE = (files.c.path, files.c.size_bytes, files.c.mtime_ns, files.c.ctime_ns)
 
 
-def known_files(connection: Connection) -> Iterator[FileState]:
+def known_files(connection: Connection, *conditions: ColumnElement[bool]) -> Iterator[FileState]:
     """Every file that was read, and need not be read again while it stays as it is."""
-    readable = select(*_STATE).join(frames).where(frames.c.sha256.is_not(None))
+    readable = select(*_STATE).join(frames).where(frames.c.sha256.is_not(None), *conditions)
     return map(_state, connection.execute(readable.execution_options(yield_per=10_000)))
 
 

@@ -45,6 +45,16 @@ def add(
             connection.execute(insert(alerts), row | {"destination": destination})
 
 
+def told_about(connection: Connection, subject: str) -> set[str]:
+    return set(connection.scalars(select(alerts.c.destination).filter_by(subject=subject)))
+
+
+def hand_over(connection: Connection, piece_ids: Collection[int], detection_id: int) -> None:
+    """The pieces' alerts become the whole's, so that its update follows them and passes none."""
+    of_pieces = update(alerts).where(alerts.c.detection_id.in_(piece_ids))
+    connection.execute(of_pieces.values(detection_id=detection_id))
+
+
 def waiting_destinations(connection: Connection) -> set[str]:
     pending = select(alerts.c.destination).where(alerts.c.status == "pending")
     return set(connection.scalars(pending.distinct()))

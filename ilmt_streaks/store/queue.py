@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, exists, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Table, exists, or_, select, update
 
 from ilmt_streaks.store.columns import stored_path, utc_now
 from ilmt_streaks.store.tables import files, frames
@@ -26,24 +26,32 @@ class Claim:
     """The earlier attempts that the frame itself may have ended."""
 
 
+def is_due(queue: Table) -> ColumnElement[bool]:
+    not_before = queue.c.not_before_utc
+    return (queue.c.status == "queued") & or_(not_before.is_(None), not_before <= utc_now())
+
+
 def claim_next(connection: Connection) -> Claim | None:
     """Take the newest frame that is due. The attempt is counted before the work."""
-    due = or_(frames.c.not_before_utc.is_(None), frames.c.not_before_utc <= utc_now())
-    newest = select(frames).where(frames.c.status == "queued", due)
+    newest = select(frames).where(is_due(frames))
     frame = connection.execute(newest.order_by(frames.c.modified_utc.desc()).limit(1)).first()
     if frame is None:
         return None
     attempt = frame.attempts + 1
     _update(connection, frames.c.id == frame.id, status="running", attempts=attempt)
-    copies = connection.scalars(select(files.c.path).where(files.c.frame_id == frame.id))
     return Claim(
         frame_id=frame.id,
         sha256=frame.sha256,
-        paths=tuple(map(stored_path, dict.fromkeys([frame.path, *copies]))),
+        paths=paths_of(connection, frame.id, frame.path),
         arrived_utc=frame.arrived_utc,
         attempt=attempt,
         failures=frame.failures,
     )
+
+
+def paths_of(connection: Connection, frame_id: int, own_path: str) -> tuple[Path, ...]:
+    copies = connection.scalars(select(files.c.path).where(files.c.frame_id == frame_id))
+    return tuple(map(stored_path, dict.fromkeys([own_path, *copies])))
 
 
 def finish(connection: Connection, claim: Claim) -> bool:
@@ -87,6 +95,10 @@ def retry(connection: Connection, frame_ids: Collection[int] | None = None) -> l
         status="queued", error=None, failures=0, not_before_utc=utc_now(), finished_utc=None
     )
     return sorted(connection.scalars(queued.returning(frames.c.id)))
+
+
+def has_due(connection: Connection) -> bool:
+    return bool(connection.scalar(select(exists().where(is_due(frames)))))
 
 
 def has_work(connection: Connection) -> bool:

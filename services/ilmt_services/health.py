@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection
 
 from ilmt_services.settings import HealthSettings
-from ilmt_streaks.store import summary
+from ilmt_streaks.store import seams, summary
 from ilmt_streaks.store.columns import utc_now
 from ilmt_streaks.store.heartbeat import Heartbeat, last_beat
 
@@ -83,6 +83,11 @@ def _exists(pid: int) -> bool:
 
 
 def _recent_failures(connection: Connection) -> Problems:
-    failed = summary.count_failed(connection, since=utc_now() - timedelta(seconds=_DAY_S))
-    message = f"{failed} frames failed in the last 24 hours; see `frames --status failed`"
-    return {"failed_frame": message} if failed else {}
+    since = utc_now() - timedelta(seconds=_DAY_S)
+    problems = {}
+    if failed := summary.count_failed(connection, since):
+        advice = "see `frames --status failed`"
+        problems["failed_frame"] = f"{failed} frames failed in the last 24 hours; {advice}"
+    if failed := seams.count_failed(connection, since):
+        problems["failed_seam"] = f"{failed} seams failed in the last 24 hours; see the log"
+    return problems

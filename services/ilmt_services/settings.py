@@ -5,8 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, SecretStr, StringConstraints, field_validator, model_validator
 
+from ilmt_services.web.settings import WebSettings
+from ilmt_streaks.pipeline.results import Correlation
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.settings import Section
+from ilmt_streaks.survey.settings import SurveySettings
 
 AlertType = Literal["initial", "update", "retraction", "digest", "health"]
 DestinationName = Annotated[str, StringConstraints(pattern=r"^[a-z0-9_-]{1,64}$")]
@@ -26,6 +29,7 @@ class Destination(Section):
     min_snr: float = Field(default=0, ge=0)
     with_flags: frozenset[str] = frozenset()
     without_flags: frozenset[str] = frozenset()
+    correlation: frozenset[Correlation] | None = None
     cap: int | None = Field(default=None, ge=1, le=100_000)
     """Messages in one window: 10 for `notify`, and no limit for a webhook, when not given."""
     cap_window_s: float = Field(default=600, gt=0, le=_DAY_S)
@@ -62,6 +66,12 @@ class HealthSettings(Section):
     min_free_gb: float = Field(default=2, ge=0)
 
 
+class CatalogueSettings(Section):
+    """Where `catalogue update` gets its orbits."""
+
+    url: SecretStr | None = None
+
+
 class Settings(PipelineSettings):
     """Everything that a configuration file may hold."""
 
@@ -70,6 +80,9 @@ class Settings(PipelineSettings):
     workers: int = Field(default=2, ge=1, le=256)
     daemon: DaemonSettings = DaemonSettings()
     health: HealthSettings = HealthSettings()
+    catalogue: CatalogueSettings = CatalogueSettings()
+    survey: SurveySettings = SurveySettings()
+    web: WebSettings = WebSettings()
     destinations: dict[DestinationName, Destination] = Field(default_factory=dict)
 
     @field_validator("watch", mode="before")

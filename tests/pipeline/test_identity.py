@@ -6,19 +6,17 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from sgp4.io import fix_checksum
-from skyfield.api import EarthSatellite
 
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.catalogue import Catalogue
-from ilmt_streaks.sky.catalogue_file import parse_catalogue, read_catalogue
+from ilmt_streaks.sky.catalogue_file import read_catalogue
 from tests.sky.passes import (
     NIGHT,
-    TIMESCALE,
-    pass_of,
+    orbit,
+    pass_with,
     random_track,
     read_satellites,
     shifted_passes,
@@ -26,25 +24,6 @@ from tests.sky.passes import (
 
 SETTINGS = PipelineSettings()
 WITH_ZERO_POINT = PipelineSettings(photometry={"zero_points": {"r": 27.0}})
-
-
-def orbit(inclination_deg, rev_day, number=90001):
-    angles = f"{inclination_deg:8.4f} 120.0000 0000100  80.0000 280.0000"
-    lines = [
-        fix_checksum(f"1 {number}U 22001A   22022.50000000  .00000000  00000-0  00000-0 0  999"),
-        fix_checksum(f"2 {number} {angles} {rev_day:11.8f}    1"),
-    ]
-    (record,) = parse_catalogue("\n".join(["TEST", *lines]).encode(), "test").records
-    return EarthSatellite(*lines, ts=TIMESCALE), record
-
-
-def pass_with(satellite, inside_ends, **errors):
-    rng = np.random.default_rng(2)
-    for _ in range(100):
-        true = pass_of(satellite, rng, **errors)
-        if true and [true.passage.end0, true.passage.end1].count("inside") == inside_ends:
-            return true
-    raise AssertionError("no such pass")
 
 
 def identified(true, *records, settings=SETTINGS, **changes):

@@ -72,7 +72,7 @@ def test_a_strip_gives_one_passage_for_a_track_longer_than_a_window(forms):
     (found,) = result.detections
     assert (found.x0, found.y0, found.x1, found.y1) == pytest.approx((40, 330, 330, 830), abs=4)
     assert (found.flux, found.snr) == pytest.approx((flux, 200), rel=0.06)
-    assert found.picture.startswith(b"\x89PNG")
+    assert found.pictures["track"].startswith(b"\x89PNG")
     assert (found.correlation, found.position_source) == ("unchecked", "wcs")
     assert abs(result.start_utc - START) < timedelta(seconds=0.01)
     assert result.observed_s == pytest.approx(3 * SIZE * 0.0249231, rel=1e-3)
@@ -119,7 +119,7 @@ def test_a_seam_names_what_it_replaces_and_leaves_the_rest(tmp_path):
     crossing = next(index for index, each in enumerate(lower.detections) if each.y1 > 350)
     assert set(joined.replaces) == {(lower.path, crossing), (upper.path, 0)}
     assert (joined.passage.end0, joined.passage.end1) == ("edge", "edge")
-    assert joined.passage.picture.startswith(b"\x89PNG")
+    assert joined.passage.pictures["track"].startswith(b"\x89PNG")
     with pytest.raises(ValueError, match="do not adjoin"):
         search_seam(lower, far, SETTINGS)
 

@@ -39,9 +39,10 @@ def mail():
 def start_daemon(folder, location):  # noqa: F811
     """Starts the daemon in a thread, with a real worker. Returns the future of its run."""
 
-    def start(*, once=False, destinations=None, health=None, **daemon):
+    def start(*, once=False, destinations=None, health=None, workers=1, survey=None, **daemon):
         settings = Settings(
-            workers=1,
+            workers=workers,
+            survey=survey or {"inject_every": 0},
             daemon=QUICK["daemon"] | daemon,
             health=QUICK["health"] | (health or {}),
             destinations=destinations or {},

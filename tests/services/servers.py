@@ -21,6 +21,8 @@ class WebhookServer(ThreadingHTTPServer):
         self.status = 200
         self.reply_delay_s = reply_delay_s
         self.requests = []
+        self.page = b""
+        self.fetches = 0
         self._thread = threading.Thread(target=self.serve_forever, args=[0.02])
 
     def start(self):
@@ -51,6 +53,14 @@ class _Handler(BaseHTTPRequestHandler):
         with suppress(ConnectionError):
             self.send_response(status)
             self.end_headers()
+
+    def do_GET(self):
+        self.server.fetches += 1
+        self.send_response(self.server.status)
+        self.send_header("Location", self.server.url)
+        self.end_headers()
+        with suppress(ConnectionError):
+            self.wfile.write(self.server.page)
 
     def log_message(self, *_):
         pass

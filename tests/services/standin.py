@@ -5,9 +5,11 @@ marker file lies beside it.
 """
 
 import os
+import pickle
 import signal
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from ilmt_streaks.frames.structure import open_unpacked
@@ -22,11 +24,20 @@ def marker(path):
     return Path(f"{path}.misbehave")
 
 
-def process_frame(path, _settings, **_options):
+def script(path):
+    """Holds the pickled result that the frame is to give."""
+    return Path(f"{path}.result")
+
+
+def process_frame(path, _settings, *, threads, **_options):
     with open_unpacked(path):
         pass
     if marker(path).exists():
         _misbehave(path)
+    if script(path).exists():
+        scripted = pickle.loads(script(path).read_bytes())
+        blas = os.environ["OPENBLAS_NUM_THREADS"]
+        return replace(scripted, path=str(path), warnings=(f"{threads} threads, BLAS {blas}",))
     return frame_result(path, detections=(passage(),))
 
 

@@ -47,7 +47,7 @@ def test_mail_and_json_arrive_after_their_servers_were_down(database, mail, webh
         "hook": Destination(webhook=webhook.url, secret="key"),
     }
     name = "x\r\nBcc: spy@example.org\n<b>bold.fits"
-    found = passage(picture=PNG, object_name="<img src=x>\nFlags: forged")
+    found = passage(pictures={"track": PNG}, object_name="<img src=x>\nFlags: forged")
     announce(database, destinations, found, path=f"/{name}")
     sender = Sender(database, destinations, lambda: None)
     send_until(sender, lambda: all(errors(database).values()))

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+from sgp4.io import fix_checksum
 from skyfield.api import EarthSatellite, load, wgs84
 from skyfield.nutationlib import iau2000b_radians
 
 from ilmt_streaks.pipeline.results import FrameResult, Passage
+from ilmt_streaks.sky.catalogue_file import parse_catalogue
 
 TIMESCALE = load.timescale(builtin=True)
 LATITUDE_DEG, HEIGHT_M = 29.3617, 2378.0
@@ -25,6 +27,30 @@ class TruePass:
     middle: datetime
     range_km: float
     rate_deg_s: float
+
+
+def elements_text(inclination_deg, rev_day, number=90001):
+    angles = f"{inclination_deg:8.4f} 120.0000 0000100  80.0000 280.0000"
+    lines = [
+        fix_checksum(f"1 {number}U 22001A   22022.50000000  .00000000  00000-0  00000-0 0  999"),
+        fix_checksum(f"2 {number} {angles} {rev_day:11.8f}    1"),
+    ]
+    return "\n".join(["TEST", *lines, ""])
+
+
+def orbit(*elements, **options):
+    text = elements_text(*elements, **options)
+    (record,) = parse_catalogue(text.encode(), "test").records
+    return EarthSatellite(*text.splitlines()[1:], ts=TIMESCALE), record
+
+
+def pass_with(satellite, inside_ends, **errors):
+    rng = np.random.default_rng(2)
+    for _ in range(100):
+        true = pass_of(satellite, rng, **errors)
+        if true and [true.passage.end0, true.passage.end1].count("inside") == inside_ends:
+            return true
+    raise AssertionError("no such pass")
 
 
 def read_satellites(path):

@@ -17,9 +17,10 @@ def arrive(connection, path, content=None, *, mtime_ns=0, grew=False):
     return arrivals.register(connection, arrival, date(2026, 1, 1), lambda *_: grew)
 
 
-def store_result(connection, result):
+def store_result(connection, result, settings=None):
     """Take the result's frame through the whole queue. Returns its detections' ids."""
     arrive(connection, result.path)
     claim = queue.claim_next(connection)
     queue.finish(connection, claim)
-    return save_search(connection, claim.frame_id, result, PipelineSettings(), claim.arrived_utc)
+    settings = settings or PipelineSettings()
+    return save_search(connection, claim.frame_id, result, settings, claim.arrived_utc)

@@ -8,7 +8,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import text
 
-from ilmt_streaks.store import mounts, schema, summary
+from ilmt_streaks.store import injections, mounts, schema, summary, verdicts
 from ilmt_streaks.store.backup import back_up
 from ilmt_streaks.store.database import Database
 from ilmt_streaks.store.errors import (
@@ -29,6 +29,7 @@ def test_migrations_give_the_tables_of_the_code(database):
             connection, opts={"version_table": schema.VERSION_TABLE}
         )
         assert compare_metadata(context, metadata) == []
+    assert {injections.injections, verdicts.verdicts} < set(metadata.tables.values())
 
 
 def test_file_names_give_the_revisions_that_alembic_knows():

@@ -1,6 +1,6 @@
 """Put alerts in the outbox, for the destinations that want them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import Connection
@@ -9,22 +9,33 @@ from ilmt_services.settings import AlertType, Destination
 from ilmt_streaks.store import outbox
 from ilmt_streaks.store.columns import storable, utc_now
 from ilmt_streaks.store.queries import get_detection, plain
+from ilmt_streaks.store.verdicts import alerted_destinations
 
 Destinations = Mapping[str, Destination]
 
 
 def announce_detection(
-    connection: Connection, destinations: Destinations, kind: AlertType, detection_id: int
+    connection: Connection,
+    destinations: Destinations,
+    kind: AlertType,
+    detection_id: int,
+    *,
+    replaces: Sequence[int] = (),
 ) -> None:
     """Call this in the transaction that stores or changes the detection."""
     detection = get_detection(connection, detection_id)
-    names = [
-        name
-        for name, destination in destinations.items()
-        if _takes(destination, kind) and _selects(destination, detection)
-    ]
-    payload = outbox.new_payload(kind, {"detection": detection})
-    outbox.add(connection, names, payload, detection_id=detection_id)
+    if detection["verdict"] == "artefact":
+        if not replaces:
+            return
+        kind = "retraction"  # Its pieces may not all have been retracted.
+    told = alerted_destinations(connection, detection_id)
+    audiences: dict[AlertType, list[str]] = {}
+    for name, destination in destinations.items():
+        if due := _kind_due(destination, kind, detection, told=name in told):
+            audiences.setdefault(due, []).append(name)
+    content = {"detection": detection} | ({"replaces": list(replaces)} if replaces else {})
+    for due, names in audiences.items():
+        outbox.add(connection, names, outbox.new_payload(due, content), detection_id=detection_id)
 
 
 def announce_problem(
@@ -34,13 +45,30 @@ def announce_problem(
     message: str,
     subject: str | None = None,
 ) -> None:
-    names = [name for name, destination in destinations.items() if _takes(destination, "health")]
-    outbox.add(connection, names, health_payload(kind, message), subject=subject)
+    outbox.add(
+        connection, takers(destinations, "health"), health_payload(kind, message), subject=subject
+    )
 
 
 def health_payload(kind: str, message: str) -> outbox.Payload:
     health = {"kind": kind, "message": storable(message), "utc": plain(utc_now())}
     return outbox.new_payload("health", {"health": health})
+
+
+def takers(destinations: Destinations, kind: AlertType) -> list[str]:
+    return [name for name, destination in destinations.items() if _takes(destination, kind)]
+
+
+def _kind_due(
+    destination: Destination, kind: AlertType, detection: Mapping[str, Any], *, told: bool
+) -> AlertType | None:
+    """Who was told hears of each change, whatever its rules say now. To others it is news."""
+    if not told:
+        if kind == "retraction" or not _selects(destination, detection):
+            return None
+        if _takes(destination, "initial"):
+            return "initial"
+    return kind if _takes(destination, kind) else None
 
 
 def _takes(destination: Destination, kind: AlertType) -> bool:
@@ -53,4 +81,5 @@ def _selects(destination: Destination, detection: Mapping[str, Any]) -> bool:
         detection["snr"] >= destination.min_snr
         and destination.with_flags <= flags
         and not destination.without_flags & flags
+        and (destination.correlation is None or detection["correlation"] in destination.correlation)
     )

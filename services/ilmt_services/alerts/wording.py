@@ -30,6 +30,8 @@ def body(payload: Payload) -> str:
 def _lines(payload: Payload) -> Iterator[str]:
     if "detection" in payload:
         yield from _detection_lines(payload["detection"])
+        if "replaces" in payload:
+            yield f"Replaces detections: {', '.join(map(str, payload['replaces']))}"
     elif "health" in payload:
         yield payload["health"]["message"]
     else:
@@ -49,12 +51,16 @@ def _detection_lines(detection: Mapping[str, Any]) -> Iterator[str]:
         "utc_earliest": "Time: between {utc_earliest} and {utc_latest}",
         "ra0_deg": "ICRS: {ra0_deg:.4f} {dec0_deg:+.4f} to {ra1_deg:.4f} {dec1_deg:+.4f}",
         "correlation": "Identity: {correlation}",
+        "correlation_reason": "Note: {correlation_reason}",
         "norad_id": "Catalogue number: {norad_id}",
         "object_name": "Object: {object_name}",
         "magnitude": "Magnitude: {magnitude:.1f}",
+        "size_m": "Size: about {size_m:.2g} m",
     }.items():
         if detection[field] is not None:
             yield line.format_map(detection)
+    for each in detection["candidates"] or ():
+        yield f"Candidate: {each['norad_id']} {each['object_name'] or ''}".rstrip()
     if detection["position_source"] == "clock":
         yield "The position is rough: it comes from the clock alone"
     if detection["flags"]:

@@ -4,7 +4,18 @@ import sys
 
 import typer
 
-from ilmt_services.cli import database, demo, detect, installation, queries, service, simulation
+from ilmt_services.cli import (
+    catalogue,
+    console,
+    database,
+    demo,
+    detect,
+    installation,
+    queries,
+    report,
+    service,
+    simulation,
+)
 from ilmt_services.cli.output import complain
 from ilmt_services.errors import SettingsError
 from ilmt_services.logs import start_logging
@@ -28,6 +39,11 @@ app.command()(queries.frames)
 app.command()(queries.detections)
 app.command()(queries.status)
 app.command()(service.retry)
+app.command()(console.vet)
+app.add_typer(catalogue.app, name="catalogue")
+app.command()(report.report)
+app.command()(service.reprocess)
+app.command()(console.web)
 app.command()(installation.check)
 app.command()(installation.test_alert)
 app.add_typer(database.app, name="db")

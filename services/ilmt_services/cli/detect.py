@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ilmt_services.cli import options, output
+from ilmt_services.cli.catalogue import report_problems
 from ilmt_services.cli.options import Format
+from ilmt_services.cores import threads_for_one_frame
 from ilmt_services.errors import SettingsError
 from ilmt_services.text import printable
 
 if TYPE_CHECKING:
     from ilmt_streaks.pipeline.results import FrameResult
     from ilmt_streaks.pipeline.settings import PipelineSettings
+    from ilmt_streaks.sky.catalogue import Catalogue
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +31,7 @@ _FRAME_COLUMNS = {
     "threshold_snr": ".1f",
     "seconds": ".1f",
 }
+_IDENTITY_COLUMNS = {"correlation": "", "norad_id": "d", "object_name": ""}
 
 
 def detect(
@@ -36,6 +40,9 @@ def detect(
     min_snr: options.ThresholdOption = None,
     hdu: options.HduOption = None,
     instrument: options.InstrumentOption = None,
+    catalogue: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Identify the tracks with these orbits.")
+    ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Draw each frame and its Radon plane here.")
     ] = None,
@@ -48,15 +55,28 @@ def detect(
     """Search files for tracks. Needs no database."""
     flags = options.search_flags(fwhm, min_snr, hdu, instrument)
     settings = options.settings_from(config, **flags).pipeline
+    orbits = _read_orbits(catalogue) if catalogue else None
     plots = _plot_paths(files, plot) if plot else [None] * len(files)
     frames = [
-        _search(path, settings, plot_path, rejected)
+        _search(path, settings, orbits, plot_path, rejected)
         for path, plot_path in output.with_progress(
             list(zip(files, plots, strict=True)), "Searching"
         )
     ]
-    _print(frames, form, rejected)
+    _print(frames, form, rejected, identified=orbits is not None)
     raise typer.Exit(int(any(frame["error"] for frame in frames)))
+
+
+def _read_orbits(path: Path) -> "Catalogue":
+    from ilmt_streaks.sky.catalogue import Catalogue
+    from ilmt_streaks.sky.catalogue_file import CatalogueError, read_catalogue
+
+    try:
+        file = read_catalogue(path)
+    except CatalogueError as error:
+        raise SettingsError(str(error)) from None
+    report_problems(file, str(path))
+    return Catalogue(file.records)
 
 
 def _plot_paths(files: Sequence[Path], folder: Path) -> Sequence[Path | None]:
@@ -73,13 +93,17 @@ def _plot_paths(files: Sequence[Path], folder: Path) -> Sequence[Path | None]:
 
 
 def _search(
-    path: Path, settings: "PipelineSettings", plot_path: Path | None, rejected: bool
+    path: Path,
+    settings: "PipelineSettings",
+    orbits: "Catalogue | None",
+    plot_path: Path | None,
+    rejected: bool,
 ) -> dict[str, Any]:
     from ilmt_streaks.frames.errors import FrameError
     from ilmt_streaks.pipeline.process import process_frame
 
     try:
-        result = process_frame(path, settings)
+        result = process_frame(path, settings, catalogue=orbits, threads=threads_for_one_frame())
     except FrameError as error:
         return _failure(path, str(error))
     except Exception as error:  # One file must not cost the results of the others.
@@ -106,9 +130,8 @@ def _failure(path: Path, message: str) -> dict[str, Any]:
 
 def _plot(result: "FrameResult", settings: "PipelineSettings", target: Path) -> str | None:
     """Returns why the picture could not be written, or None."""
-    from ilmt_streaks.pictures.overview import save_overview
-
     from ilmt_streaks.frames.frame import open_frame
+    from ilmt_streaks.pictures.overview import save_overview
 
     path = Path(result.path)
     with open_frame(path, settings) as frame:
@@ -121,7 +144,9 @@ def _plot(result: "FrameResult", settings: "PipelineSettings", target: Path) -> 
     return None
 
 
-def _print(frames: Sequence[dict[str, Any]], form: Format, rejected: bool) -> None:
+def _print(
+    frames: Sequence[dict[str, Any]], form: Format, rejected: bool, *, identified: bool
+) -> None:
     from ilmt_streaks.pipeline.results import Passage
 
     lines = [
@@ -132,7 +157,7 @@ def _print(frames: Sequence[dict[str, Any]], form: Format, rejected: bool) -> No
     if form == Format.JSON:
         output.print_json(frames)
     elif form == Format.CSV:
-        fields = [name for name in Passage.__dataclass_fields__ if name != "picture"]
+        fields = [name for name in Passage.__dataclass_fields__ if name != "pictures"]
         output.print_csv(lines, ["path", *fields, "length_px", "angle_deg"])
     else:
         counted = [frame | {"n_detections": len(frame["detections"])} for frame in frames]
@@ -140,4 +165,5 @@ def _print(frames: Sequence[dict[str, Any]], form: Format, rejected: bool) -> No
         if lines:
             print()
             reason = {"rejected": ""} if rejected else {}
-            output.print_table(lines, {"file": "", **output.TRACK_COLUMNS, **reason})
+            identity = _IDENTITY_COLUMNS if identified else {}
+            output.print_table(lines, {"file": "", **output.TRACK_COLUMNS, **identity, **reason})

@@ -1,5 +1,6 @@
-"""`run` and `retry`."""
+"""`run`, `reprocess` and `retry`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,14 +8,14 @@ import typer
 
 from ilmt_services.cli import options, output
 
+WorkersOption = Annotated[int | None, typer.Option(metavar="N", help="Frames searched at once.")]
+
 
 def run(
     watch: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder where frames arrive.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Frames searched at once.")
-    ] = None,
+    workers: WorkersOption = None,
     once: Annotated[
         bool, typer.Option("--once", help="End when the folder's frames and alerts are done.")
     ] = False,
@@ -41,6 +42,38 @@ def run(
     raise typer.Exit(0 if run_daemon(settings, once=once) else 1)
 
 
+def reprocess(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The archive, with subfolders.")],
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster; else one is started.")
+    ] = None,
+    workers: WorkersOption = None,
+    fwhm: options.FwhmOption = None,
+    min_snr: options.ThresholdOption = None,
+    hdu: options.HduOption = None,
+    instrument: options.InstrumentOption = None,
+    database: options.DatabaseOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Search the frames that these settings have not searched yet, on Dask. Sends no alerts."""
+    from ilmt_services.cluster import ClusterLostError
+    from ilmt_services.reprocess import reprocess_folder
+
+    flags = options.search_flags(fwhm, min_snr, hdu, instrument)
+    settings = options.settings_from(config, database=database, workers=workers, **flags)
+    progress = partial(output.with_progress, doing="Searching")
+    try:
+        tally = reprocess_folder(folder, settings, scheduler, progress)
+    except ClusterLostError as error:
+        output.complain(error)
+        raise typer.Exit(1) from None
+    print(
+        f"{tally['searched']} frames and {tally['seams']} seams searched, "
+        f"{tally['current']} files up to date, {tally['failed']} failed"
+    )
+    raise typer.Exit(int(bool(tally["failed"])))
+
+
 def retry(
     ids: Annotated[
         list[int] | None,
@@ -49,13 +82,16 @@ def retry(
     database: options.DatabaseOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Queue failed frames again."""
-    from ilmt_streaks.store import queue
+    """Queue failed frames again and, when none is named, failed seams."""
+    from ilmt_streaks.store import queue, seams
 
     settings = options.settings_from(config, database=database)
     with options.opened(settings) as store, store.write() as connection:
         queued = queue.retry(connection, ids or None)
+        queued_seams = 0 if ids else seams.retry(connection)
     print(f"{len(queued)} frames queued again")
+    if queued_seams:
+        print(f"{queued_seams} seams queued again")
     passed_over = sorted(set(ids or ()) - set(queued))
     for frame_id in passed_over:
         output.complain(f"frame {frame_id} has not failed, or its file could never be read")

@@ -1,15 +1,18 @@
-"""Hand queued frames to the workers, and their outcomes to the recorder."""
+"""Hand queued frames, and then seams, to the workers, and their outcomes to the recorder."""
 
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
+from sqlalchemy import Connection
+
+from ilmt_services.cores import threads_for_one_frame
 from ilmt_services.daemon.recorder import Recorder
-from ilmt_services.daemon.search import search_file
+from ilmt_services.daemon.steps import Planner, Step
 from ilmt_services.daemon.worker import Worker
-from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store import queue
+from ilmt_streaks.store import queue, seams
 from ilmt_streaks.store.database import Database
 
 log = logging.getLogger(__name__)
@@ -17,8 +20,12 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class _Job:
-    claim: queue.Claim
-    outcome: FrameResult | BaseException | None = None
+    step: Step
+    frame_id: int | None = None
+    tiles: tuple[int, ...] = ()
+    """The searches on the two sides of a seam."""
+    started: bool = False
+    outcome: object = None
 
 
 class Dispatcher:
@@ -34,30 +41,40 @@ class Dispatcher:
         self._database = database
         self._recorder = recorder
         self._workers = workers
-        self._settings = settings
+        self._planner = Planner(database, settings)
         self._jobs: dict[Worker, _Job] = {}
 
-    def collect(self, *, folder_available: bool) -> None:
+    @property
+    def idle(self) -> bool:
+        return not self._jobs
+
+    def collect(self) -> None:
         for worker, job in list(self._jobs.items()):
-            job.outcome = job.outcome or worker.outcome()
-            if job.outcome:
-                self._recorder.record_outcome(
-                    job.claim, job.outcome, folder_available=folder_available
-                )
+            if job.started and job.outcome is None:
+                job.outcome = worker.outcome()
+            if job.outcome is None:
+                continue
+            if following := job.step.then(job.outcome):
+                self._jobs[worker] = _Job(following, job.frame_id, job.tiles)
+            else:
                 del self._jobs[worker]
 
-    def dispatch(self) -> None:
-        for worker in [each for each in self._workers if each not in self._jobs and each.ready()]:
-            with self._database.write() as connection:
-                claim = queue.claim_next(connection)
-            if claim is None:
-                return
-            worker.start(search_file, claim.paths, claim.sha256, self._settings)
-            self._jobs[worker] = _Job(claim)
+    def dispatch(self, *, take_new: bool) -> None:
+        for worker in self._workers:
+            job = self._jobs.get(worker)
+            if (job and job.started) or not worker.ready():
+                continue
+            if job is None and take_new:
+                with self._database.write() as connection:
+                    job = self._frame_job(connection) or self._seam_job(connection)
+                take_new = job is not None
+            if job:
+                worker.start(job.step.function, *job.step.arguments)
+                job.started, self._jobs[worker] = True, job
 
     def release_abandoned(self) -> None:
         """Left by a daemon that was killed, or by a claim whose commit was never confirmed."""
-        in_hand = [job.claim.frame_id for job in self._jobs.values()]
+        in_hand = [job.frame_id for job in self._jobs.values() if job.frame_id]
         with self._database.write() as connection:
             if released := queue.release_abandoned(connection, in_hand):
                 log.info("%d unfinished frames are queued again", released)
@@ -67,3 +84,20 @@ class Dispatcher:
         for worker in self._workers:
             worker.stop()
         self._jobs.clear()
+
+    def _frame_job(self, connection: Connection) -> _Job | None:
+        if (claim := queue.claim_next(connection)) is None:
+            return None
+        # A lone frame borrows the cores of the workers that have nothing to do.
+        alone = self.idle and not queue.has_due(connection)
+        threads = min(threads_for_one_frame(), len(self._workers)) if alone else 1
+        done = partial(self._recorder.record_outcome, claim)
+        step = self._planner.frame(claim.paths, claim.sha256, done, threads=threads)
+        return _Job(step, frame_id=claim.frame_id)
+
+    def _seam_job(self, connection: Connection) -> _Job | None:
+        busy = [search_id for job in self._jobs.values() for search_id in job.tiles]
+        if (seam := seams.next_seam(connection, busy)) is None:
+            return None
+        step = self._planner.seam(seam, partial(self._recorder.record_seam, seam))
+        return _Job(step, tiles=seam.search_ids)

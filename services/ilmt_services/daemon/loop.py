@@ -6,10 +6,13 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from sqlalchemy import Connection
+
 from ilmt_services.alerts.sender import Sender
 from ilmt_services.daemon import systemd
 from ilmt_services.daemon.dispatcher import Dispatcher
 from ilmt_services.daemon.folder import Folder
+from ilmt_services.daemon.injector import Injector
 from ilmt_services.daemon.intake import Intake
 from ilmt_services.daemon.monitor import Monitor
 from ilmt_services.daemon.recorder import Recorder
@@ -17,7 +20,7 @@ from ilmt_services.daemon.search import warm_up
 from ilmt_services.daemon.worker import Worker
 from ilmt_services.settings import Settings
 from ilmt_services.text import printable
-from ilmt_streaks.store import arrivals, queue, summary
+from ilmt_streaks.store import arrivals, identities, queue, seams, summary
 from ilmt_streaks.store.columns import utc_now
 from ilmt_streaks.store.database import Database
 from ilmt_streaks.store.errors import DatabaseUnavailableError
@@ -64,11 +67,12 @@ class Daemon:
         self._heartbeat = _Every(min(_HEARTBEAT_S, settings.daemon.rescan_s))
         self._intake = Intake(settings.daemon, self._woken.set)
         self._folder = Folder(root, self._intake.offer)
-        self._recorder = Recorder(database, settings, self._intake)
+        self._recorder = Recorder(database, settings, self._intake, self._folder)
         workers = [
             Worker(settings.daemon, prepare, self._woken.set) for _ in range(settings.workers)
         ]
         self._dispatcher = Dispatcher(database, self._recorder, workers, settings.pipeline)
+        self._injector = Injector(database, settings, self._woken.set)
         self._sender = Sender(database, settings.destinations, self._woken.set)
         self._monitor = Monitor(database, settings, self._folder)
 
@@ -89,7 +93,11 @@ class Daemon:
         if not once:
             return True
         with self._database.read() as connection:
-            unsearched = summary.count_failed(connection, started_utc) or queue.has_work(connection)
+            unsearched = (
+                summary.count_failed(connection, started_utc)
+                or seams.count_failed(connection, started_utc)
+                or _has_work(connection)
+            )
         return not (unsearched or self._folder.problem or self._sender.undelivered())
 
     def _start_threads(self) -> list[threading.Thread]:
@@ -123,14 +131,16 @@ class Daemon:
 
     def _step(self, once: bool) -> bool:
         """One turn of the loop. Returns whether a run `once` is over."""
-        self._dispatcher.collect(folder_available=self._folder.available)
+        self._dispatcher.collect()
         self._recorder.record_arrivals()
+        self._recorder.record_identity_changes()
         if self._heartbeat.due():
             self._dispatcher.release_abandoned()
             problems = self._monitor.step()
             systemd.notify(f"STATUS={printable('; '.join(problems.values()) or 'watching')}")
-        if self._folder.available:
-            self._dispatcher.dispatch()
+        self._dispatcher.dispatch(take_new=self._folder.available)
+        if not once:
+            self._injector.step(idle=self._folder.available and self._is_idle())
         frames_done = once and self._frames_done()
         self._sender.step(flush=frames_done)
         return frames_done and self._sender.settled(self._settings.health.undelivered_s)
@@ -138,10 +148,13 @@ class Daemon:
     def _frames_done(self) -> bool:
         if not self._folder.available:
             return True
-        if not (self._folder.scanned and self._intake.idle):
+        if not self._is_idle():
             return False
         with self._database.read() as connection:
-            return not queue.has_work(connection)
+            return not _has_work(connection)
+
+    def _is_idle(self) -> bool:
+        return self._folder.scanned and self._intake.idle and self._dispatcher.idle
 
     def _note_outage(self, outage: str | None) -> None:
         if outage and outage != self._outage:
@@ -155,6 +168,7 @@ class Daemon:
         systemd.notify("STOPPING=1")
         self._ending.set()
         self._dispatcher.stop()
+        self._injector.stop()
         try:
             self._sender.finish(_LAST_DELIVERY_S)
             self._dispatcher.release_abandoned()
@@ -162,3 +176,7 @@ class Daemon:
         except DatabaseUnavailableError as error:
             log.warning("%s; the next start picks up from here", error)
         log.info("stopped")
+
+
+def _has_work(connection: Connection) -> bool:
+    return any(ask(connection) for ask in (queue.has_work, seams.has_work, identities.has_changes))

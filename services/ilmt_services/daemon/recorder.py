@@ -1,42 +1,51 @@
 """Turn arrivals and the workers' outcomes into rows and alerts, one transaction each."""
 
 import logging
+from collections.abc import Sequence
+from pathlib import Path
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import StatementError
 
 from ilmt_services.alerts.rules import announce_detection, announce_problem
 from ilmt_services.daemon.contents import continues
+from ilmt_services.daemon.folder import Folder
 from ilmt_services.daemon.intake import Intake
 from ilmt_services.daemon.search import FileGoneError
+from ilmt_services.daemon.steps import FrameOutcome, SeamOutcome
 from ilmt_services.daemon.worker import WorkerCrashedError, WorkerKilledError
-from ilmt_services.settings import Settings
+from ilmt_services.settings import AlertType, Settings
 from ilmt_streaks.frames.errors import FrameError, IncompleteFrameError
 from ilmt_streaks.pipeline.results import FrameResult
-from ilmt_streaks.store import arrivals, queue
+from ilmt_streaks.store import arrivals, identities, queue, seams
 from ilmt_streaks.store.database import Database
 from ilmt_streaks.store.nights import night_of
 from ilmt_streaks.store.queue import Claim
 from ilmt_streaks.store.results import home_longitude_deg, save_search
+from ilmt_streaks.store.tiles import Join
 
 log = logging.getLogger(__name__)
 
+UNSTORABLE = (StatementError, ValueError, TypeError, OverflowError)
 # Keeps the loop turning while a large backlog comes in.
-_ARRIVALS_PER_STEP = 50
+_ROWS_PER_STEP = 50
 _LONGEST_PAUSE_S = 60
 
 
 class Recorder:
     """Nothing is dropped before its transaction is committed, so an outage only delays it."""
 
-    def __init__(self, database: Database, settings: Settings, intake: Intake) -> None:
+    def __init__(
+        self, database: Database, settings: Settings, intake: Intake, folder: Folder
+    ) -> None:
         self._database = database
         self._settings = settings
         self._intake = intake
+        self._folder = folder
 
     def record_arrivals(self) -> None:
         waiting = self._intake.arrivals
-        batch = [waiting[index] for index in range(min(len(waiting), _ARRIVALS_PER_STEP))]
+        batch = [waiting[index] for index in range(min(len(waiting), _ROWS_PER_STEP))]
         if not batch:
             return
         with self._database.write() as connection:
@@ -45,17 +54,32 @@ class Recorder:
         for _ in batch:
             waiting.popleft()
 
-    def record_outcome(
-        self, claim: Claim, outcome: FrameResult | BaseException, *, folder_available: bool = True
-    ) -> None:
+    def record_outcome(self, claim: Claim, outcome: FrameOutcome) -> None:
         if isinstance(outcome, FrameResult):
             try:
                 return self._save(claim, outcome)
-            except (StatementError, ValueError, TypeError, OverflowError) as error:
-                cause = getattr(error, "orig", error)
-                outcome = FrameError(f"{claim.paths[0]}: its result cannot be stored: {cause}")
+            except UNSTORABLE as error:
+                outcome = unstorable(claim.paths[0], error)
         with self._database.write() as connection:
-            return self._handle_error(connection, claim, outcome, folder_available)
+            return self._handle_error(connection, claim, outcome)
+
+    def record_seam(self, seam: seams.Seam, outcome: SeamOutcome) -> None:
+        if isinstance(outcome, tuple):
+            try:
+                return self._save_joins(seam, outcome)
+            except UNSTORABLE as error:
+                outcome = unstorable(seam.tiles[1].paths[0], error)
+        with self._database.write() as connection:
+            return self._handle_seam_error(connection, seam, outcome)
+
+    def record_identity_changes(self) -> None:
+        """Announce what `catalogue import` has changed."""
+        with self._database.read() as connection:
+            if not identities.has_changes(connection):
+                return
+        with self._database.write() as connection:
+            for changed in identities.take_changes(connection, _ROWS_PER_STEP):
+                announce_detection(connection, self._settings.destinations, "update", changed)
 
     def _register(self, connection: Connection, arrival: arrivals.Arrival) -> None:
         night = night_of(arrival.arrived_utc, home_longitude_deg(self._settings))
@@ -76,15 +100,23 @@ class Recorder:
                 connection, claim.frame_id, result, pipeline, claim.arrived_utc
             ):
                 announce_detection(connection, self._settings.destinations, "initial", found)
+            seams.add_seams(connection, claim.frame_id)
         log.info("%s: %d detections in %.1f s", result.path, len(result.detections), result.seconds)
         for warning in result.warnings:
             log.warning("%s: %s", result.path, warning)
 
-    def _handle_error(
-        self, connection: Connection, claim: Claim, error: BaseException, folder_available: bool
-    ) -> None:
-        message = _describe(claim, error)
-        tries, delay_s = self._patience(claim, error, folder_available)
+    def _save_joins(self, seam: seams.Seam, joins: Sequence[Join]) -> None:
+        destinations = {} if seam.reprocessed else self._settings.destinations
+        with self._database.write() as connection:
+            stored = seams.finish(connection, seam, joins)
+            for found, join in zip(stored, joins, strict=False):  # None, if the seam has lapsed.
+                kind: AlertType = "update" if join.replaces else "initial"
+                announce_detection(connection, destinations, kind, found, replaces=join.replaces)
+        log.info("%s: %d detections found or joined", seam.name, len(stored))
+
+    def _handle_error(self, connection: Connection, claim: Claim, error: BaseException) -> None:
+        message = describe(claim.paths[0], error)
+        tries, delay_s = self._patience(error, claim.attempt, claim.failures)
         if tries is None or claim.failures + 1 < tries:
             queue.postpone(connection, claim, message, delay_s=delay_s, blame=tries is not None)
             log.warning("%s; trying again in %g s", message, delay_s)
@@ -93,30 +125,50 @@ class Recorder:
             if isinstance(error, FileGoneError):
                 self._intake.forget(arrivals.forget_files(connection, claim.frame_id))
 
+    def _handle_seam_error(
+        self, connection: Connection, seam: seams.Seam, error: BaseException
+    ) -> None:
+        message = describe_seam(seam, error)
+        tries, delay_s = self._patience(error, seam.failures + 1, seam.failures)
+        if tries is None or seam.failures + 1 < tries:
+            seams.postpone(connection, seam, message, delay_s=delay_s, blame=tries is not None)
+            log.warning("%s; trying again in %g s", message, delay_s)
+        else:
+            seams.fail(connection, seam, message)
+            self._report_failure(connection, message, "seam")
+
     def _patience(
-        self, claim: Claim, error: BaseException, folder_available: bool
+        self, error: BaseException, attempt: int, failures: int
     ) -> tuple[int | None, float]:
-        """How many such errors fail the frame (None: no number does), and the pause between."""
+        """How many such errors fail the work (None: no number does), and the pause between."""
         limits = self._settings.daemon
         if isinstance(error, WorkerKilledError):
-            return None, min(claim.attempt / 2, _LONGEST_PAUSE_S)
-        if isinstance(error, FileGoneError) and not folder_available:
+            return None, min(attempt / 2, _LONGEST_PAUSE_S)
+        if isinstance(error, FileGoneError) and not self._folder.available:
             return None, limits.rescan_s
         if isinstance(error, FileGoneError | IncompleteFrameError):
             return 2, limits.stall_s
         if isinstance(error, FrameError):
             return 1, 0
-        return limits.max_attempts, min(claim.failures + 1, _LONGEST_PAUSE_S)
+        return limits.max_attempts, min(failures + 1, _LONGEST_PAUSE_S)
 
-    def _report_failure(self, connection: Connection, message: str) -> None:
-        log.error("frame failed: %s", message)
-        announce_problem(connection, self._settings.destinations, "failed_frame", message)
+    def _report_failure(self, connection: Connection, message: str, what: str = "frame") -> None:
+        log.error("%s failed: %s", what, message)
+        announce_problem(connection, self._settings.destinations, f"failed_{what}", message)
 
 
-def _describe(claim: Claim, error: BaseException) -> str:
+def unstorable(path: Path, error: Exception) -> FrameError:
+    return FrameError(f"{path}: its result cannot be stored: {getattr(error, 'orig', error)}")
+
+
+def describe_seam(seam: seams.Seam, error: BaseException) -> str:
+    return f"{seam.name}: {describe(seam.tiles[1].paths[0], error)}"
+
+
+def describe(path: Path, error: BaseException) -> str:
     if isinstance(error, FrameError | FileGoneError):
         return str(error)
     if isinstance(error, WorkerCrashedError | WorkerKilledError):
-        return f"{claim.paths[0]}: {error}"
-    log.error("%s: unexpected error", claim.paths[0], exc_info=error)
-    return f"{claim.paths[0]}: {type(error).__name__}: {error}"
+        return f"{path}: {error}"
+    log.error("%s: unexpected error", path, exc_info=error)
+    return f"{path}: {type(error).__name__}: {error}"

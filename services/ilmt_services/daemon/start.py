@@ -29,11 +29,15 @@ def run_daemon(settings: Settings, *, once: bool = False) -> bool:
 def watched_folder(settings: Settings) -> Path:
     if settings.watch is None:
         raise SettingsError("no folder to watch: give --watch, or set `watch`")
+    return readable_folder(settings.watch, "watch")
+
+
+def readable_folder(folder: Path, verb: str) -> Path:
     try:
-        os.scandir(settings.watch).close()
+        os.scandir(folder).close()
     except OSError as error:
-        raise SettingsError(f"cannot watch {settings.watch}: {error.strerror}") from None
-    return Path(os.path.abspath(settings.watch))  # noqa: PTH100 (a link may be pointed elsewhere)
+        raise SettingsError(f"cannot {verb} {folder}: {error.strerror}") from None
+    return Path(os.path.abspath(folder))  # noqa: PTH100 (a link may be pointed elsewhere)
 
 
 def check_mask(settings: Settings) -> None:

@@ -19,6 +19,7 @@ from typing import Any
 import psutil
 from pebble import ProcessExpired, ProcessPool
 
+from ilmt_services.cores import keep_blas_to_one_thread
 from ilmt_services.settings import DaemonSettings
 
 VMSTAT = Path("/proc/vmstat")
@@ -40,7 +41,7 @@ class Worker:
     """Runs one job at a time."""
 
     def __init__(
-        self, limits: DaemonSettings, warm_up: Callable[[], None], wake: Callable[[], None]
+        self, limits: DaemonSettings, warm_up: Callable[[], object], wake: Callable[[], None]
     ) -> None:
         self._limits = limits
         self._warm_up = warm_up
@@ -115,8 +116,9 @@ def _count_oom_kills() -> int:
     return int(counters.get("oom_kill", 0))
 
 
-def _prepare(warm_up: Callable[[], None]) -> None:
+def _prepare(warm_up: Callable[[], object]) -> None:
     os.environ.pop("NOTIFY_SOCKET", None)
+    keep_blas_to_one_thread()
     threading.Thread(target=_die_with_parent, daemon=True).start()
     warm_up()
 

@@ -1,0 +1,95 @@
+"""Run chains of steps on Dask: on a cluster of this machine's own, or on one that is running."""
+
+import logging
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from typing import Any
+
+from ilmt_services.daemon.steps import Step
+from ilmt_services.errors import SettingsError
+
+try:
+    import distributed
+except ImportError:
+    raise SettingsError("`reprocess` needs: pip install 'ilmt-streaks[cluster]'") from None
+
+log = logging.getLogger(__name__)
+
+_CALLS_A_THREAD = 2  # one at work and one at hand, so that none waits for the client
+_POLL_S = 2
+_LOST = "the scheduler was lost; run the command again to go on"
+
+
+class ClusterLostError(Exception):
+    """The scheduler has gone. What was stored stays."""
+
+
+@contextmanager
+def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
+    with ExitStack() as stack:
+        target = scheduler or stack.enter_context(_local_cluster(workers))
+        try:
+            client = distributed.Client(target, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise SettingsError(f"cannot reach the scheduler: {error}") from None
+        yield stack.enter_context(client)
+
+
+def run_steps(client: Any, next_step: Callable[[], Step | None]) -> None:
+    """Until `next_step` has none while none is running. Only a few are ever handed over."""
+    running: dict[Any, Step] = {}
+    while True:
+        room = _CALLS_A_THREAD * _threads(client)
+        while len(running) < room and (step := next_step()):
+            running[_submit(client, step)] = step
+        if not running:
+            return
+        for future in _finished(running):
+            if following := running.pop(future).then(_outcome(future)):
+                running[_submit(client, following)] = following
+
+
+def _local_cluster(workers: int) -> Any:
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.ERROR,
+    )
+
+
+def _threads(client: Any) -> int:
+    with suppress(OSError, RuntimeError):
+        if client.status == "running":
+            if not (threads := sum(client.nthreads().values())):
+                log.warning("the cluster has no worker; waiting for one")
+                client.wait_for_workers(1)
+            return max(threads, 1)
+    raise ClusterLostError(_LOST)
+
+
+def _submit(client: Any, step: Step) -> Any:
+    # As one object: Dask would take paths and tuples among the arguments for parts of a graph.
+    call = partial(step.function, *step.arguments)
+    return client.submit(call, key=f"{step.function.__name__}-{uuid.uuid4().hex}")
+
+
+def _finished(running: dict[Any, Step]) -> list[Any]:
+    with suppress(TimeoutError, CancelledError):
+        distributed.wait(list(running), timeout=_POLL_S, return_when="FIRST_COMPLETED")
+    return [future for future in running if future.done()]
+
+
+def _outcome(future: Any) -> Any:
+    """Dask itself repeats a call whose worker died, and gives up after a few such deaths."""
+    if future.status == "error":
+        return future.exception()
+    try:
+        return future.result()
+    except (CancelledError, OSError):
+        raise ClusterLostError(_LOST) from None

@@ -1,0 +1,71 @@
+"""Measure completeness in idle time, in a process of its own that gives way to any frame."""
+
+import logging
+import os
+import time
+from collections.abc import Callable
+from functools import partial
+
+from ilmt_services.daemon.search import inject_file
+from ilmt_services.daemon.worker import Worker, WorkerKilledError
+from ilmt_services.settings import Settings
+from ilmt_streaks.store import injections
+from ilmt_streaks.store.database import Database
+
+log = logging.getLogger(__name__)
+
+IDLE_S = 10.0
+"""The lull that is waited for, so that a pause within a batch of files is not taken for one."""
+_LOOK_AGAIN_S = 600.0  # `reprocess` apart, only the daemon's own work brings new frames
+
+
+class Injector:
+    """The frames' workers are never borrowed: one that had to be killed would start cold."""
+
+    def __init__(self, database: Database, settings: Settings, wake: Callable[[], None]) -> None:
+        self._database = database
+        self._settings = settings
+        self._worker = Worker(settings.daemon, partial(os.nice, 19), wake)
+        self._job: injections.Job | None = None
+        self._outcome: object = None
+        self._not_before = time.monotonic() + IDLE_S
+
+    def step(self, *, idle: bool) -> None:
+        if self._job:
+            self._collect(self._job)
+        if not idle:
+            self._rest(IDLE_S)
+        elif self._job is None and time.monotonic() >= self._not_before:
+            self._start_next()
+
+    def stop(self) -> None:
+        """The frame in hand is offered again later."""
+        self._worker.stop()
+        self._job = self._outcome = None
+
+    def _rest(self, pause_s: float) -> None:
+        self.stop()
+        self._not_before = time.monotonic() + pause_s
+
+    def _start_next(self) -> None:
+        pipeline, survey = self._settings.pipeline, self._settings.survey
+        with self._database.read() as connection:
+            job = injections.next_job(connection, pipeline, survey)
+        if job is None:
+            self._rest(_LOOK_AGAIN_S)
+        elif self._worker.ready():
+            self._worker.start(inject_file, job.paths, job.sha256, pipeline, survey, job.baseline)
+            self._job = job
+
+    def _collect(self, job: injections.Job) -> None:
+        if self._outcome is None:
+            self._outcome = self._worker.outcome()
+        if self._outcome is None:
+            return
+        with self._database.write() as connection:
+            if isinstance(self._outcome, tuple):
+                injections.save_outcomes(connection, job, self._outcome)
+            elif not isinstance(self._outcome, WorkerKilledError):
+                log.info("%s: no tracks injected: %s", job.paths[0], self._outcome)
+                injections.give_up(connection, job, str(self._outcome))
+        self._job = self._outcome = None

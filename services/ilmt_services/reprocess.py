@@ -1,0 +1,154 @@
+"""Search an archive again, on Dask. Each result is stored as it comes, so a new run goes on."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+
+from sqlalchemy import ColumnElement
+
+from ilmt_services import cluster
+from ilmt_services.daemon import contents
+from ilmt_services.daemon.folder import frame_files
+from ilmt_services.daemon.recorder import UNSTORABLE, describe, describe_seam, unstorable
+from ilmt_services.daemon.search import Fingerprint, fingerprint
+from ilmt_services.daemon.start import check_mask, readable_folder
+from ilmt_services.daemon.steps import FrameOutcome, Planner, SeamOutcome, Step
+from ilmt_services.errors import SettingsError
+from ilmt_services.settings import Settings
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.store import schema, seams
+from ilmt_streaks.store.archive import Archive
+from ilmt_streaks.store.arrivals import Arrival
+from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.ownership import own
+from ilmt_streaks.store.results import software_version
+
+log = logging.getLogger(__name__)
+
+Progress = Callable[[Sequence[str]], Iterable[str]]
+
+
+def reprocess_folder(
+    folder: Path, settings: Settings, scheduler: str | None, progress: Progress
+) -> Counter[str]:
+    """Returns how many files were `searched` or `current`, `seams` searched, and what `failed`."""
+    root = readable_folder(folder, "read")
+    check_mask(settings)
+    with own(settings.database.get_secret_value()) as database:
+        schema.upgrade(database)
+        run = _Run(database, settings.pipeline, root, progress)
+        if run.has_work:
+            with cluster.connect(scheduler, settings.workers) as client:
+                cluster.run_steps(client, run.next_step)
+                cluster.run_steps(client, run.next_seam)
+    return run.tally
+
+
+class _Run:
+    def __init__(
+        self, database: Database, settings: PipelineSettings, root: Path, progress: Progress
+    ) -> None:
+        self.tally: Counter[str] = Counter()
+        self._database = database
+        self._archive = Archive(settings, contents.continues)
+        self._planner = Planner(database, settings)
+        self._busy: set[int] = set()
+        paths = self._paths_to_search(root)
+        self._paths = iter(progress(paths))
+        with database.write() as connection:
+            seams.retry(connection, seams.IS_REPROCESSED)
+            self.has_work = bool(paths) or seams.has_work(connection)
+
+    def next_step(self) -> Step | None:
+        """Seams first: until its seam is searched, a passage across two tiles is two rows.
+
+        A seam with an old search waits for the end, since that search may be the next to go.
+        """
+        if step := self.next_seam(seams.SEARCHED_ALIKE):
+            return step
+        if path := next(self._paths, None):
+            return Step(fingerprint, (path,), partial(self._search_if_new, Path(path)))
+        return None
+
+    def next_seam(self, *conditions: ColumnElement[bool]) -> Step | None:
+        with self._database.read() as connection:
+            seam = seams.next_seam(connection, self._busy, seams.IS_REPROCESSED, *conditions)
+        if seam is None:
+            return None
+        self._busy.update(seam.search_ids)
+        return self._planner.seam(seam, partial(self._store_seam, seam))
+
+    def _paths_to_search(self, root: Path) -> list[str]:
+        """By name, so that a night's tiles come together and share its catalogue."""
+        with self._database.read() as connection:
+            current = set(map(hash, self._archive.current_files(connection)))
+        problems: list[str] = []
+        found = sorted(frame_files(str(root), problems))
+        for problem in problems:
+            self._complain(problem)
+        paths = [path for path in found if _state_hash(path) not in current]
+        self.tally["current"] = len(found) - len(paths)
+        log.info("%s: %d of %d files to search", root, len(paths), len(found))
+        return paths
+
+    def _search_if_new(self, path: Path, seen: Fingerprint | BaseException) -> Step | None:
+        if isinstance(seen, BaseException):
+            self._complain(describe(path, seen))
+            return None
+        if seen.version != software_version():
+            raise SettingsError(f"a worker has ilmt-streaks {seen.version}, not this version")
+        arrival = Arrival(
+            state=seen.state,
+            arrived_utc=utc_now(),
+            sha256=seen.sha256,
+            written_bytes=seen.written_bytes,
+        )
+        if self._is_current(arrival):
+            return None
+        return self._planner.frame([path], seen.sha256, partial(self._store_frame, arrival))
+
+    def _is_current(self, arrival: Arrival) -> bool:
+        with self._database.write() as connection:
+            current = self._archive.link_if_current(connection, arrival)
+        self.tally["current"] += current
+        return current
+
+    def _store_frame(self, arrival: Arrival, outcome: FrameOutcome) -> None:
+        path = Path(arrival.state.path)
+        if self._is_current(arrival):  # A copy of the file was searched meanwhile.
+            return
+        if not isinstance(outcome, BaseException):
+            try:
+                with self._database.write() as connection:
+                    self._archive.save(connection, arrival, outcome)
+                self.tally["searched"] += 1
+                return
+            except UNSTORABLE as error:
+                outcome = unstorable(path, error)
+        self._complain(message := describe(path, outcome))
+        with self._database.write() as connection:
+            self._archive.fail(connection, arrival, message)
+
+    def _store_seam(self, seam: seams.Seam, outcome: SeamOutcome) -> None:
+        self._busy.difference_update(seam.search_ids)
+        with self._database.write() as connection:
+            if isinstance(outcome, BaseException):
+                self._complain(message := describe_seam(seam, outcome))
+                seams.fail(connection, seam, message)
+            else:
+                seams.finish(connection, seam, outcome)
+                self.tally["seams"] += 1
+
+    def _complain(self, message: str) -> None:
+        log.error("%s", message)
+        self.tally["failed"] += 1
+
+
+def _state_hash(path: str) -> int | None:
+    try:
+        return hash(contents.file_state(path))
+    except OSError:
+        return None  # Its worker will say why.

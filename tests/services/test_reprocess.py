@@ -1,0 +1,125 @@
+"""`reprocess`, with the real detector and real Dask processes."""
+
+import json
+import subprocess
+import sys
+from contextlib import ExitStack, closing, contextmanager
+
+import pytest
+from sqlalchemy import func, select
+
+from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.tables import alerts, searches
+from tests.services.processes import (
+    COMMAND,
+    PATIENCE_S,
+    count_done,
+    daemon_process,
+    stored,
+    wait_for,
+)
+from tests.services.scans import write_config, write_scan
+from tests.sky.passes import elements_text
+from tests.store.databases import new_location
+
+TILES = 12
+
+
+@contextmanager
+def process(*command, **options):
+    with subprocess.Popen(command, **options) as running:
+        try:
+            yield running
+        finally:
+            running.kill()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's address and its two workers, each a process of its own."""
+    note = tmp_path / "scheduler.json"
+    shared = ("--host", "127.0.0.1", "--scheduler-file", note, "--no-dashboard")
+    shared += ("--dashboard-address", "127.0.0.1:0")
+    worker = ("--nthreads", "1", "--no-nanny", "--local-directory", tmp_path)
+    with ExitStack() as stack:
+
+        def start(kind, *flags):
+            command = (sys.executable, "-m", f"distributed.cli.dask_{kind}", *shared, *flags)
+            return stack.enter_context(process(*command))
+
+        start("scheduler", "--port", "0")
+        workers = [start("worker", *worker) for _ in range(2)]
+        wait_for(lambda: note.exists() and note.read_text().endswith("}"))
+        yield json.loads(note.read_text())["address"], workers
+
+
+def passages(location):
+    """Without the ids, which follow the order of work."""
+    rows = ({**row, "id": None, "frame_id": None} for row in stored(location)[1])
+    return sorted(rows, key=lambda row: row["path"])
+
+
+def count(location, table):
+    with closing(Database(location)) as database, database.read() as connection:
+        return connection.scalar(select(func.count()).select_from(table))
+
+
+def test_cluster_gives_the_daemon_s_detections_though_a_worker_and_the_client_are_killed(
+    cluster, cli, folder, tmp_path
+):
+    address, workers = cluster
+    write_scan(folder, TILES)
+    config = write_config(tmp_path)
+    live, archive = new_location("sqlite", tmp_path), new_location("postgres", tmp_path)
+    (tmp_path / "orbits.3le").write_text(elements_text(5, 13))
+    for each in (live, archive):
+        cli("catalogue", "import", tmp_path / "orbits.3le", "--database", each)
+    with daemon_process(folder, live, "--once", "--workers", "1", "--config", config) as daemon:
+        assert daemon.wait(PATIENCE_S) == 0
+
+    flags = ("--database", archive, "--config", config, "--scheduler", address)
+    with process(*COMMAND, "reprocess", folder, *flags):
+        wait_for(lambda: count_done(archive) >= 2)
+        workers[0].kill()
+        wait_for(lambda: count_done(archive) >= 5)
+    assert count_done(archive) < TILES
+    subprocess.run([*COMMAND, "reprocess", folder, *flags], check=True, timeout=PATIENCE_S)
+
+    assert [each["correlation"] for each in passages(archive)] == ["uncorrelated"] * (TILES // 2)
+    assert passages(archive) == passages(live)
+    assert count(archive, searches) == TILES
+
+
+def test_new_settings_replace_the_old_results_keep_verdicts_and_alert_nobody(
+    cli, folder, tmp_path, webhook
+):
+    tiles = write_scan(folder, 2)
+    location, config = new_location("sqlite", tmp_path), write_config(tmp_path)
+    with daemon_process(folder, location, "--once", "--workers", "1", "--config", config) as daemon:
+        assert daemon.wait(PATIENCE_S) == 0
+    [old] = stored(location)[1]
+    assert cli("vet", old["id"], "real", "--database", location).status == 0
+    (folder / "copy.fits").write_bytes(tiles[0].read_bytes())
+    (broken := folder / "broken.fits").write_text("not a frame")
+    with config.open("a") as text:
+        text.write(f'[destinations.hook]\nwebhook = "{webhook.url}"\n')
+
+    flags = ("--database", location, "--config", config, "--min-snr", "9", "--workers", "1")
+    done = subprocess.run([*COMMAND, "reprocess", folder, *flags], capture_output=True, text=True)
+    assert done.stdout == "2 frames and 1 seams searched, 1 files up to date, 1 failed\n", (
+        done.stderr
+    )
+    assert (done.returncode, "broken.fits" in done.stderr) == (1, True)
+    frames, [new] = stored(location)
+    assert sorted(frame["status"] for frame in frames) == ["done", "done", "failed"]
+    assert (new["id"] != old["id"], new["verdict"]) == (True, "real")
+    assert (count(location, searches), count(location, alerts)) == (4, 0)
+
+    broken.unlink()
+    assert "0 frames and 0 seams searched, 3 files" in cli("reprocess", folder, *flags).out
+
+
+def test_missing_folder_is_a_wrong_call(cli, tmp_path):
+    reply = cli("reprocess", tmp_path / "typo", "--database", tmp_path / "a.sqlite")
+    assert (reply.status, list(tmp_path.iterdir())) == (2, [])
+    assert "typo: No such file" in reply.err

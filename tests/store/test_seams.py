@@ -1,0 +1,134 @@
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+from sqlalchemy import select
+
+from ilmt_services.alerts.rules import announce_detection
+from ilmt_services.settings import Destination
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.store import outbox, seams, verdicts
+from ilmt_streaks.store.queries import Span, get_detection, list_detections
+from ilmt_streaks.store.results import save_search
+from ilmt_streaks.store.tables import alerts
+from ilmt_streaks.store.tiles import Join
+from tests.sky.passes import NIGHT, ROW_S, scan_frame
+from tests.store.made_up import passage
+from tests.store.records import store_result
+
+TILE = timedelta(seconds=4096 * ROW_S)
+HOOK = Destination(webhook="http://127.0.0.1/")
+
+
+@pytest.fixture
+def connection(database):
+    with database.write() as opened:
+        yield opened
+
+
+def tile(number, *passages):
+    start = NIGHT + number * TILE
+    times = {"start_utc": start - TILE / 2, "end_utc": start + 1.5 * TILE}
+    return scan_frame(start, path=f"/{number}.fits", detections=passages or (passage(),), **times)
+
+
+def store_tiles(connection, *numbers):
+    """Returns the id of each tile's detection."""
+    ids = []
+    for number in numbers:
+        ids += store_result(connection, tile(number))
+        seams.add_seams(connection, get_detection(connection, ids[-1])["frame_id"])
+    return ids
+
+
+def search_again(connection, frame_id, result):
+    ids = save_search(connection, frame_id, result, PipelineSettings(hdu=0), NIGHT)
+    seams.add_seams(connection, frame_id)
+    return ids
+
+
+def join(connection, seam, *pieces):
+    whole = Join(search_id=seam.search_ids[0], passage=passage(snr=30.0), replaces=pieces)
+    return seams.finish(connection, seam, [whole])
+
+
+def listed(connection):
+    return sorted(row["id"] for row in list_detections(connection, Span()))
+
+
+def test_seams_that_share_a_tile_are_not_handed_out_together(connection):
+    store_tiles(connection, 0, 2, 9)
+    assert not seams.has_work(connection)
+    store_tiles(connection, 1)
+    first = seams.next_seam(connection, [])
+    assert len(first.neighbours) == 1
+    assert seams.next_seam(connection, first.search_ids) is None
+    seams.finish(connection, first, [])
+    second = seams.next_seam(connection, [])
+    assert {first.name, second.name} == {f"the seam of {n}.fits and 1.fits" for n in (0, 2)}
+
+
+def test_joined_passage_keeps_the_verdict_and_its_history(connection):
+    pieces = store_tiles(connection, 0, 1)
+    verdicts.record_verdict(connection, pieces[0], "unsure", None)
+    verdicts.record_verdict(connection, pieces[1], "real", "seen by eye")
+    [whole] = join(connection, seams.next_seam(connection, []), *pieces)
+    assert listed(connection) == [whole]
+    assert get_detection(connection, whole)["verdict"] == "real"
+    assert verdicts.history(connection, whole) == verdicts.history(connection, pieces[1])
+
+
+def test_new_search_of_a_tile_gives_back_the_other_s_piece_and_keeps_verdicts(connection):
+    pieces = store_tiles(connection, 0, 1)
+    [whole] = join(connection, seams.next_seam(connection, []), *pieces)
+    verdicts.record_verdict(connection, whole, "artefact", None)
+    same, other = search_again(
+        connection, 1, tile(0, passage(x1=190.0, y1=86.0), passage(y0=900.0))
+    )
+    assert listed(connection) == [pieces[1], same, other]
+    assert [get_detection(connection, each)["verdict"] for each in (same, other)] == [
+        "artefact",
+        None,
+    ]
+    assert seams.next_seam(connection, []).tiles[0].detection_ids == (pieces[1],)
+    assert seams.next_seam(connection, [], seams.SEARCHED_ALIKE) is None
+
+
+def test_result_of_a_seam_whose_tile_was_searched_meanwhile_is_dropped(connection):
+    pieces = store_tiles(connection, 0, 1)
+    seam = seams.next_seam(connection, [])
+    [new] = search_again(connection, 2, tile(1))
+    assert join(connection, seam, *pieces) == []
+    assert listed(connection) == [pieces[0], new]
+    seams.finish(connection, seams.next_seam(connection, []), [])
+    assert not seams.has_work(connection)
+
+
+def test_update_follows_the_piece_s_alert_and_is_news_to_the_others(connection):
+    pieces = store_tiles(connection, 0, 1)
+    rules = {"all": {}, "strong": {"min_snr": 25}, "never": {"min_snr": 99}}
+    destinations = {name: HOOK.model_copy(update=rule) for name, rule in rules.items()}
+    announce_detection(connection, destinations, "initial", pieces[0])
+    [whole] = join(connection, seams.next_seam(connection, []), *pieces)
+    announce_detection(connection, destinations, "update", whole, replaces=pieces)
+    queued = connection.execute(select(*alerts.c["destination", "type"]).order_by(alerts.c.id))
+    assert queued.all() == [("all", "initial"), ("all", "update"), ("strong", "initial")]
+    outbox.record_attempt(connection, outbox.take_next(connection, "all"), "refused")
+    assert outbox.take_next(connection, "all").payload["type"] == "initial"
+
+
+def test_piece_joined_to_a_rejected_one_is_retracted(connection):
+    pieces = store_tiles(connection, 0, 1)
+    verdicts.record_verdict(connection, pieces[0], "artefact", None)
+    announce_detection(connection, {"told": HOOK}, "initial", pieces[1])
+    [whole] = join(connection, seams.next_seam(connection, []), *pieces)
+    announce_detection(connection, {"told": HOOK, "new": HOOK}, "update", whole, replaces=pieces)
+    queued = connection.execute(select(*alerts.c["destination", "type"]).order_by(alerts.c.id))
+    assert queued.all() == [("told", "initial"), ("told", "retraction")]
+
+
+def test_frames_that_stare_have_no_seams(connection):
+    store_tiles(connection, 0)
+    store_result(connection, replace(tile(1), scan_start_utc=None))
+    seams.add_seams(connection, 2)
+    assert not seams.has_work(connection)
