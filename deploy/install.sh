@@ -1,5 +1,5 @@
 #!/bin/sh
-# Install or upgrade ilmt-streaks as a systemd service, from the checkout that holds this script.
+# Install or upgrade ilmt-streaks and its systemd units, from the checkout that holds this script.
 # PYTHON names the interpreter (3.11 or later). With DESTDIR, the files go under that folder,
 # and no user or service is touched.
 set -eu
@@ -28,7 +28,7 @@ install_program() {
 }
 
 install_files() {
-    install -D -m 644 "$here/$name.service" "$root/etc/systemd/system/$name.service"
+    install -D -m 644 -t "$root/etc/systemd/system" "$here"/*.service "$here"/*.timer
     # It will hold passwords, and an upgrade must never overwrite it.
     [ -e "$config" ] || install -D -m 640 "$here/config.example.toml" "$config"
 }
@@ -52,12 +52,14 @@ fi
 [ "$(id -u)" = 0 ] || fail "run this as root"
 [ -d /run/systemd/system ] || fail "systemd is not running on this machine"
 was_running=
-if systemctl is-active --quiet "$name"; then
-    # Workers that start during the upgrade would load a mix of two versions.
-    systemctl stop "$name"
-    was_running=yes
-    trap 'systemctl start "$name"' EXIT
-fi
+trap '[ -z "$was_running" ] || systemctl start $was_running' EXIT
+# A process that starts during the upgrade would load a mix of two versions.
+for unit in "$name.service" "$name-web.service" "$name-catalogue.timer"; do
+    if systemctl is-active --quiet "$unit"; then
+        systemctl stop "$unit"
+        was_running="$was_running $unit"
+    fi
+done
 install_program
 install_files
 create_user
@@ -67,4 +69,6 @@ Installed. Now:
   1. Edit $config
   2. sudo -u $name $name check --config $config
   3. systemctl enable --now $name
+  4. For the console: systemctl enable --now $name-web
+  5. With catalogue.url set: systemctl enable --now $name-catalogue.timer
 NEXT
