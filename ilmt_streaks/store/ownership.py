@@ -65,5 +65,5 @@ def _insist(take_lock: Callable[[], bool], database: Database) -> None:
     deadline = time.monotonic() + _PATIENCE_S
     while not take_lock():
         if time.monotonic() > deadline:
-            raise DatabaseInUseError(f"another daemon is running on {database.name}")
+            raise DatabaseInUseError(f"another daemon, or `reprocess`, is using {database.name}")
         time.sleep(0.1)

@@ -41,6 +41,11 @@ def count_failed(connection: Connection, since: datetime) -> int:
     return connection.execute(select(func.count()).where(recent)).scalar_one()
 
 
+def first_arrival(connection: Connection) -> datetime | None:
+    moment: datetime | None = connection.scalar(select(func.min(frames.c.arrived_utc)))
+    return moment
+
+
 def last_arrival(connection: Connection) -> datetime | None:
     moment: datetime | None = connection.scalar(select(func.max(frames.c.arrived_utc)))
     return moment

@@ -44,7 +44,7 @@ class Destination(Section):
 
 
 class DaemonSettings(Section):
-    """When a file is read, and how hard a frame is tried."""
+    """When a file is read, how hard a frame is tried, and when a night is summed up."""
 
     rescan_s: float = Field(default=5, gt=0, le=_DAY_S)
     settle_s: float = Field(default=2, ge=0, le=_DAY_S)
@@ -54,6 +54,8 @@ class DaemonSettings(Section):
     timeout_s: float = Field(default=900, gt=0, le=_DAY_S)
     worker_memory_mb: int = Field(default=4096, ge=1)
     max_attempts: int = Field(default=3, ge=1)
+    digest_hour: float = Field(default=8, ge=0, le=12)
+    """When the night's digest is sent, in the site's mean solar time. 0 turns it off."""
 
 
 class HealthSettings(Section):

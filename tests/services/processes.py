@@ -17,7 +17,7 @@ from ilmt_streaks.store.queries import Span, list_detections, list_frames
 COMMAND = [sys.executable, "-m", "ilmt_services"]
 PATIENCE_S = 180
 QUICK = {
-    "daemon": {"rescan_s": 0.2, "settle_s": 0.1, "stall_s": 600},
+    "daemon": {"rescan_s": 0.2, "settle_s": 0.1, "stall_s": 600, "digest_hour": 0},
     "health": {"overdue_s": 0, "min_free_gb": 0},
 }
 QUICK_ENVIRONMENT = {f"ILMT_STREAKS_{key.upper()}": json.dumps(part) for key, part in QUICK.items()}

@@ -19,6 +19,7 @@ fwhm_px = 4
 false_alarms_per_frame = 1e-4
 [daemon]
 settle_s = 0.1
+digest_hour = 0
 [health]
 overdue_s = 0
 min_free_gb = 0

@@ -9,8 +9,11 @@ import threading
 import time
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib.resources import files
 
 from aiosmtpd.smtp import SMTP
+
+SCHEMA = json.loads(files("ilmt_services.alerts").joinpath("webhook.schema.json").read_text())
 
 
 class WebhookServer(ThreadingHTTPServer):

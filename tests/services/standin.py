@@ -41,6 +41,16 @@ def process_frame(path, _settings, *, threads, **_options):
     return frame_result(path, detections=(passage(),))
 
 
+def stubborn_injection(paths, *_):
+    """Notes its priority and each SIGTERM in the frame's marker, and ends only when that goes."""
+    note = marker(paths[0])
+    signal.signal(signal.SIGTERM, lambda *_: note.write_text("told to end"))
+    note.write_text(f"nice {os.nice(0)}")
+    while note.exists():
+        time.sleep(0.02)
+    os._exit(0)
+
+
 def _misbehave(path):
     if path.stem == "crash":
         signal.signal(signal.SIGBUS, signal.SIG_DFL)

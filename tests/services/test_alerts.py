@@ -1,9 +1,7 @@
 import hashlib
 import hmac
-import json
 import socket
 from datetime import UTC, datetime, timedelta
-from importlib.resources import files
 
 import jsonschema
 import pytest
@@ -19,10 +17,10 @@ from ilmt_streaks.store.tables import alerts
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import wait_for
+from tests.services.servers import SCHEMA
 from tests.store.made_up import frame_result, passage
 from tests.store.records import store_result
 
-SCHEMA = json.loads(files("ilmt_services.alerts").joinpath("webhook.schema.json").read_text())
 PNG = b"\x89PNG\r\n\x1a\n a picture"
 
 

@@ -1,8 +1,5 @@
 """Seams in the daemon, with the real detector."""
 
-import json
-from importlib.resources import files
-
 import jsonschema
 import pytest
 from sqlalchemy import select
@@ -11,8 +8,7 @@ from ilmt_streaks.store import evidence, seams
 from ilmt_streaks.store.tables import seams as seams_table
 from tests.services.processes import PATIENCE_S, count_done, daemon_process, stored, wait_for
 from tests.services.scans import write_config, write_scan
-
-SCHEMA = json.loads(files("ilmt_services.alerts").joinpath("webhook.schema.json").read_text())
+from tests.services.servers import SCHEMA
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from typing import Any
 
 from ilmt_services.text import printable
 from ilmt_streaks.store.outbox import Payload
+from ilmt_streaks.survey.digest import digest_text
 
 _HEADINGS = {"initial": "Track", "update": "Updated track", "retraction": "Retracted track"}
 _DIGEST_LINES = 20
@@ -34,6 +35,8 @@ def _lines(payload: Payload) -> Iterator[str]:
             yield f"Replaces detections: {', '.join(map(str, payload['replaces']))}"
     elif "health" in payload:
         yield payload["health"]["message"]
+    elif payload["digest"]["kind"] == "night":
+        yield from digest_text(payload["digest"]).splitlines()
     else:
         folded = payload["digest"]["alerts"]
         yield from (f"{title(each)}. {next(_lines(each))}" for each in folded[:_DIGEST_LINES])

@@ -4,6 +4,7 @@ import logging
 import os
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from ilmt_services.daemon.search import inject_file
@@ -16,7 +17,7 @@ log = logging.getLogger(__name__)
 
 IDLE_S = 10.0
 """The lull that is waited for, so that a pause within a batch of files is not taken for one."""
-_LOOK_AGAIN_S = 600.0  # `reprocess` apart, only the daemon's own work brings new frames
+_LOOK_AGAIN_S = 600.0  # only the daemon's own work brings new frames, and that ends the wait
 
 
 class Injector:
@@ -25,26 +26,31 @@ class Injector:
     def __init__(self, database: Database, settings: Settings, wake: Callable[[], None]) -> None:
         self._database = database
         self._settings = settings
-        self._worker = Worker(settings.daemon, partial(os.nice, 19), wake)
+        self._new_worker = partial(Worker, settings.daemon, partial(os.nice, 19), wake)
+        self._worker: Worker | None = None
+        # A process deep in a transform takes seconds to end, and the loop must not wait for it.
+        self._ending = ThreadPoolExecutor(1)
         self._job: injections.Job | None = None
         self._outcome: object = None
         self._not_before = time.monotonic() + IDLE_S
 
     def step(self, *, idle: bool) -> None:
-        if self._job:
-            self._collect(self._job)
+        if self._worker and self._job:
+            self._collect(self._worker, self._job)
         if not idle:
             self._rest(IDLE_S)
         elif self._job is None and time.monotonic() >= self._not_before:
             self._start_next()
 
     def stop(self) -> None:
-        """The frame in hand is offered again later."""
-        self._worker.stop()
-        self._job = self._outcome = None
+        self._rest(IDLE_S)
+        self._ending.shutdown()
 
     def _rest(self, pause_s: float) -> None:
-        self.stop()
+        """The frame in hand is offered again later."""
+        if self._worker:
+            self._ending.submit(self._worker.stop)
+        self._worker = self._job = self._outcome = None
         self._not_before = time.monotonic() + pause_s
 
     def _start_next(self) -> None:
@@ -53,13 +59,15 @@ class Injector:
             job = injections.next_job(connection, pipeline, survey)
         if job is None:
             self._rest(_LOOK_AGAIN_S)
-        elif self._worker.ready():
+            return
+        self._worker = self._worker or self._new_worker()
+        if self._worker.ready():
             self._worker.start(inject_file, job.paths, job.sha256, pipeline, survey, job.baseline)
             self._job = job
 
-    def _collect(self, job: injections.Job) -> None:
+    def _collect(self, worker: Worker, job: injections.Job) -> None:
         if self._outcome is None:
-            self._outcome = self._worker.outcome()
+            self._outcome = worker.outcome()
         if self._outcome is None:
             return
         with self._database.write() as connection:

@@ -15,6 +15,7 @@ from ilmt_services.daemon.folder import Folder
 from ilmt_services.daemon.injector import Injector
 from ilmt_services.daemon.intake import Intake
 from ilmt_services.daemon.monitor import Monitor
+from ilmt_services.daemon.morning import Morning
 from ilmt_services.daemon.recorder import Recorder
 from ilmt_services.daemon.search import warm_up
 from ilmt_services.daemon.worker import Worker
@@ -73,6 +74,7 @@ class Daemon:
         ]
         self._dispatcher = Dispatcher(database, self._recorder, workers, settings.pipeline)
         self._injector = Injector(database, settings, self._woken.set)
+        self._morning = Morning(database, settings)
         self._sender = Sender(database, settings.destinations, self._woken.set)
         self._monitor = Monitor(database, settings, self._folder)
 
@@ -139,9 +141,11 @@ class Daemon:
             problems = self._monitor.step()
             systemd.notify(f"STATUS={printable('; '.join(problems.values()) or 'watching')}")
         self._dispatcher.dispatch(take_new=self._folder.available)
-        if not once:
-            self._injector.step(idle=self._folder.available and self._is_idle())
         frames_done = once and self._frames_done()
+        idle = frames_done if once else self._is_idle()
+        if not once:
+            self._injector.step(idle=idle and self._folder.available)
+        self._morning.step(idle=idle)
         self._sender.step(flush=frames_done)
         return frames_done and self._sender.settled(self._settings.health.undelivered_s)
 
