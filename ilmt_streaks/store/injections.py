@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import (
     Column,
@@ -66,8 +67,18 @@ def next_job(
     Finding that none is left takes a pass over an index of all frames: ask again only after a
     frame has been stored, or after a while.
     """
+    return next(iter(waiting_jobs(connection, settings, survey, limit=1)), None)
+
+
+def waiting_jobs(
+    connection: Connection,
+    settings: PipelineSettings,
+    survey: SurveySettings,
+    limit: int | None = None,
+) -> list[Job]:
+    """Newest first."""
     if not survey.inject_every:
-        return None
+        return []
     measured = searches.c["id", "frame_id", "fwhm_px", "noise", "threshold_snr"]
     waiting = select(*measured).where(
         searches.c.counted == true(),
@@ -75,9 +86,11 @@ def next_job(
         ~exists().where(injection_runs.c.search_id == searches.c.id),
         searches.c.settings_hash == settings_hash(settings),
     )
-    search = connection.execute(waiting.order_by(searches.c.frame_id.desc()).limit(1)).first()
-    if search is None:
-        return None
+    rows = connection.execute(waiting.order_by(searches.c.frame_id.desc()).limit(limit)).all()
+    return [_job(connection, search) for search in rows]
+
+
+def _job(connection: Connection, search: Any) -> Job:
     frame = connection.execute(select(frames).where(frames.c.id == search.frame_id)).one()
     copies = connection.scalars(select(files.c.path).where(files.c.frame_id == frame.id))
     return Job(

@@ -21,6 +21,7 @@ from ilmt_streaks.survey.trials import Baseline, Outcome
 
 THRESHOLD_RATIOS = (0.6, 6.0)  # from where nothing is found to where completeness is level
 DEFOCUS_FWHM = (0.0, 0.0, 0.7, 0.7, 1.5, 3.0)  # at the ILMT: far, 550 km, 250 km, a meteor
+_ENDING_INSIDE = 0.8  # of the lines across a square, only 21% join its left and right sides
 _SHORTEST_SIDES = 0.25
 _MATCH_WIDTHS = 2.0
 _MATCH_OVERLAP = 0.25  # a line that only crosses the track covers far less of it
@@ -40,7 +41,9 @@ def inject_frame(
         try:
             search = search_rows(pixels, frame, settings)
         except UnusableImageError as error:
-            raise FrameError(f"{path}: cannot be searched with injected tracks: {error}") from None
+            if len(choices) == 1:
+                raise FrameError(f"{path}: no search with injected tracks: {error}") from None
+            search = _nothing_found(baseline)
         truths = [shifted(_truth(*each), start) for each in zip(tracks, fluxes, strict=True)]
         magnitudes = _magnitudes(truths, frame, search, settings)
     return tuple(
@@ -57,8 +60,8 @@ def inject_frame(
 
 
 def random_track(rng: np.random.Generator, shape: tuple[int, ...], baseline: Baseline) -> Track:
-    """At any place and angle. Half end inside, as where an object leaves a scanning CCD."""
-    ends = _random_chord(rng, shape, ends_inside=bool(rng.integers(2)))
+    """At any place and angle. Most end inside, as where an object leaves a scanning CCD."""
+    ends = _random_chord(rng, shape, ends_inside=rng.random() < _ENDING_INSIDE)
     snr = baseline.threshold_snr * math.exp(rng.uniform(*np.log(THRESHOLD_RATIOS)))
     defocus_px = baseline.fwhm_px * float(rng.choice(DEFOCUS_FWHM))
     return Track(ends.x0, ends.y0, ends.x1, ends.y1, snr, baseline.fwhm_px, defocus_px)
@@ -95,6 +98,19 @@ def _random_chord(rng: np.random.Generator, shape: tuple[int, ...], *, ends_insi
         stop = rng.uniform(enters, leaves) if ends_inside else leaves
         if stop - enters >= _SHORTEST_SIDES * min(shape):
             return line.part(enters, stop)
+
+
+def _nothing_found(baseline: Baseline) -> ImageSearch:
+    """A strip's unusable rows are part of its hours, so the tracks there are missed ones."""
+    return ImageSearch(
+        detections=(),
+        rejected=(),
+        fwhm_px=baseline.fwhm_px,
+        noise=baseline.noise,
+        masked_fraction=1.0,
+        threshold_snr=baseline.threshold_snr,
+        warnings=(),
+    )
 
 
 def _truth(track: Track, flux: float) -> Detection:

@@ -2,22 +2,37 @@
 
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+import tomllib
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ilmt_services.cli import output
+from ilmt_services.cli import options, output
 from ilmt_services.errors import SettingsError
 
-SNRS_BY_FRAME = ((300, 40), (12,), (), (20,))
-MARKER = ".ilmt-streaks-demo"
-MATCH_PX = 20
-_COLUMNS = {"file": "", "source": "", **output.TRACK_COLUMNS}
+if TYPE_CHECKING:
+    from ilmt_services.settings import Settings
+    from ilmt_streaks.store.database import Database
+
+_MARKER = ".ilmt-streaks-demo"
+_MADE = ("frames", "pictures", "catalogue.json", "demo.toml", "demo.sqlite*", "report.html")
+_CONFIG = """\
+[survey]
+station = "Simulated ILMT"
+inject_every = 1
+injected_tracks = 14
+
+[photometry.zero_points]
+r = 25.7  # puts the simulated sky at 20.8 magnitudes a square arcsecond
+"""
+_COLUMNS = {"file": "", "source": "", **output.TRACK_COLUMNS, "object_name": ""}
 
 
 def demo(
@@ -26,42 +41,67 @@ def demo(
     ),
     size: Annotated[int, typer.Option(min=512, max=8192, metavar="PX", help="The side.")] = 4096,
 ) -> None:
-    """Simulate frames, run the daemon on them, and show its detections beside the truth."""
-    from ilmt_streaks.simulation.demo import write_simulated_frame
-    from ilmt_streaks.simulation.sky import FWHM_PX
+    """Simulate frames, run the daemon on them, and show its detections, the truth and a report."""
+    from ilmt_services.settings import Settings
+    from ilmt_streaks.simulation.demo_night import side_by_side
 
-    _make_empty(folder)
-    incoming, database, pictures = folder / "frames", folder / "demo.sqlite", folder / "pictures"
-    incoming.mkdir()
-    frames = [
-        write_simulated_frame(incoming, number, seed=0, side_px=size, fwhm_px=FWHM_PX, snrs=snrs)
-        for number, snrs in output.with_progress(list(enumerate(SNRS_BY_FRAME, 1)), "Simulating")
-    ]
-    _command("run", "--watch", incoming, "--once", "--database", database)
-    stored = json.loads(_command("detections", "--database", database, "--format", "json"))
-    _command("detect", *frames, "--plot", pictures)
+    database, config, page = folder / "demo.sqlite", folder / "demo.toml", folder / "report.html"
+    # Absolute, so that no folder's name is taken for a flag or a URL.
+    flags = ["--database", str(database.absolute()), "--config", str(config.absolute())]
+    settings = Settings.model_validate(tomllib.loads(_CONFIG) | {"database": flags[1]})
+    try:
+        _make_empty(folder)
+        config.write_text(_CONFIG)
+        frames = _simulate(folder, size)
+    except OSError as error:
+        raise SettingsError(f"cannot use {folder}: {error.strerror or error}") from None
+    _command("catalogue", "import", folder.absolute() / "catalogue.json", *flags)
+    _command("run", "--watch", folder.absolute() / "frames", "--once", *flags)
+    stored = json.loads(_command("detections", "--format", "json", *flags))
     print("Simulated tracks, and what the daemon stored:\n")
-    output.print_table([row for frame in frames for row in _side_by_side(frame, stored)], _COLUMNS)
-    print(f"\nPictures: {pictures}\nQuery:    {sys.argv[0]} detections --database {database}")
+    output.print_table([row for frame in frames for row in side_by_side(frame, stored)], _COLUMNS)
+    print(flush=True)
+    with options.opened(settings) as store:
+        _save_pictures(store, stored, folder / "pictures")
+        _inject(store, settings)
+    _command("report", "--format", "html", "--output", page.absolute(), *flags)
+    print(_command("report", *flags))
+    program = "ilmt-streaks" if sys.argv[0].endswith(".py") else sys.argv[0]
+    print(f"Pictures: {folder / 'pictures'}")
+    print(f"Report:   {page}")
+    print(f"Console:  {shlex.join([program, 'web', *flags])}")
 
 
 def _make_empty(folder: Path) -> None:
-    """Only a folder that an earlier demo made is cleared."""
-    try:
-        if (folder / MARKER).exists():
-            shutil.rmtree(folder)
-        folder.mkdir(parents=True, exist_ok=True)
-        if any(folder.iterdir()):
-            raise SettingsError(f"{folder} holds other files: name an empty or a new folder")
-        (folder / MARKER).touch()
-    except OSError as error:
-        raise SettingsError(f"cannot use {folder}: {error.strerror}") from None
+    """Only what an earlier demo made is removed."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (folder / _MARKER).exists() and any(folder.iterdir()):
+        raise SettingsError(f"{folder} holds other files: name an empty or a new folder")
+    (folder / _MARKER).touch()
+    for path in [path for pattern in _MADE for path in folder.glob(pattern)]:
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+
+
+def _simulate(folder: Path, side_px: int) -> list[Path]:
+    from ilmt_streaks.simulation import demo_night
+
+    numbers = range(1, len(demo_night.SNRS_BY_FRAME) + 1)
+    print(f"Simulating {len(numbers)} frames of {side_px} x {side_px} pixels", file=sys.stderr)
+    (incoming := folder / "frames").mkdir()
+    frames = [demo_night.write_demo_frame(incoming, number, side_px) for number in numbers]
+    demo_night.write_catalogue(folder / "catalogue.json", frames, side_px)
+    return frames
 
 
 def _command(*arguments: str | Path) -> str:
     """Run as a user would, but without their settings: no simulated track may alert anyone."""
     own = {
-        name: value for name, value in os.environ.items() if not name.startswith("ILMT_STREAKS_")
+        name: value
+        for name, value in os.environ.items()
+        if not name.upper().startswith("ILMT_STREAKS_")
     }
     command = [sys.executable, "-m", "ilmt_services", *map(str, arguments)]
     done = subprocess.run(command, env=own, stdout=subprocess.PIPE, text=True, check=False)
@@ -70,24 +110,29 @@ def _command(*arguments: str | Path) -> str:
     return done.stdout
 
 
-def _side_by_side(frame: Path, stored: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    from ilmt_streaks.simulation.demo import truth_path
-    from ilmt_streaks.simulation.tracks import Track
+def _save_pictures(store: "Database", stored: list[dict[str, Any]], folder: Path) -> None:
+    from ilmt_streaks.store import evidence
 
-    found = [row for row in stored if Path(row["path"]).name == frame.name]
-    truths = json.loads(truth_path(frame).read_text())["tracks"]
-    named = {"path": str(frame)}
-    if not truths and not found:
-        yield named | {"source": "no track, none found"}
-    for truth in truths:
-        track = Track(*(truth[name] for name in ("x0", "y0", "x1", "y1", "snr", "fwhm_px")))
-        yield named | truth | {"source": "truth"}
-        for row in found:
-            ends = ((row["x0"], row["y0"]), (row["x1"], row["y1"]))
-            if all(abs(track.coordinates(*end)[1]) < MATCH_PX for end in ends):
-                found.remove(row)
-                yield row | {"source": "found"}
-                break
-        else:
-            yield named | {"source": "MISSED"}
-    yield from (row | {"source": "FALSE"} for row in found)
+    folder.mkdir()
+    with store.read() as connection:
+        for row in stored:
+            for kind in evidence.stored_kinds(connection, row["id"]):
+                file = folder / f"{Path(row['path']).stem}-{row['id']}-{kind}.png"
+                file.write_bytes(evidence.stored_png(connection, row["id"], kind) or b"")
+
+
+def _inject(store: "Database", settings: "Settings") -> None:
+    """What the daemon does in idle time, of which `--once` leaves it none."""
+    from ilmt_streaks.store import injections
+    from ilmt_streaks.survey.injection import inject_frame
+
+    print("Measuring completeness: searching copies with injected tracks\n", file=sys.stderr)
+    chosen = settings.pipeline, settings.survey
+    with store.read() as connection:
+        jobs = injections.waiting_jobs(connection, *chosen)
+    with ProcessPoolExecutor(settings.workers, get_context("spawn")) as pool:
+        runs = [pool.submit(inject_frame, job.paths[0], *chosen, job.baseline) for job in jobs]
+        outcomes = [run.result() for run in runs]
+    with store.write() as connection:
+        for job, found in zip(jobs, outcomes, strict=True):
+            injections.save_outcomes(connection, job, found)
