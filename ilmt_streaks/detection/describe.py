@@ -16,6 +16,7 @@ CURVED_SHARE = 0.3  # of the track's width
 AXIS_DEG = 1.0  # within this, the levelling of rows and columns costs a faint track some S/N
 MAX_CURVE_BINS = 128
 CURVE_BIN_SNR = 4.0
+KNOWN_BIN_SHARE = 0.05  # a bin with less of the best weight has its crest masked
 
 
 def true_width_px(track: Measurement) -> float:
@@ -35,7 +36,8 @@ def describe(
     snr = max(_white_noise_snr(track, sky) * math.hypot(1, changes), search_snr)
     count = min(round((track.lit.snr / CURVE_BIN_SNR) ** 2), int(line.length_px / profile.fwhm_px))
     bins = track.lit.binned(0, line.length_px, min(count, MAX_CURVE_BINS))
-    pairs = list(zip(bins.signal.tolist(), bins.power.tolist(), strict=True))
+    power = bins.power * (bins.power > KNOWN_BIN_SHARE * bins.power.max())
+    pairs = list(zip(bins.signal.tolist(), power.tolist(), strict=True))
     way = 1 if (round(line.x0, 3), line.y0) <= (round(line.x1, 3), line.y1) else -1
     (x0, y0), (x1, y1) = ((line.x0, line.y0), (line.x1, line.y1))[::way]
     first, last = tips[::way]

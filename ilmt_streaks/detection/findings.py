@@ -7,12 +7,13 @@ from ilmt_streaks.detection.centre import centred
 from ilmt_streaks.detection.follow import Candidate
 from ilmt_streaks.detection.isolate import Band
 from ilmt_streaks.detection.join import joined
-from ilmt_streaks.detection.measure import Measurement, measure
+from ilmt_streaks.detection.line import Line
+from ilmt_streaks.detection.measure import Measurement, measure, refinements
 from ilmt_streaks.detection.results import UnusableImageError
 from ilmt_streaks.detection.sky import Sky
 from ilmt_streaks.detection.strip import Raster
 from ilmt_streaks.detection.threshold import Thresholds
-from ilmt_streaks.detection.vet import FEW_PLACES, SPIKE, objection
+from ilmt_streaks.detection.vet import FEW_PLACES, SPIKE, STEP, objection
 
 # The measurement masks and levels in its own way, so its S/N scatters about the search's.
 REMEASURED_SLACK_SNR = 2.0
@@ -47,13 +48,10 @@ class Findings:
 
     def examine(self, candidate: Candidate, *, bright: bool) -> Finding | None:
         """Measure and vet a candidate, and keep it unless it is nothing at all."""
-        track = measure(self.sky, centred(self.sky, candidate.line), self._bands_but())
-        if track is None or (bright and not _is_bright(track)):
-            return None
         whole = candidate.whole and not bright
         least_snr = self.thresholds.whole - REMEASURED_SLACK_SNR if whole else self.thresholds.part
-        reason = self._objection(track, self.sky, least_snr)
-        if bright and reason == FEW_PLACES:
+        track, reason = self._vetted(centred(self.sky, candidate.line), least_snr)
+        if track is None or (bright and (reason == FEW_PLACES or not _is_bright(track))):
             return None
         if len(self.tracks) >= MAX_TRACKS:
             raise UnusableImageError(f"over {MAX_TRACKS} tracks: the stars may be trailed")
@@ -81,6 +79,16 @@ class Findings:
             if track := measure(sky, finding.track.line, self._bands_but(finding)):
                 again = replace(finding, track=track, rejected=self._objection(track, sky, 0))
                 self.all[self.all.index(finding)] = again
+
+    def _vetted(self, line: Line, least_snr: float) -> tuple[Measurement | None, str | None]:
+        """Most candidates are artefacts: refine one no further once an objection has held twice."""
+        track, reason = None, None
+        for track in refinements(self.sky, line, self._bands_but()):
+            before, reason = reason, track and self._objection(track, self.sky, least_snr)
+            # A star that still outweighs the track looks like a step, until the line has moved.
+            if reason == before and reason not in (None, STEP):
+                break
+        return track, reason
 
     def _objection(self, track: Measurement, sky: Sky, least_snr: float) -> str | None:
         spikes = (

@@ -71,7 +71,8 @@ class Hunt:
 
 def bands_px(shape: tuple[int, ...], fwhm_px: float) -> list[float]:
     """The lengths to search, from the whole image down."""
-    bands = [float(max(shape))]
+    # The cost grows as the square of a band, and in a strip few lines are longer than this.
+    bands = [float(min(max(shape), 3 * min(shape)))]
     while bands[-1] > 3 * MIN_LENGTH_FWHM * fwhm_px:
         bands.append(bands[-1] / BAND_RATIO)
     return bands

@@ -7,13 +7,17 @@ from ilmt_streaks.detection.measure import Measurement
 from ilmt_streaks.detection.steer import MAX_BOW_SHARE
 
 MAX_WIDTH_RATIO = 2.5
+MAX_TURN = 8 * MAX_BOW_SHARE  # radians: what the most bowed track turns from end to end
 
 
 def joined(first: Measurement, second: Measurement) -> Line | None:
     """The one line or gentle arc that runs through both, if there is one."""
     pieces = (first, second)
     narrow_px, wide_px = sorted(piece.line.fwhm_px for piece in pieces)
-    if wide_px > MAX_WIDTH_RATIO * narrow_px:
+    (cos, sin), (other_cos, other_sin) = (piece.line.direction for piece in pieces)
+    if wide_px > MAX_WIDTH_RATIO * narrow_px or abs(cos * other_sin - sin * other_cos) > MAX_TURN:
+        return None
+    if not any(_points_at(a.line, b.line) for a, b in (pieces, pieces[::-1])):
         return None
     x, y = np.hstack([p.line.points(np.linspace(0, p.line.length_px, 5)) for p in pieces])
     gaps = np.hypot(x - x[:, None], y - y[:, None])
@@ -30,3 +34,9 @@ def joined(first: Measurement, second: Measurement) -> Line | None:
         if np.all(np.abs(arc(along) - across) < slack_px):
             return line if abs(line.bow_px) < MAX_BOW_SHARE * line.length_px else None
     return None
+
+
+def _points_at(line: Line, other: Line) -> bool:
+    """A cheap test that spares most pairs the fit."""
+    along, across = line.coordinates(other.x0, other.y0)
+    return bool(abs(across) < MAX_TURN * abs(along - line.length_px / 2) + 2 * other.fwhm_px)

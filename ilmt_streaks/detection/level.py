@@ -27,7 +27,7 @@ def binned(image: Image, fwhm_px: float) -> Raster:
     if binning > 1 and not good.all():
         values, good = _mean_of_good(image, binning)
     values = np.where(good, values, np.float32(0))
-    good &= ~_padding(values)
+    good &= ~_padding(values, good)
     return Raster(values * good, good.astype(np.float32), binning, image.shape)
 
 
@@ -83,10 +83,11 @@ def _mean_of_good(image: Image, binning: int) -> tuple[Image, Mask]:
     return total, share >= 0.5
 
 
-def _padding(values: Image) -> Mask:
+def _padding(values: Image, good: Mask) -> Mask:
     """Patches of one value hold no sky. Those at the maximum are saturated, and stay."""
     box = np.ones((FLAT_PATCH_PX,) * 2, np.uint8)
     flat = np.asarray(cv2.dilate(values, box) == cv2.erode(values, box)) & (values < values.max())
+    flat &= good
     return grow(flat, FLAT_PATCH_PX * 0.75) if flat.any() else flat
 
 

@@ -1,6 +1,6 @@
 """Measure a track on the levelled pixels: its line, profile, ends and light curve."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,9 +60,15 @@ class Measurement:
 
 def measure(sky: Sky, line: Line, others: Sequence[Band]) -> Measurement | None:
     """Refine `line` until it settles; None if stars and masks leave nothing of it."""
-    found, profile, margin_px = None, Profile(line.fwhm_px), MARGIN_FWHM * line.fwhm_px
+    return list(refinements(sky, line, others))[-1]
+
+
+def refinements(sky: Sky, line: Line, others: Sequence[Band]) -> Iterator[Measurement | None]:
+    """The steps of `measure`, for a caller who may have seen enough before the last."""
+    profile, margin_px = Profile(line.fwhm_px), MARGIN_FWHM * line.fwhm_px
     for round_ in range(MAX_ROUNDS):
         found = _round(sky, line, profile, margin_px, others)
+        yield found
         if found is None:
             break
         moved_px = np.abs(
@@ -81,7 +87,6 @@ def measure(sky: Sky, line: Line, others: Sequence[Band]) -> Measurement | None:
         stubby = line.length_px < MIN_LENGTH_FWHM / 2 * line.fwhm_px
         if stubby or (settled and round_):
             break
-    return found
 
 
 def _round(

@@ -1,13 +1,13 @@
 """The algorithm of Hickson 2018 alone: whole lines of one width, in an image that is clean."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ilmt_streaks.detection.arrays import Image, Vector
+from ilmt_streaks.detection.arrays import Image, Mask, Vector
 from ilmt_streaks.detection.inputs import as_image
 from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.noise import clipped_rms
@@ -95,6 +95,9 @@ def search(
                 reach = BRIGHT_MASK_SIGMA if snr > CROWDING_SNR else FAINT_MASK_SIGMA
                 raster.cover(fit.line, reach * line.sigma_px)
                 if crowded:
+                    # Its wings had lifted the background, and so the noise of every long line.
+                    offset = _level(raster)
+                    fits = [replace(x, values=x.values - offset * x.weight) for x in fits]
                     break
     found = (fit.detection(noise, gain_e_per_adu) for fit in fits)
     return sorted((x for x in found if x.snr >= min_snr), key=lambda x: -x.snr)[:max_tracks]
@@ -102,16 +105,26 @@ def search(
 
 def _less_background(pixels: Image) -> Raster:
     good = np.isfinite(pixels)
-    values = pixels.ravel() if good.all() else pixels[good]
-    sample = values[:: values.size // 10_000 | 1]
-    median = np.median(sample) if sample.size else np.float32(0)
-    values = pixels - median
+    sample = _sample(pixels, good)
+    values = pixels - (np.median(sample) if sample.size else np.float32(0))
     values[~good] = 0
-    # The median of a sample is too rough for sums of thousands of pixels; a clipped mean is not.
-    quiet = good & (np.abs(values) <= 4 * clipped_rms(sample - median))
-    weight = good.astype(np.float32)
-    values -= np.float32(cv2.mean(values, quiet.view(np.uint8))[0]) * weight
-    return Raster(values, weight, 1, pixels.shape)
+    raster = Raster(values, good.astype(np.float32), 1, pixels.shape)
+    _level(raster)
+    return raster
+
+
+def _level(raster: Raster) -> float:
+    """Subtract a clipped mean, and return it: a sample's median is too rough for long sums."""
+    values, good = raster.values, raster.weight > 0
+    quiet = good & (np.abs(values) <= 4 * clipped_rms(_sample(values, good)))
+    offset = float(cv2.mean(values, quiet.view(np.uint8))[0])
+    values -= np.float32(offset) * raster.weight
+    return offset
+
+
+def _sample(pixels: Image, good: Mask) -> Image:
+    values = pixels.ravel() if good.all() else pixels[good]
+    return values[:: values.size // 10_000 | 1]
 
 
 def _peaks(
@@ -122,7 +135,10 @@ def _peaks(
     halves = [
         scan(raster, fwhm_px, side, least_snr, steep=steep, noise=None) for steep in (True, False)
     ]
-    noise = (halves[0].noise + halves[1].noise) / 2 / math.sqrt(max(raster.weight.mean(), 1e-9))
+    shown = (halves[0].noise + halves[1].noise) / 2
+    # One scale for both: a bright track swells the noise of its own half only.
+    halves = [replace(half, snr=half.snr * half.noise / shown) for half in halves]
+    noise = shown / math.sqrt(max(raster.weight.mean(), 1e-9))
     return noise, [line for _, line in distinct(halves, fwhm_px, limit)]
 
 

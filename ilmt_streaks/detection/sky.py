@@ -39,7 +39,7 @@ class Sky:
             np.clip(np.rint(self.raster.index(position)), 0, size - 1).astype(np.intp)
             for position, size in zip(line.points(along), self.noise.shape[::-1], strict=True)
         )
-        return np.asarray(self.noise[rows, columns], float) * (self.raster.binning / binning)
+        return np.asarray(self.noise[rows, columns] * (self.raster.binning / binning), float)
 
 
 def for_width(raster: Raster, width_px: float) -> Raster:

@@ -13,6 +13,7 @@ from ilmt_streaks.detection.threshold import MIN_LENGTH_FWHM
 
 FEW_PLACES = "its light comes from a few places"
 SPIKE = "it fades away from a bright star, like a spike"
+STEP = "it is a step or a shoulder, not a ridge"
 SHARP_SHARE = 0.6  # of the stars' width: what has passed through the optics is no sharper
 GALAXY_LENGTH_FWHM = 40  # the thinnest galaxies are some 25 times as long as they are wide
 SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
@@ -34,7 +35,7 @@ def objection(track: Measurement, sky: Sky, least_snr: float) -> str | None:
     if true_width_px(track) * (1 + 3 / track.lit.snr) < SHARP_SHARE * star_px and not track.crosses:
         return "it is sharper than the stars, like a cosmic ray"
     if not track.pixels.flashes and _is_step(track):
-        return "it is a step or a shoulder, not a ridge"
+        return STEP
     if _is_spike(track, _stars_on(track, sky, SPIKE_CONTRAST)):
         return SPIKE
     if _tapers(track):

@@ -60,10 +60,11 @@ def test_the_angles_lose_under_2_percent_of_snr_on_average():
 
 
 def test_the_filter_keeps_the_variance_of_white_noise_at_every_angle():
-    plane = radon(np.random.default_rng(2).standard_normal((512, 512)), fwhm_px=3)
-    middle = plane.sums[:, np.abs(plane.offsets_px) < 40]
-    for part in np.array_split(middle, 8):
-        assert part.std() / np.sqrt(512) == pytest.approx(1, abs=0.08)
+    images = np.random.default_rng(2).standard_normal((60, 256, 256))
+    planes = (radon(image, fwhm_px=3) for image in images)
+    middles = np.hstack([plane.sums[:, np.abs(plane.offsets_px) < 10] for plane in planes])
+    for part in np.array_split(middles, 8):
+        assert part.std() / np.sqrt(256) == pytest.approx(1, abs=0.05)
 
 
 def sinc_flux_errors(order, trials=12, side=256):
