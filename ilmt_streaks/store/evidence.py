@@ -1,7 +1,6 @@
 """A detection's pictures, as `pictures.evidence.evidence_pngs` makes them.
 
-They are rows of the `pictures` table, one for each kind. They replace its single picture: that
-is now the kind `track`, which alerts attach as before.
+They are rows of the `pictures` table, one for each kind. Alerts attach the kind `track`.
 """
 
 from collections.abc import Collection, Mapping

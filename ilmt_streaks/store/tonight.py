@@ -1,4 +1,4 @@
-"""The night in progress, which is that of the frame that arrived last."""
+"""The night in progress, which is that of the last frame to arrive and be searched."""
 
 from datetime import date
 from typing import Any

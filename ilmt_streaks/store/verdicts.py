@@ -67,11 +67,11 @@ def history(connection: Connection, detection_id: int) -> list[dict[str, Any]]:
 
 
 def next_unvetted(connection: Connection, detection_id: int) -> int | None:
-    """The last one stored before this detection that has no verdict."""
+    """The last one stored before this detection that has no verdict; failing that, the newest."""
     query = views.DETECTIONS.with_only_columns(detections.c.id)
-    query = query.where(detections.c.id < detection_id, detections.c.verdict.is_(None))
-    found: int | None = connection.scalar(query.order_by(detections.c.id.desc()).limit(1))
-    return found
+    query = query.where(detections.c.verdict.is_(None)).order_by(detections.c.id.desc()).limit(1)
+    earlier: int | None = connection.scalar(query.where(detections.c.id < detection_id))
+    return earlier or connection.scalar(query.where(detections.c.id > detection_id))
 
 
 def alerted_destinations(connection: Connection, detection_id: int) -> set[str]:

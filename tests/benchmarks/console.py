@@ -3,11 +3,13 @@
     python -m tests.benchmarks.console [--detections 100000] [--database postgres] [--frames 10]
 
 Each detection has a frame of its own, 350 to a night. Then the real daemon searches small frames,
-in turn with the console idle and with a client that fetches these pages without a pause.
+in turn with the console idle and with a client that fetches these pages without a pause. For that
+part the console has the lower priority that its systemd unit gives it.
 """
 
 import argparse
 import itertools
+import os
 import tempfile
 import threading
 import time
@@ -30,6 +32,7 @@ from tests.web.consoles import client_of, console_process
 FRAMES_A_NIGHT = 350
 FIRST_UTC = datetime(2025, 1, 1, 13, 30, tzinfo=UTC)
 REPEATS = 5
+UNIT_NICE = 10
 PAGES = [
     "/",
     "/detections",
@@ -40,6 +43,7 @@ PAGES = [
     "/detections?flag=curved",
     "/detections?correlation=ambiguous",
     "/detections?cone=100,29.4,0.5",
+    "/detections/1",
     "/detections/500",
     "/statistics",
     "/statistics/report",
@@ -155,7 +159,10 @@ def main():
         folder.mkdir()
         fill(location, asked.detections)
         with console_process(location) as (url, process), client_of(url) as client:
-            time_pages(client, psutil.Process(process.pid))
+            console = psutil.Process(process.pid)
+            time_pages(client, console)
+            for thread in console.threads():  # On Linux, each has a priority of its own.
+                os.setpriority(os.PRIO_PROCESS, thread.id, os.nice(0) + UNIT_NICE)
             time_daemon(client, location, folder, asked.frames)
 
 

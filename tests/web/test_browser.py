@@ -81,6 +81,9 @@ def test_markup_stays_text_and_pages_fit_a_phone(page, sqlite, start_console):
         assert not any(frame.locator(".injected").count() for frame in page.frames), path
         assert all(source + MARKUP in page.inner_text("body") for source in sources), path
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], path
+    page.goto(str(client.base_url))
+    cause = page.get_by_text(f"cause{MARKUP}").bounding_box()
+    assert cause["x"] + cause["width"] <= PHONE["width"]
 
 
 def test_closed_console_asks_for_the_token_and_keys_lead_on(page, sqlite, start_console):

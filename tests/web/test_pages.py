@@ -36,6 +36,13 @@ def test_tonight_keeps_failures_and_waiting_alerts_in_view(database, client, mon
     assert page.count("<circle") == 3
 
 
+def test_unread_file_of_another_date_leaves_the_nights_charts(database, client):
+    add_detections(database, passage(), start_utc=datetime(2022, 10, 28, 18, tzinfo=UTC))
+    add_failure(database, "/frames/broken.fits", "is cut short")
+    page = client.get("/").text
+    assert "night of 2022-10-28" in page and page.count("<circle") == 3
+
+
 def test_paging_keeps_the_filters_and_shows_each_row_once(database, client):
     add_detections(database, *(passage(snr=10.0 + n % 2) for n in range(10)))
     url, pages = "/detections?min_snr=11&limit=2&night=&flag=", []

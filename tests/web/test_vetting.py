@@ -1,3 +1,4 @@
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 from tests.store.made_up import passage
@@ -22,6 +23,18 @@ def test_history_is_kept_and_the_last_verdict_stands(database, client):
         ("unsure", "faint'; DROP TABLE verdicts; --\ufffd"),
     ]
     assert client.get(f"/api/detections/{found}").json()["verdict"] == "real"
+
+
+def test_next_to_vet_leads_round_all_that_have_no_verdict(database, client):
+    def after(detection_id):
+        page = client.get(f"/detections/{detection_id}").text
+        return re.findall(r'/detections/(\d+)" data-key="j"', page)
+
+    add_detections(database, *[passage()] * 3)
+    vet(client, 2, "real")
+    assert (after(3), after(1)) == (["1"], ["3"])
+    vet(client, 3, "unsure")
+    assert after(1) == []
 
 
 def test_rejection_is_retracted_once_and_undone_by_an_update(database, client):

@@ -31,7 +31,7 @@ class NewVerdict(BaseModel):
 
 @router.get("/frames", response_model=list[Row])
 def frames(service: Served, asked: Annotated[FrameListing, Query()]) -> Response:
-    """Newest first, 1000 unless `limit` is given. `X-Total-Count` counts all pages."""
+    """Newest first, 200 unless `limit` is given. `X-Total-Count` counts all pages."""
     span = asked.span(DEFAULT_ROWS)
     with service.database.read() as connection:
         total = queries.count_frames(connection, span, status=asked.status)

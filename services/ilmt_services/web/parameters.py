@@ -12,7 +12,7 @@ from ilmt_streaks.store.queries import Filters, Span
 from ilmt_streaks.store.verdicts import Verdict
 
 MAX_ROWS = 10_000  # in one reply; bounds the console's memory
-DEFAULT_ROWS = 1000
+DEFAULT_ROWS = 200
 
 
 def _in_era(moment: date) -> date:

@@ -17,7 +17,8 @@ LATEST_FAILURES = 10
 
 def night_so_far(connection: Connection) -> dict[str, Any]:
     latest = tonight.latest_frames(connection, LATEST_FRAMES)
-    night = latest[0]["night"] if latest else None
+    # Until a file has been read, its night is only a guess from the file's date.
+    night = next((frame["night"] for frame in tonight.latest_frames(connection, 1, "done")), None)
     searched = tonight.searched_frames(connection, night) if night else []
     failures = tonight.latest_frames(connection, LATEST_FAILURES, "failed")
     listed = {frame["id"] for frame in latest}

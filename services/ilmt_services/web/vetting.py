@@ -20,7 +20,8 @@ def current_detection(connection: Connection, detection_id: int) -> Row:
         return get_detection(connection, detection_id)
     except (ValueError, NoResultFound):
         raise UnknownDetectionError(
-            f"there is no detection {detection_id}, or a later search has replaced it"
+            f"there is no detection {detection_id}: the id is unknown, is that of a rejected line, "
+            "or was replaced by a later search"
         ) from None
 
 
