@@ -32,7 +32,7 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
     with ExitStack() as stack:
         target = scheduler or stack.enter_context(_local_cluster(workers))
         try:
-            client = distributed.Client(target, set_as_default=False)
+            client = distributed.Client(target)
         except (OSError, ValueError, TypeError) as error:
             raise SettingsError(f"cannot reach the scheduler: {error}") from None
         yield stack.enter_context(client)

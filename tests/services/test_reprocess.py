@@ -78,10 +78,11 @@ def test_cluster_gives_the_daemon_s_detections_though_a_worker_and_the_client_ar
         assert daemon.wait(PATIENCE_S) == 0
 
     flags = ("--database", archive, "--config", config, "--scheduler", address)
-    with process(*COMMAND, "reprocess", folder, *flags):
-        wait_for(lambda: count_done(archive) >= 2)
+    with process(*COMMAND, "reprocess", folder, *flags) as client:
+        wait_for(lambda: count_done(archive) >= 2 or client.poll())
         workers[0].kill()
-        wait_for(lambda: count_done(archive) >= 5)
+        wait_for(lambda: count_done(archive) >= 5 or client.poll())
+        assert client.poll() is None
     assert count_done(archive) < TILES
     subprocess.run([*COMMAND, "reprocess", folder, *flags], check=True, timeout=PATIENCE_S)
 
