@@ -16,6 +16,8 @@ CURVED_SHARE = 0.3  # of the track's width
 AXIS_DEG = 1.0  # within this, the levelling of rows and columns costs a faint track some S/N
 MAX_CURVE_BINS = 128
 CURVE_BIN_SNR = 4.0
+SCATTER_FWHM = 5  # longer than a star with its wings
+MAX_EXCESS_SCATTER = 2.5  # more is the object's own variation, which is no error
 KNOWN_BIN_SHARE = 0.05  # a bin with less of the best weight has its crest masked
 
 
@@ -52,7 +54,7 @@ def describe(
         snr=snr,
         fwhm_px=true_width_px(track),
         flux=profile.flux_per_px * lit_px,
-        flux_err=math.hypot(profile.flux_per_px_err * lit_px, ends_err),
+        flux_err=math.hypot(profile.flux_per_px_err * lit_px * _excess_scatter(track), ends_err),
         flags=_flags(track, sky, image, changes),
         end0_err_px=first.err_px,
         end1_err_px=last.err_px,
@@ -62,6 +64,14 @@ def describe(
         light_curve_err=tuple(power**-0.5 if power else None for _, power in pairs[::way]),
         rejected=rejected,
     )
+
+
+def _excess_scatter(track: Measurement) -> float:
+    """Stars too faint to mask make parts of a track differ, and its mean err, more than noise."""
+    length_px = track.line.length_px
+    count = min(max(round(length_px / (SCATTER_FWHM * track.line.fwhm_px)), 4), 16)
+    chi2, freedom = track.lit.binned(0, length_px, count).scatter()
+    return min(max(math.sqrt(chi2 / freedom), 1), MAX_EXCESS_SCATTER)
 
 
 def _white_noise_snr(track: Measurement, sky: Sky) -> float:

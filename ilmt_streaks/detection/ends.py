@@ -44,7 +44,8 @@ def _far_tip(curve: Curve, length_px: float, fwhm_px: float, edge: float) -> Tip
     inner = curve.between(max(fwhm_px, length_px - 2 * window), length_px - fwhm_px)
     if inner.snr < 5:
         inner = curve.between(0, length_px)
-    near = curve.between(max(length_px / 2, length_px - window) - fwhm_px, length_px + window)
+    first, last = _past_masks(curve, length_px, window)
+    near = curve.between(max(length_px / 2, first) - fwhm_px, last)
     if len(near.along) < 4 or inner.snr <= 0:
         return Tip(min(length_px, edge), "unknown", None)
     # A track that flickers hides its end as noise would.
@@ -62,16 +63,26 @@ def _far_tip(curve: Curve, length_px: float, fwhm_px: float, edge: float) -> Tip
     vague_px = max(VAGUE_SHARE * length_px, 3 * fwhm_px)
     chance = np.exp((chi2_gain - chi2_gain.max()) / 2)
     end = float(np.average(along, weights=chance))
-    if edge <= length_px + window and (
-        chi2_gain.max() - unending < END_CHI2 or end > edge - fwhm_px
-    ):
+    if edge <= last and (chi2_gain.max() - unending < END_CHI2 or end > edge - fwhm_px):
         return Tip(
             edge, "edge" if edge - likely.min(initial=edge) < vague_px else "unknown", None, True
         )
-    err_px = math.sqrt(
-        np.average((along - end) ** 2, weights=chance) + (along[1] - along[0]) ** 2 / 12
-    )
+    variance = np.average((along - end) ** 2, weights=chance) + (along[1] - along[0]) ** 2 / 12
+    # Beside a masked star, some of its light may pass for the track's.
+    around = curve.between(end - fwhm_px, end + 2 * fwhm_px).power
+    masked = 1 - min(around.sum() / max(around.size, 1) / np.percentile(near.power, 80), 1)
+    err_px = math.sqrt(variance + (masked * fwhm_px) ** 2)
     return Tip(end, "inside", err_px) if 3 * err_px < vague_px else Tip(end, "unknown", None)
+
+
+def _past_masks(curve: Curve, length_px: float, window: float) -> tuple[float, float]:
+    """`window` on each side of the end, not counting masked stretches: it may lie in one."""
+    usual = np.median(curve.power[curve.power > 0])
+    seen = np.minimum(curve.power / usual, 1) + 1e-6
+    seen_px = np.cumsum(seen) * (curve.along[1] - curve.along[0])
+    here = np.interp(length_px, curve.along, seen_px)
+    first, last = np.interp([here - window, here + window], seen_px, curve.along)
+    return min(first, length_px - window), max(last + 1e-6, length_px + window)
 
 
 def _step_gain(curve: Curve, height: float, fwhm_px: float) -> Vector:

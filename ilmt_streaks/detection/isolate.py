@@ -19,6 +19,8 @@ REACH_FWHM = 6.0
 SIDES_FWHM = 2.0
 STEADY_FWHM = 9  # a running median this long passes over a star, and keeps an end sharp
 SCINTILLATION = 0.6  # a bright track may differ from its model by this share without a star
+SLIGHT_SHARE = 0.4  # of the track's height: less light than half cannot pass for the track
+HALO_ERROR = 0.3  # a straight line across a halo misses by 3%, alike in some hundred pixels
 
 Band = tuple[Line, float]
 """A line that has been found, and how far its light reaches."""
@@ -33,6 +35,10 @@ class Isolated:
     values: Image
     weight: Vector
     """Inverse variance, 0 on stars and on other tracks."""
+    end_weight: Vector
+    """The same, but stars far fainter than the track only add noise: they cannot hide its end."""
+    calm: Vector
+    """Near 1 on blank sky and small in a halo, where the sky under the track is a guess."""
     noise: Vector
     flashes: int
     """Peaks on the track, if there are too many to be stars; else 0."""
@@ -63,7 +69,8 @@ def isolate(
         fill(usable, (across - strip.across[0]) / step, (along - strip.along[0]) / step, 0)
     pixels = np.asarray(strip.values / np.maximum(strip.weight, 0.5), np.float32)
     width = profile.fwhm_px / raster.binning
-    values = (pixels - _sky(pixels, usable, strip.across / profile.fwhm_px, width)) * usable
+    background = _sky(pixels, usable, strip.across / profile.fwhm_px, width)
+    values = (pixels - background) * usable
     noise = sky.noise_along(line, strip.along, raster.binning)
     stars = _Stars(values, usable, noise, strip.across, profile, sky.fwhm_px)
     lit = (strip.along >= 0) & (strip.along <= line.length_px)
@@ -72,7 +79,12 @@ def isolate(
     if flashes:
         significance = np.where(lit[:, None], stars.significance(0, lit), significance)
     free = ~source_mask(significance, stars.sigma, ample=True)
-    return Isolated(strip, values, usable * free / noise[:, None] ** 2, noise, flashes)
+    weight = usable / noise[:, None] ** 2
+    calm = 1 / (1 + (HALO_ERROR * np.abs(background[:, [0, -1]]).max(axis=1) / noise) ** 2)
+    if lit.any():  # a bright track's own wings are no halo
+        calm = np.minimum(calm / np.percentile(calm[lit], 75), 1)
+    end_weight = weight * calm[:, None] * np.where(free, 1, stars.trust)
+    return Isolated(strip, values, weight * free, end_weight, calm, noise, flashes)
 
 
 def _sky(pixels: Image, usable: Image, across_fwhm: Vector, width: float) -> Image:
@@ -113,6 +125,7 @@ class _Stars:
         self.across_fwhm = across / profile.fwhm_px
         self.shape = (profile(across) / profile(across).max()).astype(np.float32)
         self.noise = (noise * blurred_noise(self.sigma)).astype(np.float32)[:, None]
+        self.trust = np.zeros(values.shape)
 
     def significance(self, steady_fwhm: float, lit: Mask) -> Image:
         """Of each place as a source; with `steady_fwhm` 0 the track may have any light curve."""
@@ -134,6 +147,8 @@ class _Stars:
         # Wings and horns that the profile lacks belong to the track as well.
         if lit.any() and (usual := np.median(height[lit])) > PEAK_SNR * np.median(self.noise):
             excess -= np.median(excess[lit][::3], axis=0) * np.minimum(height / usual, 1)
+            stray = blur(np.square(excess), self.sigma)
+            self.trust = (stray < (SLIGHT_SHARE * usual) ** 2) / (1 + stray / self.noise**2)
         envelope = np.exp(-0.5 * self.across_fwhm**2).astype(np.float32)
         allowed = np.hypot(self.noise, SCINTILLATION / PEAK_SNR * height * envelope)
         # A dark gap in a blinking track is no defect, but a pixel darker than the sky is.

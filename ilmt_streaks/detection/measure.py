@@ -98,10 +98,10 @@ def _round(
     along, across = pixels.strip.along, pixels.strip.across
     trim_px = min(guess.fwhm_px, line.length_px / 4)  # the ends are blurred, so too faint
     lit = (along >= trim_px) & (along <= line.length_px - trim_px)
-    level_weight = pixels.weight[lit].sum(axis=0)
+    level_weight = (lit * pixels.calm) @ pixels.weight
     if not level_weight[len(across) // 2]:
         return None
-    level = (pixels.values * pixels.weight)[lit].sum(axis=0) / np.maximum(level_weight, 1e-300)
+    level = (lit * pixels.calm) @ (pixels.values * pixels.weight) / np.maximum(level_weight, 1e-300)
     profile = _profile(sky, pixels, level, level_weight, guess, float(np.median(pixels.noise[lit])))
     if profile.flux_per_px <= 0:
         return None
@@ -110,7 +110,13 @@ def _round(
     slope /= 0.2 * profile.fwhm_px
     weighted = (pixels.values - profile.offset) * pixels.weight
     curve = Curve(along, weighted @ shape, pixels.weight @ shape**2)
-    tips = find_tips(curve, line.length_px, profile.fwhm_px, _edges(sky, line, pixels))
+    ending = ((pixels.values - profile.offset) * pixels.end_weight) @ shape
+    tips = find_tips(
+        Curve(along, ending, pixels.end_weight @ shape**2),
+        line.length_px,
+        profile.fwhm_px,
+        _edges(sky, line, pixels),
+    )
     if tips[1].along - tips[0].along < 2 * profile.fwhm_px:
         return None
     # Only whole cross-sections steer: half of one would pull towards the half that is there.

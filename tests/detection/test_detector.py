@@ -35,7 +35,7 @@ def noise(shape=SHAPE, seed=0):
 
 def test_a_track_is_measured_within_its_errors():
     _, flux, found = _scene()
-    assert abs(found.flux - flux) < 3 * found.flux_err < 0.07 * flux
+    assert abs(found.flux - flux) < 3 * found.flux_err < 0.1 * flux
     assert (found.x0, found.y0, found.x1, found.y1) == pytest.approx((120, 90, 610, 480), abs=4)
     assert (found.end0, found.end1, found.flags) == ("inside", "inside", ())
     assert found.fwhm_px == pytest.approx(7, rel=0.1)
@@ -65,8 +65,9 @@ def test_flips_scales_and_offsets_change_only_what_they_should(left, up, transpo
         image, x, y = image.T, y, x
     [found] = detect((image + offset) * 10.0**power)
     ends = np.ravel(sorted(zip(x, y, strict=True)))
-    # Binning starts at one corner, so a flip moves each end by part of its error.
-    assert [found.x0, found.y0, found.x1, found.y1] == pytest.approx(list(ends), abs=1.5)
+    slack_px = max(plain.end0_err_px, plain.end1_err_px)
+    # Binning starts at one corner, so a flip moves an end by part of its error.
+    assert [found.x0, found.y0, found.x1, found.y1] == pytest.approx(list(ends), abs=slack_px)
     assert found.flux == pytest.approx(plain.flux * 10.0**power, rel=0.02)
     assert found.snr == pytest.approx(plain.snr, rel=0.03)
 
