@@ -18,7 +18,7 @@ fail() {
 
 install_program() {
     "$python" -m venv "$venv"
-    set -- "$(dirname "$here")[postgres]"
+    set -- "$(dirname "$here")[postgres,cluster]"
     if [ -f "$here/constraints.txt" ]; then
         set -- "$@" --constraint "$here/constraints.txt"
     fi

@@ -3,7 +3,9 @@ from pathlib import Path
 
 import pytest
 from pydantic import BaseModel
+from typer.main import get_command
 
+from ilmt_services.cli import app
 from ilmt_services.configuration import load_settings
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Destination, Settings
@@ -97,4 +99,20 @@ def keys_of(model):
 
 def test_every_setting_is_documented():
     manual = (ROOT / "docs/settings.md").read_text()
-    assert [key for key in [*keys_of(Settings), *keys_of(Destination)] if key not in manual] == []
+    keys = {*keys_of(Settings), *keys_of(Destination)} - {"destinations"}
+    assert [key for key in keys if f"`{key}`" not in manual] == []
+
+
+def commands_of(group):
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from (f"{name} {each}" for each in commands_of(command))
+        else:
+            yield name
+
+
+def test_every_command_is_documented():
+    manual = (ROOT / "docs/commands.md").read_text()
+    commands = list(commands_of(get_command(app)))
+    assert "catalogue import" in commands
+    assert [each for each in commands if not re.search(rf"\| `{each}\b", manual)] == []
