@@ -29,6 +29,7 @@ from ilmt_streaks.store.results import software_version
 log = logging.getLogger(__name__)
 
 Progress = Callable[[Sequence[str]], Iterable[str]]
+_FILES_A_LOG_LINE = 100  # A long run has no terminal, and so no progress bar.
 
 
 def reprocess_folder(
@@ -57,7 +58,8 @@ class _Run:
         self._planner = Planner(database, settings)
         self._busy: set[int] = set()
         paths = self._paths_to_search(root)
-        self._paths = iter(progress(paths))
+        self._total = len(paths)
+        self._paths = enumerate(progress(paths), start=1)
         with database.write() as connection:
             seams.retry(connection, seams.IS_REPROCESSED)
             self.has_work = bool(paths) or seams.has_work(connection)
@@ -69,9 +71,12 @@ class _Run:
         """
         if step := self.next_seam(seams.SEARCHED_ALIKE):
             return step
-        if path := next(self._paths, None):
-            return Step(fingerprint, (path,), partial(self._search_if_new, Path(path)))
-        return None
+        number, path = next(self._paths, (0, None))
+        if path is None:
+            return None
+        if number % _FILES_A_LOG_LINE == 0:
+            log.info("at file %d of %d; %d failed", number, self._total, self.tally["failed"])
+        return Step(fingerprint, (path,), partial(self._search_if_new, Path(path)))
 
     def next_seam(self, *conditions: ColumnElement[bool]) -> Step | None:
         with self._database.read() as connection:
