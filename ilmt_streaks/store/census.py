@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -16,7 +17,9 @@ from sqlalchemy import (
     Text,
     case,
     cast,
+    false,
     func,
+    or_,
     select,
     true,
 )
@@ -30,7 +33,7 @@ CORRELATIONS = ("correlated", "ambiguous", "uncorrelated", "unchecked")
 Records = NDArray[np.void]
 """A structured array of floats, NaN where the database has null. `night` counts days from 1970."""
 
-_COUNTED = searches.c.counted == true()
+_MAX_RANGES = 50
 
 
 @dataclass(frozen=True)
@@ -63,12 +66,12 @@ def read_searches(connection: Connection, nights: Nights, cloud_warning: str) ->
         *searches.c["observed_s", "exposure_s", "width_deg", "area_deg2", "masked_fraction"],
         case((clouded, 1), else_=0).label("clouded"),
     )
-    query = query.join_from(frames, searches).where(_COUNTED, _in(frames.c.night, nights))
-    return _records(connection, query)
+    query = query.join_from(frames, searches).where(searches.c.counted == true())
+    return _records(connection, query.where(_in(frames.c.night, nights)))
 
 
-def read_detections(connection: Connection, nights: Nights) -> Records:
-    """By their frame's night, so that a count and its hours are of the same frames."""
+def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
+    """With their frame's night, so that a count and its hours are of the same frames."""
     codes = {name: code for code, name in enumerate(CORRELATIONS)}
     query = views.DETECTIONS.with_only_columns(
         detections.c.search_id,
@@ -80,17 +83,12 @@ def read_detections(connection: Connection, nights: Nights) -> Records:
         case((detections.c.verdict == "artefact", 1), else_=0).label("rejected"),
         case((detections.c.assumed_height_km.is_not(None), 1), else_=0).label("assumed"),
     )
-    return _records(connection, query.where(_in(frames.c.night, nights)))
+    return _of_searches(connection, query, search_ids)
 
 
-def read_outcomes(connection: Connection, nights: Nights) -> Records:
-    columns = injections.c[
-        "search_id", "snr", "angle_deg", "defocus_fwhm", "magnitude", "found_snr"
-    ]
-    query = select(*columns, _days(connection, frames.c.night)).select_from(
-        injections.join(searches, injections.c.search_id == searches.c.id).join(frames)
-    )
-    return _records(connection, query.where(_COUNTED, _in(frames.c.night, nights)))
+def read_outcomes(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
+    fields = ("search_id", "snr", "angle_deg", "defocus_fwhm", "magnitude", "found_snr")
+    return _of_searches(connection, select(*injections.c[fields]), search_ids)
 
 
 def read_frames(connection: Connection, search_ids: Iterable[float]) -> dict[int, FrameResult]:
@@ -98,6 +96,19 @@ def read_frames(connection: Connection, search_ids: Iterable[float]) -> dict[int
     query = select(searches, frames.c.path).join_from(searches, frames)
     rows = connection.execute(query.where(searches.c.id.in_(list(map(int, search_ids)))))
     return {row["id"]: FrameResult.from_row(dict(row)) for row in rows.mappings()}
+
+
+def _of_searches(
+    connection: Connection, query: Select[*tuple[Any, ...]], search_ids: NDArray[np.float64]
+) -> Records:
+    """Asks for a few ranges of ids: a join would visit every frame, and most have no rows."""
+    ids, column = np.sort(search_ids), query.selected_columns.search_id
+    gaps = np.diff(ids)
+    wide = np.flatnonzero(gaps > 1)
+    cuts = np.sort(wide[np.argsort(gaps[wide])[-_MAX_RANGES:]]) + 1
+    ranges = [column.between(int(run[0]), int(run[-1])) for run in np.split(ids, cuts) if run.size]
+    records = _records(connection, query.where(or_(false(), *ranges)))
+    return records[np.isin(records["search_id"], ids)]
 
 
 def _in(night: ColumnElement[date], nights: Nights) -> ColumnElement[bool]:
@@ -116,7 +127,8 @@ def _days(connection: Connection, night: ColumnElement[date]) -> ColumnElement[f
 
 
 def _records(connection: Connection, query: Select[*tuple[Any, ...]]) -> Records:
-    with connection.execute(query.execution_options(yield_per=20_000)) as result:
-        rows = chain.from_iterable(result.partitions())
+    """From the driver's own cursor: wrapping a million rows would cost a quarter of the time."""
+    with connection.execute(query) as result:
+        rows = chain.from_iterable(iter(partial(result.cursor.fetchmany, 500), []))
         values = np.fromiter(chain.from_iterable(rows), dtype=float)
     return values.view([(name, float) for name in query.selected_columns.keys()])  # noqa: SIM118

@@ -19,9 +19,10 @@ from sqlalchemy import (
 )
 
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store.columns import AnyText, UtcTime, stored_path, utc_now
+from ilmt_streaks.store.columns import AnyText, UtcTime, utc_now
+from ilmt_streaks.store.queue import paths_of
 from ilmt_streaks.store.results import settings_hash
-from ilmt_streaks.store.tables import files, frames, metadata, searches
+from ilmt_streaks.store.tables import frames, metadata, searches
 from ilmt_streaks.survey.settings import SurveySettings
 from ilmt_streaks.survey.trials import Baseline, Outcome
 
@@ -92,11 +93,10 @@ def waiting_jobs(
 
 def _job(connection: Connection, search: Any) -> Job:
     frame = connection.execute(select(frames).where(frames.c.id == search.frame_id)).one()
-    copies = connection.scalars(select(files.c.path).where(files.c.frame_id == frame.id))
     return Job(
         search_id=search.id,
         sha256=frame.sha256,
-        paths=tuple(map(stored_path, dict.fromkeys([frame.path, *copies]))),
+        paths=paths_of(connection, frame.id, frame.path),
         baseline=Baseline(
             fwhm_px=search.fwhm_px,
             noise=search.noise,

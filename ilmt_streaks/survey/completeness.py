@@ -13,7 +13,7 @@ from ilmt_streaks.store.census import Records
 
 MIN_TRACKS = 20  # with fewer, the limit is uncertain by a third
 TAILS = (0.025, 0.975)
-_SNR_BINS_PER_OCTAVE = 3
+_SNR_BINS_PER_OCTAVE = 2
 _ANGLE_EDGES_DEG = (0, 5, 30, 60, 85, 95, 120, 150, 175, 180)  # narrow along rows and columns
 _DEFOCUS_EDGES = (0, 0.5, 1, 2, 4)
 

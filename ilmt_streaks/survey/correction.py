@@ -6,17 +6,19 @@ there are more. The injected tracks show all three, once they are weighted like 
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ilmt_streaks.sky.earth import Floats
-from ilmt_streaks.store.census import Records
 from ilmt_streaks.survey.completeness import MIN_TRACKS
+from ilmt_streaks.survey.sample import Sample
 
-_STRATA = (0.6, 1.0, 1.4, 2.2, math.inf)  # in limits; noise lifts nothing from below the first
+_STRATA = np.array([0.5, 1.0, 1.7, 4.0, math.inf])  # in limits; nothing is lifted from lower
 _SLOPE_REACH = 3.0  # limits; how brighter tracks are distributed does not matter
-_PRIOR_TRACKS, _PRIOR_SLOPE = 3, 1.0  # decides only when there are hardly any detections
+_SLOPES = np.linspace(0.1, 3.5, 18)
+_PRIOR_TRACKS, _PRIOR_SLOPE = 3, 1.0  # decides only when there are hardly any tracks
+_LEAST_STEP = 0.002  # in mean brightness between two of the slopes; a tenth of the usual
 
 
 @dataclass(frozen=True)
@@ -29,37 +31,90 @@ class Efficiency:
     """Of the population: N(>S/N) goes as S/N to the power of minus this."""
 
 
-def measure_efficiency(outcomes: Records, snrs: Floats, limit_snr: float) -> Efficiency | None:
-    """`snrs` are the detections'. None if the injected tracks are too few round the limit."""
-    if len(outcomes) < MIN_TRACKS:
-        return None
-    slope = _slope(snrs[snrs >= limit_snr] / limit_snr)
-    ratios, counted = outcomes["snr"] / limit_snr, outcomes["found_snr"] >= limit_snr
-    value = variance = 0.0
-    for low, high in pairwise(_STRATA):
-        inside = (ratios >= low) & (ratios < high)
-        if not inside.any():
-            return None
+@dataclass(frozen=True)
+class _Trials:
+    """Injected tracks, with their S/N in limits."""
+
+    true: Floats
+    counted: NDArray[np.bool_]
+    """Found, and measured above the limit."""
+    brightness: Floats
+    """As `_brightness` gives it; 0 unless counted."""
+    hours: Floats
+    stratum: NDArray[np.intp]
+    frame: NDArray[np.intp]
+
+    def weights(self, slope: float) -> Floats:
+        """The tracks of the population that each stands for, if one lies above the limit."""
         # S/N is injected evenly in its logarithm. The brightest stand for all that lie beyond.
-        weights = ratios[inside] ** -slope if high < math.inf else np.ones(inside.sum())
-        found, found_variance = _weighted_share(counted[inside], weights)
-        population = low**-slope - high**-slope
-        value += population * found
-        variance += population**2 * found_variance
-    return Efficiency(value, math.sqrt(variance), slope) if value else None
+        within = self.hours * np.minimum(self.true, _STRATA[-2]) ** -slope
+        scales = -np.diff(_STRATA**-slope) / np.bincount(self.stratum, within)
+        return np.asarray(within * scales[self.stratum])
+
+    def expect(self, slope: float) -> tuple[float, float]:
+        """The efficiency, and the mean brightness of the tracks counted."""
+        weights = self.weights(slope)
+        efficiency = float(weights @ self.counted)
+        return efficiency, float(weights @ self.brightness) / efficiency
+
+    def variance(self, slope: float, values: Floats) -> float:
+        """Of the weighted sum. By frame, if that gives more: a frame's tracks share one sky."""
+        weights = self.weights(slope)
+        totals, tracks = np.bincount(self.stratum, weights), np.bincount(self.stratum)
+        means = np.bincount(self.stratum, weights * values) / totals
+        residuals = weights * (values - means[self.stratum])
+        by_frame = np.bincount(self.frame, residuals)
+        scatter = by_frame @ by_frame * len(by_frame) / max(len(by_frame) - 1, 1)
+        floor = np.sum((totals / (tracks + 1)) ** 2) / 2  # as if half a track had fared otherwise
+        return float(max(residuals @ residuals, scatter) + floor)
 
 
-def _slope(ratios: Floats) -> float:
-    """The most likely power law, with the bright tracks known only to be beyond the reach."""
-    log_sum = np.log(np.minimum(ratios, _SLOPE_REACH)).sum() + _PRIOR_TRACKS / _PRIOR_SLOPE
-    return float((np.count_nonzero(ratios < _SLOPE_REACH) + _PRIOR_TRACKS) / log_sum)
+def measure_efficiency(sample: Sample, snrs: Floats, limit_snr: float) -> Efficiency | None:
+    """`snrs` are the detections'. None if the injected tracks are too few round the limit."""
+    trials = _trials(sample, limit_snr)
+    all_strata = np.unique(trials.stratum).size == len(_STRATA) - 1
+    if len(sample.outcomes) < MIN_TRACKS or not all_strata or not trials.counted.any():
+        return None
+    detected = _brightness(snrs[snrs >= limit_snr] / limit_snr)
+    slope, trust, gain = _fit_slope(trials, detected)
+    value, mean = trials.expect(slope)
+    # Chance moves the mean brightness on both sides of the fit, so the slope, so the efficiency.
+    effects = trials.counted * (1 - trust * gain * (trials.brightness - mean) / value)
+    mean_variance = trials.brightness[trials.counted].var() / (len(detected) + _PRIOR_TRACKS)
+    variance = trials.variance(slope, effects) + gain**2 * mean_variance
+    return Efficiency(value, math.sqrt(variance), slope)
 
 
-def _weighted_share(hits: Floats, weights: Floats) -> tuple[float, float]:
-    """The variance has half a hit and half a miss added, so that it is never zero."""
-    found, tracks = (
-        float(np.average(hits, weights=weights)),
-        weights.sum() ** 2 / (weights @ weights),
+def _fit_slope(trials: _Trials, detected: Floats) -> tuple[float, float, float]:
+    """The slope at which the injected tracks that count are as bright as the detections.
+
+    A fit to the detections alone would be too flat: the faintest are the most often missed.
+    Also gives the data's weight against the prior, and the efficiency's gain with mean brightness.
+    """
+    efficiencies, means = np.transpose([trials.expect(slope) for slope in _SLOPES])
+    # The comparison is only as good as the smaller of its two sides.
+    tracks = len(detected) / (1 + len(detected) / np.count_nonzero(trials.counted))
+    trust, usual = tracks / (tracks + _PRIOR_TRACKS), np.interp(_PRIOR_SLOPE, _SLOPES, means)
+    mean = usual + trust * (detected.mean() - usual) if tracks else usual
+    slope = float(np.interp(-mean, -np.minimum.accumulate(means), _SLOPES))
+    rise, step = (float(np.interp(slope, _SLOPES, np.gradient(y))) for y in (efficiencies, means))
+    return slope, float(trust), rise / min(step, -_LEAST_STEP)
+
+
+def _trials(sample: Sample, limit_snr: float) -> _Trials:
+    kept = sample.outcomes["snr"] / limit_snr >= _STRATA[0]
+    outcomes = sample.outcomes[kept]
+    true, measured = outcomes["snr"] / limit_snr, outcomes["found_snr"] / limit_snr
+    return _Trials(
+        true=true,
+        counted=measured >= 1,
+        brightness=_brightness(np.fmax(measured, 1)),
+        hours=sample.hours[kept],
+        stratum=np.digitize(true, _STRATA) - 1,
+        frame=np.unique(outcomes["search_id"], return_inverse=True)[1],
     )
-    tempered = (found * tracks + 0.5) / (tracks + 1)
-    return found, float(tempered * (1 - tempered) / tracks)
+
+
+def _brightness(limits: Floats) -> Floats:
+    """The logarithm, whose mean is all that a sample says of a power law's slope."""
+    return np.log(np.minimum(limits, _SLOPE_REACH))

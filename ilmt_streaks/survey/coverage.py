@@ -14,7 +14,7 @@ from ilmt_streaks.store.census import Records
 
 HOUR_S = 3600.0
 _JITTER_S = 1.0  # adjoining tiles may overlap by their clocks' errors
-_SHADOW_STEP_S = 30.0
+_SHADOW_STEP_S = 60.0
 
 
 @dataclass(frozen=True)

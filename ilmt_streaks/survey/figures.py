@@ -53,11 +53,11 @@ def _binned(
     name: str, label: str, bins: Bins, draw: Callable[[Axes, Bins], None], limit_snr: float | None
 ) -> bytes:
     figure = Figure(figsize=_SIZE_IN)
-    figure.subplots_adjust(left=0.18, right=0.96, bottom=0.18, top=0.95)
+    figure.subplots_adjust(left=0.22, right=0.97, bottom=0.18, top=0.92)
     axes = _tidy(figure.add_subplot(xlabel=label))
     if name in _LOGARITHMIC:
         axes.set_xscale("log")
-        wide = bins[-1]["to"] > 300 * bins[0]["from"]
+        wide = bins[-1]["to"] > 100 * bins[0]["from"]
         axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
@@ -65,7 +65,9 @@ def _binned(
         axes.set_xticks(_TICKS[name])
     draw(axes, bins)
     if limit_snr:
-        axes.axvline(limit_snr, color=_RED, linestyle="--", lw=1, label=f"limit {limit_snr:g}")
+        axes.axvline(limit_snr, color=_RED, linestyle="--", lw=1)
+        above = axes.get_xaxis_transform()
+        axes.text(limit_snr, 1.01, f"limit {limit_snr:g}", c=_RED, ha="center", transform=above)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize="small")
     return _svg(figure)
@@ -84,7 +86,7 @@ def _draw_counts(axes: Axes, bins: Bins) -> None:
     if any(assumed := [each.get("assumed_height", 0) for each in bins]):
         axes.bar(start, assumed, stop - start, color=_PALE, label="height assumed", **style)
     axes.set(ylabel="Detections", ylim=(0, 1.2 * count.max()))
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
 
 
 def _draw_hourly(axes: Axes, bins: Bins) -> None:

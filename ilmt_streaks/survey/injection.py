@@ -19,7 +19,7 @@ from ilmt_streaks.simulation.tracks import Track, add_track, track_through
 from ilmt_streaks.survey.settings import SurveySettings
 from ilmt_streaks.survey.trials import Baseline, Outcome
 
-THRESHOLD_RATIOS = (0.6, 6.0)  # from where nothing is found to where completeness is level
+THRESHOLD_RATIOS = (0.7, 20.0)  # from where nothing is found to where completeness is level
 DEFOCUS_FWHM = (0.0, 0.0, 0.7, 0.7, 1.5, 3.0)  # at the ILMT: far, 550 km, 250 km, a meteor
 _ENDING_INSIDE = 0.8  # of the lines across a square, only 21% join its left and right sides
 _SHORTEST_SIDES = 0.25

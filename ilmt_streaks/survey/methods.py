@@ -28,9 +28,11 @@ METHODS = {
     "rates": (
         "Detections over coverage, with exact Poisson 95% intervals. The corrected rate is of "
         "tracks whose true S/N is above the limit: the count measured above it, over the "
-        "efficiency of injected tracks weighted by a power law fitted to the detections. Its "
-        "interval includes the efficiency's error, and reaches lower by the expected false "
-        "detections, which are not subtracted."
+        "efficiency of injected tracks. These are weighted by the hours they stand for, and by the "
+        "power law that makes those found as bright as the detections. The interval includes the "
+        "efficiency's error, and reaches lower by the expected false detections, which are not "
+        "subtracted. Raw rates divide by the unmasked width and area; corrected ones by the whole, "
+        "as the efficiency has the masks in it."
     ),
     "snr": "The matched filter's S/N of each detection, as counted: not corrected.",
     "magnitude": (

@@ -11,11 +11,13 @@ from sqlalchemy import Connection
 
 from ilmt_streaks.pipeline.geometry import site_of
 from ilmt_streaks.pipeline.results import FrameResult
+from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.store import census
 from ilmt_streaks.store.census import Records
 from ilmt_streaks.survey import completeness
 from ilmt_streaks.survey.coverage import Coverage, sunlit_hours
 from ilmt_streaks.survey.false_alarms import expected_false
+from ilmt_streaks.survey.sample import Sample
 
 _NONE = np.empty(0, np.intp)
 
@@ -29,7 +31,7 @@ class ObservedNight:
 
 
 def observed_nights(connection: Connection, coverage: Coverage) -> dict[date, ObservedNight]:
-    parts = {night: coverage[rows] for night, rows in _by_night(coverage.frames).items()}
+    parts = {night: coverage[rows] for night, rows in _by_night(coverage.frames["night"]).items()}
     middles = {
         night: int(part.frames["id"][len(part.frames) // 2]) for night, part in parts.items()
     }
@@ -63,10 +65,10 @@ def night_rows(
     totals: dict[date, tuple[int, int]],
     observed: dict[date, ObservedNight],
     passages: Records,
-    outcomes: Records,
+    sample: Sample,
 ) -> list[dict[str, Any]]:
     """The log of what was observed: a row for each night that has a frame."""
-    passages_of, outcomes_of = _by_night(passages), _by_night(outcomes)
+    passages_of, outcomes_of = _by_night(passages["night"]), _by_night(sample.nights)
     return [
         {
             "night": night.isoformat(),
@@ -74,13 +76,13 @@ def night_rows(
             "failed": failed,
             "hours": float(observed[night].coverage.hours.sum()) if night in observed else 0.0,
             "detections": len(passages_of.get(night, _NONE)),
-            **completeness.describe_limit(outcomes[outcomes_of.get(night, _NONE)]),
+            **completeness.describe_limit(sample.outcomes[outcomes_of.get(night, _NONE)]),
         }
         for night, (frames, failed) in totals.items()
     ]
 
 
-def _by_night(records: Records) -> dict[date, NDArray[np.intp]]:
-    order = np.argsort(records["night"], kind="stable")
-    days, starts = np.unique(records["night"][order], return_index=True)
+def _by_night(nights: Floats) -> dict[date, NDArray[np.intp]]:
+    order = np.argsort(nights, kind="stable")
+    days, starts = np.unique(nights[order], return_index=True)
     return dict(zip(map(census.night_from_days, days), np.split(order, starts)[1:], strict=True))

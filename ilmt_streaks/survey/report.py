@@ -21,6 +21,7 @@ from ilmt_streaks.survey.coverage import Coverage
 from ilmt_streaks.survey.distributions import describe_distributions
 from ilmt_streaks.survey.methods import METHODS
 from ilmt_streaks.survey.nights import ObservedNight
+from ilmt_streaks.survey.sample import Sample
 from ilmt_streaks.survey.settings import SurveySettings
 from ilmt_streaks.survey.tally import Tally
 from ilmt_streaks.survey.unseen import describe_passes
@@ -40,9 +41,8 @@ def build_report(
     totals = census.frame_totals(connection, span)
     searches = census.read_searches(connection, span, NO_STARS)
     coverage = Coverage.of(searches)
-    tally = Tally.of(census.read_detections(connection, span), coverage)
-    outcomes = census.read_outcomes(connection, span)
-    outcomes = outcomes[coverage.index_of(outcomes["search_id"]) >= 0]
+    tally = Tally.of(census.read_detections(connection, searches["id"]), coverage)
+    sample = Sample.of(census.read_outcomes(connection, searches["id"]), coverage)
     by_night = nights.observed_nights(connection, coverage)
     observed = list(by_night.values())
     return {
@@ -55,11 +55,12 @@ def build_report(
         "coverage": coverage.totals()
         | {"sunlit": nights.total_sunlit(observed, survey.heights_km)},
         "counts": tally.counts() | {"expected_false": nights.total_false(observed)},
-        "completeness": completeness.describe_completeness(outcomes),
-        "rates": _rates(coverage, tally, outcomes, observed, survey),
+        "completeness": completeness.describe_completeness(sample.outcomes)
+        | {"sampled_share": sample.sampled_share},
+        "rates": _rates(coverage, tally, sample, observed, survey),
         "distributions": describe_distributions(tally, coverage, _longitude(observed, settings)),
         "passes": describe_passes(connection, coverage, settings, survey.max_predicted_frames),
-        "nights": nights.night_rows(totals, by_night, tally.passages, outcomes),
+        "nights": nights.night_rows(totals, by_night, tally.passages, sample),
         "methods": METHODS,
     }
 
@@ -84,14 +85,14 @@ def _frame_counts(
 def _rates(
     coverage: Coverage,
     tally: Tally,
-    outcomes: Records,
+    sample: Sample,
     observed: Sequence[ObservedNight],
     survey: SurveySettings,
 ) -> dict[str, Any]:
-    limit_snr = survey.limit_snr or completeness.half_limit_snr(outcomes)
+    limit_snr = survey.limit_snr or completeness.half_limit_snr(sample.outcomes)
     result = {
         "limit_snr": limit_snr,
-        "limit_magnitude": completeness.magnitude_at(outcomes, limit_snr),
+        "limit_magnitude": completeness.magnitude_at(sample.outcomes, limit_snr),
         "all": rates.raw_rates(coverage, tally.per_frame(coverage)),
         **dict.fromkeys(["raw", "corrected", "efficiency", "expected_false"]),
     }
@@ -99,7 +100,7 @@ def _rates(
         return result
     per_frame, false = tally.per_frame(coverage, limit_snr), nights.total_false(observed, limit_snr)
     result |= {"raw": rates.raw_rates(coverage, per_frame), "expected_false": false}
-    if efficiency := measure_efficiency(outcomes, tally.covered["snr"], limit_snr):
+    if efficiency := measure_efficiency(sample, tally.covered["snr"], limit_snr):
         result["corrected"] = rates.corrected_rates(coverage, per_frame, efficiency, false)
         result["efficiency"] = asdict(efficiency)
     return result

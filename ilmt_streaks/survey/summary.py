@@ -49,7 +49,7 @@ def headlines(report: Section) -> dict[str, str]:
             f"{counts['rejected']} rejected by a person, {counts['repeated']} repeated; "
             f"from the rates, {counts['outside_coverage']} more outside the coverage"
         ),
-        "Expected false": f"{counts['expected_false']:.2f}, from noise alone",
+        "Expected false": f"{_few(counts['expected_false'])}, from noise alone",
         "50% limit": _limit(report["completeness"]),
     }
 
@@ -67,11 +67,11 @@ def rate_rows(rates: Section) -> dict[str, Section]:
 
 def correction(rates: Section) -> str:
     if not (efficiency := rates["efficiency"]):
-        return "No corrected rate: too few injected tracks lie on each side of a limit."
+        return "No corrected rate: it needs injected tracks from below a limit to well above it."
     return (
-        f"Efficiency {efficiency['value']:.2f} ± {efficiency['err']:.2f}, for a fitted "
-        f"N(>S/N) ~ (S/N)^-{efficiency['slope']:.2f}. "
-        f"Expected false above the limit: {rates['expected_false']:.2f}."
+        f"Efficiency {efficiency['value']:.3f} ± {efficiency['err']:.3f}, for counts that fall "
+        f"as S/N to the power of {efficiency['slope']:.1f}. "
+        f"Expected false above the limit: {_few(rates['expected_false'])}."
     )
 
 
@@ -79,14 +79,18 @@ def passes(predicted: Section) -> str:
     if predicted["reason"]:
         return f"Not predicted, as {predicted['reason']}."
     return (
-        f"{len(predicted['unseen'])} of {predicted['sunlit']} sunlit passes of catalogued objects "
-        f"were not seen, in {predicted['frames']} frames with fresh elements."
+        f"Not seen: {len(predicted['unseen'])} of the {predicted['sunlit']} sunlit passes of "
+        f"catalogued objects, in {predicted['frames']} frames with fresh elements."
     )
+
+
+def _few(expected: float) -> str:
+    return "under 0.01" if 0 < expected < 0.01 else number(round(expected, 2))
 
 
 def _with_parts(counts: Section, whole: str, *parts: str) -> str:
     listed = ", ".join(f"{counts[name]:,} {name}" for name in parts if counts[name])
-    return f"{counts[whole]:,}: {listed}" if listed else f"{counts[whole]:,}"
+    return f"{counts[whole]:,} ({listed})" if listed else f"{counts[whole]:,}"
 
 
 def _coverage(coverage: Section) -> str:
@@ -100,12 +104,14 @@ def _coverage(coverage: Section) -> str:
 def _uncorrelated(share: Section | None) -> str:
     if share is None:
         return "unknown: none was checked against a catalogue"
-    return "{value:.0%} ({low:.0%} to {high:.0%}) of those checked".format_map(share)
+    return "{value:.1%} ({low:.1%} to {high:.1%}) of those checked".format_map(share)
 
 
 def _limit(completeness: Section) -> str:
     source = f"{completeness['injected']:,} injected tracks"
     snr, magnitude = completeness["half_limit_snr"], completeness["half_limit_magnitude"]
+    if 0 < (sampled := completeness["sampled_share"] or 0) < 0.995:
+        source += f", in nights that hold only {sampled:.0%} of the hours"
     if snr is None:
         return f"not measured ({source})"
     brightness = f", magnitude {magnitude:.1f} at the assumed height" if magnitude else ""

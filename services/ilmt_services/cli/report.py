@@ -83,9 +83,13 @@ def _print_tables(content: Mapping[str, Any]) -> None:
     print()
     for name, bins in content["distributions"].items():
         if filled := [each for each in bins if each["count"]]:
-            counts = ("{from:.4g}..{to:.4g}: {count}".format_map(each) for each in filled)
-            print(f"{name:<21}{', '.join(counts)}")
+            counts = map(_bin, filled)
+            print(f"{name:<21}{'; '.join(counts)}")
     print("--format html or json adds completeness by bin, and how each figure was made.")
+
+
+def _bin(each: Mapping[str, Any]) -> str:
+    return f"{summary.number(each['from'])} to {summary.number(each['to'])}: {each['count']}"
 
 
 def _print_rates(rates: Mapping[str, Any]) -> None:

@@ -1,0 +1,157 @@
+"""Whether the corrected rate holds the true one, in simulated surveys.
+
+    python -m tests.benchmarks.surveys [--tracks 1000] [--surveys 400] [--frames 400] [--curve FILE]
+
+The real detector searches `--tracks` simulated frames of one track each. Every track of the
+surveys, real or injected, then fares like one of those of nearly its S/N. Last, one survey of
+`--frames` frames goes through files, the pipeline and the injection. `--curve` keeps the first
+step's outcomes, and reads them if the file is there.
+"""
+
+import argparse
+import tempfile
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from ilmt_streaks.pipeline.process import process_frame
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.simulation.files import write_frame
+from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
+from ilmt_streaks.simulation.strips import strip_cards
+from ilmt_streaks.simulation.tracks import add_track
+from ilmt_streaks.store import injections, schema
+from ilmt_streaks.store.database import Database
+from ilmt_streaks.survey import summary
+from ilmt_streaks.survey.injection import found_snr, inject_frame, random_track
+from ilmt_streaks.survey.settings import SurveySettings
+from ilmt_streaks.survey.trials import Baseline
+from tests.store.records import store_result
+from tests.survey.archive import EVENING, report_of
+from tests.survey.population import FAINTEST_SNR, Population, run_surveys, score
+
+SHAPE = (512, 512)
+FWHM_PX = 3.0  # at the ILMT's 7, many tracks in so small a frame are too stubby to be accepted
+BRIGHTEST_SNR = 120.0
+NEIGHBOURS = 10
+SETTINGS = PipelineSettings()
+NIGHT_FRAMES = 350
+CASES = [Population(1, 1.0), Population(10, 1.0), Population(10, 2.0), Population(100, 1.0)]
+PIXEL_POPULATION = Population(120, 1.0)  # 1.4 tracks a frame, of which 0.5 are above the limit
+
+
+def search_with_tracks(path, start, snrs, rng):
+    """Write a frame, with tracks of the shapes that injection assumes, and search it."""
+    image = simulate_sky(SHAPE, seed=int(rng.integers(2**32)), fwhm_px=FWHM_PX)
+    shapes = Baseline(fwhm_px=FWHM_PX, noise=NOISE_ADU, threshold_snr=1, seed=0)
+    tracks = [replace(random_track(rng, SHAPE, shapes), snr=snr) for snr in snrs]
+    for track in tracks:
+        add_track(image, track, NOISE_ADU)
+    write_frame(path, image, strip_cards(start, SHAPE))
+    return tracks, process_frame(path, SETTINGS)
+
+
+def measure_curve(folder, count):
+    """Rows of the true S/N, in order; the measured one or NaN; and the frame's threshold."""
+    rng, path, rows = np.random.default_rng(1), folder / "frame.fits", []
+    for snr in np.geomspace(FAINTEST_SNR, BRIGHTEST_SNR, count):
+        [track], result = search_with_tracks(path, EVENING, [snr], rng)
+        rows.append((snr, found_snr(track, result.detections), result.threshold_snr))
+        path.unlink()
+    return np.array(rows, dtype=float)
+
+
+def responder(curve, rng):
+    def respond(snrs, _places):
+        near = np.searchsorted(curve[:, 0], snrs) + rng.integers(-NEIGHBOURS, NEIGHBOURS, len(snrs))
+        # Beyond the curve's bright end, any of its last tenth serves.
+        beyond = len(curve) - 1 - rng.integers(len(curve) // 10, size=len(snrs))
+        like = curve[np.where(near >= len(curve), beyond, np.abs(near))]
+        return like[:, 1] * snrs / like[:, 0]
+
+    return respond
+
+
+@contextmanager
+def new_database(path):
+    with closing(Database(str(path))) as database:
+        schema.upgrade(database)
+        yield database
+
+
+def many_surveys(folder, curve, count):
+    print(f"\n{count} surveys of {NIGHT_FRAMES} frames: intervals that hold the truth; mean/truth")
+    for number, population in enumerate(CASES):
+        rng, threshold_snr = np.random.default_rng(number), float(np.median(curve[:, 2]))
+        with new_database(folder / f"{number}.sqlite") as database:
+            respond = responder(curve, rng)
+            results = run_surveys(
+                database, count, NIGHT_FRAMES, population, respond, threshold_snr, rng
+            )
+        counted = np.mean([each["raw"]["count"]["value"] for each in results])
+        scores = (
+            "{} {:.1%}; {:.3f}".format(kind, *score(results, population, kind))
+            for kind in ("corrected", "raw")
+        )
+        print(f"{population}, {counted:.0f} counted:", *scores, sep="   ", flush=True)
+
+
+def pixel_survey(folder, frames):
+    rng, survey = np.random.default_rng(2), SurveySettings(inject_every=2, injected_tracks=2)
+    hours, drawn = SHAPE[0] * SETTINGS.ilmt.row_period_s / 3600, []
+    with new_database(folder / "pixels.sqlite") as database:
+        for number in range(frames):
+            path, snrs = folder / f"{number}.fits", PIXEL_POPULATION.draw(rng, hours)
+            start = EVENING + timedelta(seconds=20 * number)
+            _, result = search_with_tracks(path, start, snrs, rng)
+            with database.write() as connection:
+                store_result(connection, result)
+                if job := injections.next_job(connection, SETTINGS, survey):
+                    outcomes = inject_frame(path, SETTINGS, survey, job.baseline)
+                    injections.save_outcomes(connection, job, outcomes)
+            drawn.extend(snrs)
+            path.unlink()
+        report = report_of(database, None, None)
+    rates = report["rates"]
+    above = sum(snr >= rates["limit_snr"] for snr in drawn)
+    print(f"\nOne survey through pixels: {len(drawn)} tracks, {above} of them above the limit")
+    for name in ("Frames", "Coverage", "Expected false", "50% limit"):
+        print(f"{name}: {summary.headlines(report)[name]}")
+    for name, row in summary.rate_rows(rates).items():
+        print(f"{name}: {summary.interval(row['per_hour'])} per hour")
+    print(summary.correction(rates))
+    print(f"True: {PIXEL_POPULATION.rate_above(rates['limit_snr']):.1f} per hour")
+
+
+def print_curve(curve):
+    print("true S/N      found  measured/true")
+    for part in np.array_split(curve, 12):
+        ratios = (part[:, 1] / part[:, 0])[part[:, 1] > 0]
+        median = f"{np.median(ratios):.2f}" if ratios.size else "-"
+        print(f"{part[0, 0]:4.1f} to {part[-1, 0]:4.1f}  {len(ratios) / len(part):5.0%}  {median}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tracks", type=int, default=1000)
+    parser.add_argument("--surveys", type=int, default=400)
+    parser.add_argument("--frames", type=int, default=400)
+    parser.add_argument("--curve", type=Path)
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        file = args.curve or folder / "curve.txt"
+        if not file.exists():
+            np.savetxt(file, measure_curve(folder, args.tracks))
+        print_curve(curve := np.loadtxt(file))
+        if args.surveys:
+            many_surveys(folder, curve, args.surveys)
+        if args.frames:
+            pixel_survey(folder, args.frames)
+
+
+if __name__ == "__main__":
+    main()
