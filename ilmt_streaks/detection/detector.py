@@ -17,7 +17,7 @@ from ilmt_streaks.detection.inputs import as_image
 from ilmt_streaks.detection.isolate import Band
 from ilmt_streaks.detection.layers import Layer, bright_layers, faint_layers, widths_px
 from ilmt_streaks.detection.level import relevel
-from ilmt_streaks.detection.prepare import check_depth, prepare, spare_tracks
+from ilmt_streaks.detection.prepare import check_depth, prepare, spare_tracks, white_noise
 from ilmt_streaks.detection.results import Detection, ImageSearch
 from ilmt_streaks.detection.seeing import stellar_fwhm_px
 from ilmt_streaks.detection.settings import DetectionSettings
@@ -105,7 +105,9 @@ def _search(findings: Findings, residual: Residual, map_: Map) -> float:
     covered = without_wings(findings.cover(sky.raster), sky.sigma_px, sky.noise)
     # A star that is half under a cover no longer looks like one: there, the first mask stands.
     rims = grow(covered.weight == 0, RIM_SIGMA * sky.sigma_px) & ~residual.free
-    residual = separate(covered, sky.sigma_px, residual.noise, residual.free)
+    # Afresh, as the bright lines had swollen the noise round them.
+    noise = white_noise(covered, sky.sigma_px, sky.pixel_noise / covered.binning)
+    residual = separate(covered, sky.sigma_px, noise, residual.free)
     residual = replace(residual, free=residual.free & ~rims)
     free = residual.free & (covered.weight > 0)
     weight = residual.free.astype(np.float32)

@@ -70,15 +70,18 @@ def _far_tip(curve: Curve, length_px: float, fwhm_px: float, edge: float) -> Tip
     variance = np.average((along - end) ** 2, weights=chance) + (along[1] - along[0]) ** 2 / 12
     # Beside a masked star, some of its light may pass for the track's.
     around = curve.between(end - fwhm_px, end + 2 * fwhm_px).power
-    masked = 1 - min(around.sum() / max(around.size, 1) / np.percentile(near.power, 80), 1)
+    masked = 1 - min(around.sum() / max(around.size, 1) / _usual_power(curve), 1)
     err_px = math.sqrt(variance + (masked * fwhm_px) ** 2)
     return Tip(end, "inside", err_px) if 3 * err_px < vague_px else Tip(end, "unknown", None)
 
 
+def _usual_power(curve: Curve) -> float:
+    return float(np.median(curve.power[curve.power > 0]))
+
+
 def _past_masks(curve: Curve, length_px: float, window: float) -> tuple[float, float]:
     """`window` on each side of the end, not counting masked stretches: it may lie in one."""
-    usual = np.median(curve.power[curve.power > 0])
-    seen = np.minimum(curve.power / usual, 1) + 1e-6
+    seen = np.minimum(curve.power / _usual_power(curve), 1) + 1e-6
     seen_px = np.cumsum(seen) * (curve.along[1] - curve.along[0])
     here = np.interp(length_px, curve.along, seen_px)
     first, last = np.interp([here - window, here + window], seen_px, curve.along)

@@ -9,12 +9,12 @@ from ilmt_streaks.detection.arrays import Image, Mask
 
 
 def shrink(image: Image, factor: int) -> Image:
-    """The mean of each square of `factor` pixels; the last row and column fill partial ones."""
+    """The mean of each square of `factor` pixels; a mirror image fills partial ones."""
     if factor == 1:
         return image
     low, right = (-side % factor for side in image.shape)
     if low or right:
-        image = np.asarray(cv2.copyMakeBorder(image, 0, low, 0, right, cv2.BORDER_REPLICATE))
+        image = np.asarray(cv2.copyMakeBorder(image, 0, low, 0, right, cv2.BORDER_REFLECT_101))
     size = (image.shape[1] // factor, image.shape[0] // factor)
     return np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA))
 

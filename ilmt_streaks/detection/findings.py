@@ -91,12 +91,7 @@ class Findings:
         return track, reason
 
     def _objection(self, track: Measurement, sky: Sky, least_snr: float) -> str | None:
-        spikes = (
-            x.track for x in self.all if x.rejected == SPIKE and x.track.lit.snr > track.lit.snr
-        )
-        if not track.crosses and any(_carries_on(spike, track) for spike in spikes):
-            return SPIKE
-        return objection(track, sky, least_snr)
+        return objection(track, sky, least_snr, [x.track for x in self.all if x.rejected == SPIKE])
 
     def _join_a_pair(self) -> bool:
         tracks = self.tracks
@@ -114,13 +109,6 @@ class Findings:
 
     def _bands_but(self, *own: Finding) -> list[Band]:
         return [finding.band for finding in self.tracks if finding not in own]
-
-
-def _carries_on(spike: Measurement, track: Measurement) -> bool:
-    """The faint tail of a spike outlasts the part that was covered."""
-    line = joined(spike, track)
-    lengths_px = spike.line.length_px + track.line.length_px
-    return line is not None and abs(line.bow_px) < line.fwhm_px and line.length_px < 2 * lengths_px
 
 
 def _is_bright(track: Measurement) -> bool:

@@ -39,6 +39,8 @@ class Isolated:
     """The same, but stars far fainter than the track only add noise: they cannot hide its end."""
     calm: Vector
     """Near 1 on blank sky and small in a halo, where the sky under the track is a guess."""
+    glare: Vector
+    """The sky on the brighter side."""
     noise: Vector
     flashes: int
     """Peaks on the track, if there are too many to be stars; else 0."""
@@ -80,11 +82,12 @@ def isolate(
         significance = np.where(lit[:, None], stars.significance(0, lit), significance)
     free = ~source_mask(significance, stars.sigma, ample=True)
     weight = usable / noise[:, None] ** 2
-    calm = 1 / (1 + (HALO_ERROR * np.abs(background[:, [0, -1]]).max(axis=1) / noise) ** 2)
+    glare = np.abs(background[:, [0, -1]]).max(axis=1).astype(float)
+    calm = 1 / (1 + (HALO_ERROR * glare / noise) ** 2)
     if lit.any():  # a bright track's own wings are no halo
         calm = np.minimum(calm / np.percentile(calm[lit], 75), 1)
     end_weight = weight * calm[:, None] * np.where(free, 1, stars.trust)
-    return Isolated(strip, values, weight * free, end_weight, calm, noise, flashes)
+    return Isolated(strip, values, weight * free, end_weight, calm, glare, noise, flashes)
 
 
 def _sky(pixels: Image, usable: Image, across_fwhm: Vector, width: float) -> Image:

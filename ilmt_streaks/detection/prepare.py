@@ -27,7 +27,7 @@ def prepare(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> tupl
     lost = level(raster.values, raster.weight > 0, fwhm_px / raster.binning, noise / raster.binning)
     np.multiply(raster.values, raster.weight, out=raster.values)
     sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
-    residual = separate(raster, sigma_px, _white_noise(raster, sigma_px, noise / raster.binning))
+    residual = separate(raster, sigma_px, white_noise(raster, sigma_px, noise / raster.binning))
     stars = bright_stars(raster.values, raster.binning, noise)
     return Sky(raster, fwhm_px, residual.noise, noise, gain_e_per_adu, stars, lost), residual
 
@@ -54,9 +54,10 @@ def check_depth(sky: Sky, free: Mask) -> None:
         )
 
 
-def _white_noise(raster: Raster, sigma_px: float, typical: float) -> Image:
+def white_noise(raster: Raster, sigma_px: float, typical: float) -> Image:
     """A first map of the noise, from steps between neighbours, so that no noisy part is masked."""
     steps = np.minimum(cv2.absdiff(raster.values, np.roll(raster.values, 1, axis=1)), 8 * typical)
-    mean_step = local_mean(steps * raster.weight, raster.weight, NOISE_WINDOW_SIGMA * sigma_px)
+    paired = raster.weight * np.roll(raster.weight, 1, axis=1)
+    mean_step = local_mean(steps * paired, paired, NOISE_WINDOW_SIGMA * sigma_px)
     mean_step *= np.float32(np.sqrt(np.pi) / 2)
     return np.maximum(mean_step, np.float32(typical / 2), out=mean_step)

@@ -1,14 +1,15 @@
 """Tell tracks from the other things that are long and thin. Each test gives its reason."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import nnls
 
-from ilmt_streaks.detection.curve import Curve
-from ilmt_streaks.detection.describe import true_width_px
+from ilmt_streaks.detection.curve import Curve, variation
+from ilmt_streaks.detection.describe import WIDE_RATIO, true_width_px
 from ilmt_streaks.detection.measure import Measurement
 from ilmt_streaks.detection.sky import Sky
+from ilmt_streaks.detection.spikes import is_spike, stars_on
 from ilmt_streaks.detection.threshold import MIN_LENGTH_FWHM
 
 FEW_PLACES = "its light comes from a few places"
@@ -16,13 +17,17 @@ SPIKE = "it fades away from a bright star, like a spike"
 STEP = "it is a step or a shoulder, not a ridge"
 SHARP_SHARE = 0.6  # of the stars' width: what has passed through the optics is no sharper
 GALAXY_LENGTH_FWHM = 40  # the thinnest galaxies are some 25 times as long as they are wide
-SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
-STEADY_SNR = 4.0  # of the light that no spike explains; the search has paid for its trials
+NEAR_AXIS_SLOPE = 0.005
 WIDE_LENGTH_FWHM = 12  # galaxies and clusters are wide and short; a wide track is near, so fast
 
 
-def objection(track: Measurement, sky: Sky, least_snr: float) -> str | None:
-    """Why this is no track, or None. `least_snr` must be left without its two brightest places."""
+def objection(
+    track: Measurement, sky: Sky, least_snr: float, spikes: Sequence[Measurement]
+) -> str | None:
+    """Why this is no track, or None.
+
+    `least_snr` must be left without its two brightest places. `spikes` are those already known.
+    """
     star_px = sky.fwhm_px
     if track.lit.snr <= 0 or _snr_without_peaks(track, star_px) < least_snr:
         return FEW_PLACES
@@ -36,8 +41,10 @@ def objection(track: Measurement, sky: Sky, least_snr: float) -> str | None:
         return "it is sharper than the stars, like a cosmic ray"
     if not track.pixels.flashes and _is_step(track):
         return STEP
-    if _is_spike(track, _stars_on(track, sky, SPIKE_CONTRAST)):
+    if is_spike(track, sky, spikes):
         return SPIKE
+    if _in_a_halo(track):
+        return "it lies within the halo of a star or galaxy"
     if _tapers(track):
         return "it tapers off, like a galaxy or a spike from outside the frame"
     return None
@@ -55,15 +62,30 @@ def _snr_without_peaks(track: Measurement, star_px: float) -> float:
 
 def _is_stubby(track: Measurement, star_px: float) -> bool:
     width, power = track.profile.fwhm_px, track.lit.power
-    if width > 2 * star_px and not track.crosses:
-        seen_px = power.sum() / np.percentile(power[power > 0], 75) * track.pixels.step_px
-        return bool(seen_px < WIDE_LENGTH_FWHM * width)
-    return track.line.length_px < MIN_LENGTH_FWHM * max(width, star_px)
+    if track.crosses:
+        return track.line.length_px < MIN_LENGTH_FWHM * max(width, star_px)
+    # What lies under a mask is a guess, and proves nothing.
+    seen_px = power.sum() / np.percentile(power[power > 0], 75) * track.pixels.step_px
+    least = WIDE_LENGTH_FWHM if true_width_px(track) > WIDE_RATIO * star_px else MIN_LENGTH_FWHM
+    return bool(seen_px < least * max(width, star_px))
+
+
+def _in_a_halo(track: Measurement) -> bool:
+    """Halos have rings and rays. A track that merely passes through one also shows outside it."""
+    pixels, height = track.pixels, track.profile.flux_per_px / track.profile.fwhm_px
+    lit = (pixels.strip.along >= track.tips[0].along) & (pixels.strip.along <= track.tips[1].along)
+    clear = pixels.glare < np.maximum(height, 2 * pixels.noise)
+    return not track.crosses and bool(clear[lit].mean() < 0.25)
 
 
 def _along_axis(track: Measurement, sky: Sky) -> bool:
     """A CCD's defects follow its axes exactly, and start at an edge or a star, or are sharp."""
     line, width = track.line, track.profile.fwhm_px
+    if line.drift_px < NEAR_AXIS_SLOPE * line.length_px:
+        # Neighbouring columns that are bad in parts add up to a slanted, blotchy line.
+        blotchy = variation(track.lit, line.length_px, width) > 0.5
+        if blotchy or abs(line.bow_px) > line.drift_px / 4:
+            return True
     if line.drift_px > max(6 * track.cross_err_px, 0.25 * width, 1):
         return False
     return not (
@@ -71,7 +93,7 @@ def _along_axis(track: Measurement, sky: Sky) -> bool:
         and track.lit.snr > 20
         and true_width_px(track) > 0.8 * sky.fwhm_px
         and not track.profile.flat_topped
-        and not _stars_on(track, sky, contrast=3)
+        and not stars_on(track, sky, contrast=3)
     )
 
 
@@ -114,44 +136,6 @@ def _is_step(track: Measurement) -> bool:
     sides = [min(level(way * distance) for distance in (1.2, 1.7, 2.3)) for way in (-1, 1)]
     height = track.profile.flux_per_px * track.profile(strip.across).max()
     return bool(level(0) - max(sides) < (0.3 - 4 / track.lit.snr) * height)
-
-
-def _stars_on(track: Measurement, sky: Sky, contrast: float) -> list[float]:
-    """How far along the line bright stars are centred on it, or on its near continuation."""
-    stars, line, width = sky.stars, track.seen, track.profile.fwhm_px
-    along, across = line.coordinates(stars.x, stars.y)
-    lengths = np.abs(along / line.length_px - 0.5)
-    # Two stars may share one core, whose centre is then neither's.
-    slack_px = (sky.fwhm_px + width) / 2 + 2.5 * stars.core_px + 4 * track.cross_err_px * lengths
-    near = (lengths - 0.5) * line.length_px < np.maximum(line.length_px, 20 * stars.core_px)
-    bright = stars.peak > contrast * track.profile.flux_per_px / width
-    return [float(x) for x in along[near & bright & (np.abs(across) < slack_px)]]
-
-
-def _is_spike(track: Measurement, stars: list[float]) -> bool:
-    """Let each star throw spikes of any strength: a track has steady light beyond those."""
-    if not stars:
-        return False
-    curve, root_px = track.curve, 3 * track.profile.fwhm_px
-    steady = (curve.along >= track.tips[0].along) & (curve.along <= track.tips[1].along)
-    spikes = [
-        (way * (curve.along - star) > 0) * (1 + np.abs(curve.along - star) / root_px) ** -power
-        for star in stars
-        for way in (-1, 1)
-        # Spikes fade as the square; only a line that stops short is suspected of slower ones.
-        for power in ((2.0, 3.0) if track.crosses else (1.0, 2.0, 3.0))
-    ]
-    # Where the crest is masked, the flanks say nothing of a spike.
-    scale = np.sqrt(curve.power) * (curve.power > np.median(curve.power[curve.power > 0]) / 2)
-    design, target = (
-        (np.array([*spikes, steady]) * scale).T,
-        scale * curve.signal / np.maximum(curve.power, 1e-300),
-    )
-    size = np.maximum(np.linalg.norm(design, axis=0), 1e-150)
-    (shares, misfit), (_, without) = (nnls((design / size)[:, :n], target) for n in (None, -1))
-    return bool(
-        shares[-1] / size[-1] < track.lit.mean / 2 or without**2 - misfit**2 < STEADY_SNR**2
-    )
 
 
 def _tapers(track: Measurement) -> bool:

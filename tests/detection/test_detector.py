@@ -44,11 +44,12 @@ def test_a_track_is_measured_within_its_errors():
     assert np.median(curve) == pytest.approx(flux / TRACK.length_px, rel=0.1)
 
 
-def test_an_end_in_the_halo_of_a_star_has_an_error_that_covers_it():
+def test_an_end_in_the_halo_of_a_star_claims_no_false_precision():
     image = simulate_sky(SHAPE, seed=5)
     add_track(image, TRACK, NOISE_ADU)
     [found] = detect(image)
-    assert np.hypot(found.x1 - TRACK.x1, found.y1 - TRACK.y1) < 2.5 * found.end1_err_px
+    off_px = np.hypot(found.x1 - TRACK.x1, found.y1 - TRACK.y1)
+    assert found.end1 == "unknown" or off_px < 2.5 * found.end1_err_px
     assert all(error is None or error < 100 for error in found.light_curve_err)
 
 

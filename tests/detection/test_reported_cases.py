@@ -80,9 +80,12 @@ def test_two_parallel_tracks_3_fwhm_apart_give_two_rows(snrs):
     rows_for(sky(), across(28, snrs[0]), across(28, snrs[1], 3 * FWHM_PX))
 
 
-@pytest.mark.parametrize("apart_deg", [2, 3])
-def test_a_faint_track_is_found_beside_a_bright_one(apart_deg):
-    rows_for(sky(), across(61, 3000), across(61 + apart_deg, 15, 5), match_px=2 * FWHM_PX)
+@pytest.mark.parametrize(("side", "apart_deg"), [(SIDE, 3), (4096, 1.5)])
+def test_a_faint_track_is_found_beside_a_bright_one(side, apart_deg):
+    """They cross in the middle, so the bright one hides more of the other in a small frame."""
+    bright = track_through(side / 2, side / 2, 61, 1.5 * side, 3000, FWHM_PX)
+    faint = track_through(side / 2 + 5, side / 2, 61 + apart_deg, 1.5 * side, 15, FWHM_PX)
+    rows_for(sky(side), bright, faint, match_px=2 * FWHM_PX)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,73 @@
+"""Tell the diffraction spikes of bright stars from tracks that happen to pass through them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ilmt_streaks.detection.join import joined
+from ilmt_streaks.detection.measure import Measurement
+from ilmt_streaks.detection.sky import Sky
+
+SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
+# Of the light that no spike explains. One crossing track in seven meets a bright star by chance;
+# a line that also stops short, or lies as the frame's spikes do, must prove itself afresh.
+STEADY_SNR, SUSPECT_STEADY_SNR = 3.0, 7.0
+PARALLEL_DEG = 1.5
+
+
+def is_spike(track: Measurement, sky: Sky, known: Sequence[Measurement]) -> bool:
+    if not track.crosses and any(_carries_on(spike, track) for spike in known):
+        return True
+    stars = stars_on(track, sky, SPIKE_CONTRAST)
+    if not stars:
+        return False
+    suspect = not track.crosses or any(_same_vanes(spike, track) for spike in known)
+    share, snr = _steady_light(track, stars)
+    return share < 0.5 or snr < (SUSPECT_STEADY_SNR if suspect else STEADY_SNR)
+
+
+def stars_on(track: Measurement, sky: Sky, contrast: float) -> list[float]:
+    """How far along the line bright stars are centred on it, or on its near continuation."""
+    stars, line, width = sky.stars, track.seen, track.profile.fwhm_px
+    along, across = line.coordinates(stars.x, stars.y)
+    lengths = np.abs(along / line.length_px - 0.5)
+    # Two stars may share one core, whose centre is then neither's.
+    slack_px = (sky.fwhm_px + width) / 2 + 2.5 * stars.core_px + 4 * track.cross_err_px * lengths
+    near = (lengths - 0.5) * line.length_px < np.maximum(line.length_px, 20 * stars.core_px)
+    bright = stars.peak > contrast * track.profile.flux_per_px / width
+    return [float(x) for x in along[near & bright & (np.abs(across) < slack_px)]]
+
+
+def _carries_on(spike: Measurement, track: Measurement) -> bool:
+    """The faint tail of a spike outlasts the part that was covered."""
+    line = joined(spike, track) if spike.lit.snr > track.lit.snr else None
+    lengths_px = spike.line.length_px + track.line.length_px
+    return line is not None and abs(line.bow_px) < line.fwhm_px and line.length_px < 2 * lengths_px
+
+
+def _same_vanes(spike: Measurement, track: Measurement) -> bool:
+    """Parallel or at right angles: all the stars of a frame throw their spikes alike."""
+    first, second = (math.degrees(math.atan2(*x.line.direction)) for x in (spike, track))
+    return abs((first - second + 45) % 90 - 45) < PARALLEL_DEG
+
+
+def _steady_light(track: Measurement, stars: list[float]) -> tuple[float, float]:
+    """Let each star throw spikes of any strength: the share and S/N of the light that is left."""
+    curve, root_px = track.curve, 3 * track.profile.fwhm_px
+    steady = (curve.along >= track.tips[0].along) & (curve.along <= track.tips[1].along)
+    spikes = [
+        (way * (curve.along - star) > 0) * (1 + np.abs(curve.along - star) / root_px) ** -power
+        for star in stars
+        for way in (-1, 1)
+        # Spikes fade as the square; only a line that stops short is suspected of slower ones.
+        for power in ((2.0, 3.0) if track.crosses else (1.0, 2.0, 3.0))
+    ]
+    # Where the crest is masked, the flanks say nothing of a spike.
+    scale = np.sqrt(curve.power) * (curve.power > np.median(curve.power[curve.power > 0]) / 2)
+    design = (np.array([*spikes, steady]) * scale).T
+    target = scale * curve.signal / np.maximum(curve.power, 1e-300)
+    size = np.maximum(np.linalg.norm(design, axis=0), 1e-150)
+    (shares, misfit), (_, without) = (nnls((design / size)[:, :n], target) for n in (None, -1))
+    return shares[-1] / size[-1] / track.lit.mean, math.sqrt(max(without**2 - misfit**2, 0))
