@@ -14,7 +14,7 @@ SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
 # Of the light that no spike explains. One crossing track in seven meets a bright star by chance;
 # a line that also stops short, or lies as the frame's spikes do, must prove itself afresh.
 STEADY_SNR, SUSPECT_STEADY_SNR = 3.0, 7.0
-PARALLEL_DEG = 1.5
+PARALLEL_DEG = 0.7  # twice the error in the angle of a faint spike
 
 
 def is_spike(track: Measurement, sky: Sky, known: Sequence[Measurement]) -> bool:

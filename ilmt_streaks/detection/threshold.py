@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA
 
 MIN_LENGTH_FWHM = 7.0  # so that a track of 10 FWHM passes though its ends are uncertain
+WHOLE_LINE_SHARE = 0.8  # of the false alarms, as most objects cross the frame within an exposure
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,13 @@ def whole_line_threshold(
 def thresholds(
     shape: tuple[int, ...], widths_px: Sequence[float], false_alarms: float
 ) -> Thresholds:
-    """Half of the false alarms go to whole lines, and half to all shorter ones."""
+    """The false alarms are shared between whole lines and all shorter ones."""
+    for_whole = WHOLE_LINE_SHARE * false_alarms
     e_folds = max(math.log(max(shape) / (MIN_LENGTH_FWHM * min(widths_px))), 1)
-    part = _solve(lambda t: _peaks(shape, widths_px, t) * e_folds * t**4 / 8, false_alarms / 2)
-    return Thresholds(whole_line_threshold(shape, widths_px, false_alarms / 2), part)
+    part = _solve(
+        lambda t: _peaks(shape, widths_px, t) * e_folds * t**4 / 8, false_alarms - for_whole
+    )
+    return Thresholds(whole_line_threshold(shape, widths_px, for_whole), part)
 
 
 def _peaks(shape: tuple[int, ...], widths_px: Sequence[float], snr: float) -> float:
