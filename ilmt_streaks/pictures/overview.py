@@ -54,7 +54,7 @@ def _draw_frame(
         axes.fill(
             *line.outline(max(2 * d.fwhm_px, max(shape) / 120)), fill=False, edgecolor=MARK, lw=0.8
         )
-        x, y = line.points(line.length_px * 0.3)
+        x, y = line.points(line.length_px * (0.15 + 0.23 * number % 0.7))  # labels apart
         _label(axes, f"{number}: S/N {d.snr:.0f}", float(x), float(y))
     axes.set(xlim=extent[:2], ylim=extent[2:], xlabel="x (px)", ylabel="y (px)")
     axes.set_title("The frame, levelled")
