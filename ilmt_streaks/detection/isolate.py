@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
-from ilmt_streaks.detection.filters import blur, blurred_noise
+from ilmt_streaks.detection.filters import blur, blurred_noise, grow, islands_with
 from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.profile import Profile
 from ilmt_streaks.detection.sky import Sky, for_width
@@ -20,6 +20,7 @@ SIDES_FWHM = 2.0
 STEADY_FWHM = 9  # a running median this long passes over a star, and keeps an end sharp
 SCINTILLATION = 0.6  # a bright track may differ from its model by this share without a star
 SLIGHT_SHARE = 0.4  # of the track's height: less light than half cannot pass for the track
+BLEED_SHARE = 0.15  # of the brightest core: binning dilutes a bleed of one column
 HALO_ERROR = 0.3  # a straight line across a halo misses by 3%, alike in some hundred pixels
 
 Band = tuple[Line, float]
@@ -70,12 +71,13 @@ def isolate(
         step = raster.binning
         fill(usable, (across - strip.across[0]) / step, (along - strip.along[0]) / step, 0)
     pixels = np.asarray(strip.values / np.maximum(strip.weight, 0.5), np.float32)
+    lit = (strip.along >= 0) & (strip.along <= line.length_px)
+    usable *= ~_bleeds(pixels, sky, np.abs(strip.across) / profile.fwhm_px, lit)
     width = profile.fwhm_px / raster.binning
     background = _sky(pixels, usable, strip.across / profile.fwhm_px, width)
     values = (pixels - background) * usable
     noise = sky.noise_along(line, strip.along, raster.binning)
     stars = _Stars(values, usable, noise, strip.across, profile, sky.fwhm_px)
-    lit = (strip.along >= 0) & (strip.along <= line.length_px)
     significance = stars.significance(STEADY_FWHM, lit)
     flashes = 0 if sky.free else stars.count_flashes(significance[lit])
     if flashes:
@@ -88,6 +90,15 @@ def isolate(
         calm = np.minimum(calm / np.percentile(calm[lit], 75), 1)
     end_weight = weight * calm[:, None] * np.where(free, 1, stars.trust)
     return Isolated(strip, values, weight * free, end_weight, calm, glare, noise, flashes)
+
+
+def _bleeds(pixels: Image, sky: Sky, distance_fwhm: Vector, lit: Mask) -> Mask:
+    """Saturated stars with their bleeds: one that runs along the line would pass for the track."""
+    high = pixels > BLEED_SHARE * sky.stars.peak.max(initial=0)
+    crest = high[lit, len(distance_fwhm) // 2]
+    if not sky.stars.peak.size or not crest.any() or crest.mean() > 0.5:
+        return np.zeros_like(high)
+    return grow(islands_with(high & (distance_fwhm > 1.5), high), 4)  # Lanczos rings this far
 
 
 def _sky(pixels: Image, usable: Image, across_fwhm: Vector, width: float) -> Image:

@@ -14,6 +14,7 @@ SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
 # Of the light that no spike explains. One crossing track in seven meets a bright star by chance;
 # a line that also stops short, or lies as the frame's spikes do, must prove itself afresh.
 STEADY_SNR, SUSPECT_STEADY_SNR = 3.0, 7.0
+LONG_FWHM = 150  # a line this long has a sure angle, and only true spikes reach so far
 PARALLEL_DEG = 0.7  # twice the error in the angle of a faint spike
 
 
@@ -23,7 +24,8 @@ def is_spike(track: Measurement, sky: Sky, known: Sequence[Measurement]) -> bool
     stars = stars_on(track, sky, SPIKE_CONTRAST)
     if not stars:
         return False
-    suspect = not track.crosses or any(_same_vanes(spike, track) for spike in known)
+    cleared = track.crosses or (known and track.line.length_px > LONG_FWHM * track.line.fwhm_px)
+    suspect = not cleared or any(_same_vanes(spike, track) for spike in known)
     share, snr = _steady_light(track, stars)
     return share < 0.5 or snr < (SUSPECT_STEADY_SNR if suspect else STEADY_SNR)
 
