@@ -12,6 +12,7 @@ from ilmt_services.daemon.steps import Step
 from ilmt_services.errors import SettingsError
 
 try:
+    import dask.config
     import distributed
 except ImportError:
     raise SettingsError("`reprocess` needs: pip install 'ilmt-streaks[cluster]'") from None
@@ -53,14 +54,16 @@ def run_steps(client: Any, next_step: Callable[[], Step | None]) -> None:
 
 
 def _local_cluster(workers: int) -> Any:
-    return distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        silence_logs=logging.ERROR,
-    )
+    # Dask has glibc give back each freed array, and faulting the pages in again is slow.
+    with dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}):
+        return distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.ERROR,
+        )
 
 
 def _threads(client: Any) -> int:

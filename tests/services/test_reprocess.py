@@ -120,6 +120,17 @@ def test_new_settings_replace_the_old_results_keep_verdicts_and_alert_nobody(
     assert "0 frames and 0 seams searched, 3 files" in cli("reprocess", folder, *flags).out
 
 
+def test_local_workers_keep_their_memory_and_one_blas_thread():
+    script = (
+        "import os; from ilmt_services.cluster import connect\n"
+        "with connect(None, 1) as client:\n"
+        "    for name in ('MALLOC_TRIM_THRESHOLD_', 'OPENBLAS_NUM_THREADS'):\n"
+        "        print(client.submit(os.getenv, name).result())"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script], env={}, timeout=PATIENCE_S)
+    assert printed.split() == [b"None", b"1"]
+
+
 def test_missing_folder_is_a_wrong_call(cli, tmp_path):
     reply = cli("reprocess", tmp_path / "typo", "--database", tmp_path / "a.sqlite")
     assert (reply.status, list(tmp_path.iterdir())) == (2, [])
