@@ -1,9 +1,10 @@
 """Two workers against one, two threads against one, the client's cost, and start-up times.
 
-    python -m tests.benchmarks.throughput [start] [threads] [workers] [client] [--tiles 18]
+    python -m tests.benchmarks.throughput [start] [threads] [workers] [client] [--strips 2]
 
 The ratios need two idle cores. Each command is timed whole, with its start. The tiles are
-simulated, 4096 x 4096, and adjoin, so their seams are searched too; one in nine has a track.
+simulated, 4096 x 4096, in strips of nine with one track, and their eight seams are searched too.
+Needs 0.6 GB of temporary files for each strip.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import subprocess
 import tempfile
 import time
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +23,8 @@ from sqlalchemy import func, select
 
 from ilmt_streaks.pipeline.process import process_frame
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import FWHM_PX, NOISE_ADU, simulate_sky
-from ilmt_streaks.simulation.strips import strip_cards, tile_cards
+from ilmt_streaks.simulation.strips import strip_cards, write_tiles
 from ilmt_streaks.simulation.tracks import Track, add_track
 from ilmt_streaks.store.database import Database
 from ilmt_streaks.store.tables import pictures
@@ -32,21 +32,19 @@ from tests.services.processes import COMMAND, QUICK_ENVIRONMENT, count_done, sto
 from tests.services.scans import write_config, write_scan
 
 SIDE = 4096
+TILES_A_STRIP = 9
 SMALL_TILES = 200
 REPEATS = 5
 
 
-def write_tiles(folder, count):
-    """One sky, shifted from tile to tile so that no two files are alike."""
+def write_strips(folder, strips, tiles=TILES_A_STRIP):
+    """Returns the tiles' paths. Each strip shows the same sky, an hour later."""
     folder.mkdir()
-    sky = simulate_sky((SIDE, SIDE), seed=1)
-    cards = strip_cards(datetime(2022, 10, 27, 18, tzinfo=UTC), (count * SIDE, SIDE))
-    for number in range(count):
-        image = np.roll(sky, 37 * number, axis=0)
-        if number % 9 == 0:
-            add_track(image, Track(0, 1200, SIDE - 1, 2900, 40, FWHM_PX), NOISE_ADU)
-        rows = tile_cards(cards, number * SIDE, (number + 1) * SIDE)
-        write_frame(folder / f"{number:03}.fits", image, rows)
+    sky = simulate_sky((tiles * SIDE, SIDE), seed=1)
+    add_track(sky, Track(0, 1200, SIDE - 1, 2900, 40, FWHM_PX), NOISE_ADU)
+    for number in range(strips):
+        start_utc = datetime(2022, 10, 27, 14, tzinfo=UTC) + timedelta(hours=number)
+        write_tiles(folder / f"strip{number}.fits", sky, strip_cards(start_utc, sky.shape))
     return sorted(folder.iterdir())
 
 
@@ -76,7 +74,7 @@ def measure_start(scratch, _options):
 
 
 def measure_threads(scratch, _options):
-    [tile], settings = write_tiles(scratch / "lone", 1), PipelineSettings()
+    [tile], settings = write_strips(scratch / "lone", 1, tiles=1), PipelineSettings()
     rounds = [
         [process_frame(tile, settings, threads=threads).seconds for threads in (1, 2)]
         for _ in range(1 + REPEATS)
@@ -86,8 +84,8 @@ def measure_threads(scratch, _options):
 
 
 def measure_workers(scratch, options):
-    folder, count = scratch / "tiles", options.tiles
-    process_frame(write_tiles(folder, count)[0], PipelineSettings())  # Leaves the FFTs' wisdom.
+    folder, count = scratch / "tiles", options.strips * TILES_A_STRIP
+    process_frame(write_strips(folder, options.strips)[0], PipelineSettings())  # Leaves wisdom.
     for call in (["run", "--once", "--watch", folder], ["reprocess", folder]):
         walls_s = []
         for workers in (1, 2):
@@ -97,7 +95,7 @@ def measure_workers(scratch, options):
             walls_s.append(wall_s)
             found = len(stored(str(location))[1])
             print(
-                f"{call[0]} --workers {workers}: {wall_s / count:.2f} s a tile with its seam "
+                f"{call[0]} --workers {workers}: {wall_s / count:.2f} s a tile, seams included "
                 f"({(own_s + workers_s) / count:.2f} s of CPU), {found} detections"
             )
         print(f"{call[0]}: two workers give {walls_s[0] / walls_s[1]:.2f} times one's throughput")
@@ -126,7 +124,7 @@ def main():
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
-    parser.add_argument("--tiles", type=int, default=18)
+    parser.add_argument("--strips", type=int, default=2)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")

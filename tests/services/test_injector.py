@@ -23,8 +23,9 @@ def rows(database, table):
 
 
 def test_injected_tracks_are_stored_apart_and_alert_nobody(
-    start_daemon, folder, database, location, webhook
+    start_daemon, folder, database, location, webhook, monkeypatch
 ):
+    monkeypatch.setattr("ilmt_services.daemon.injector.NICENESS", 0)  # Other tests would starve it.
     write_track_frame(frame := folder / "a.fits", seed=1)
     before = frame.read_bytes()
     write_frame(folder / "blank.fits", np.full((256, 256), np.nan, np.float32))

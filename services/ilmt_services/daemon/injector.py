@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 IDLE_S = 10.0
 """The lull that is waited for, so that a pause within a batch of files is not taken for one."""
+NICENESS = 19
 _LOOK_AGAIN_S = 600.0  # only the daemon's own work brings new frames, and that ends the wait
 
 
@@ -26,7 +27,7 @@ class Injector:
     def __init__(self, database: Database, settings: Settings, wake: Callable[[], None]) -> None:
         self._database = database
         self._settings = settings
-        self._new_worker = partial(Worker, settings.daemon, partial(os.nice, 19), wake)
+        self._new_worker = partial(Worker, settings.daemon, partial(os.nice, NICENESS), wake)
         self._worker: Worker | None = None
         # A process deep in a transform takes seconds to end, and the loop must not wait for it.
         self._ending = ThreadPoolExecutor(1)
