@@ -114,6 +114,7 @@ def _search(findings: Findings, residual: Residual, map_: Map) -> float:
     sky.noise, sky.free = residual.noise, replace(sky.raster, values=weight, weight=weight)
     check_depth(sky, free)
     layers = faint_layers(covered, sky.fwhm_px, residual)
+    del covered, noise
     _sweep(findings, Hunt(findings.thresholds, map_, bright=False), lambda: layers)
     if any(x.track.line.drift_px < AXIS_DRIFT_FWHM * x.track.line.fwhm_px for x in findings.tracks):
         spare_tracks(sky, findings.cover(sky.raster).weight > 0)

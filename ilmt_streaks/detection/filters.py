@@ -9,14 +9,21 @@ from ilmt_streaks.detection.arrays import Image, Mask
 
 
 def shrink(image: Image, factor: int) -> Image:
-    """The mean of each square of `factor` pixels; a mirror image fills partial ones."""
+    """The mean of each square of `factor` pixels; a partial one at the far side moves inwards."""
     if factor == 1:
         return image
-    low, right = (-side % factor for side in image.shape)
-    if low or right:
-        image = np.asarray(cv2.copyMakeBorder(image, 0, low, 0, right, cv2.BORDER_REFLECT_101))
-    size = (image.shape[1] // factor, image.shape[0] // factor)
-    return np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA))
+    rows, columns = (_whole_squares(side, factor) for side in image.shape)
+    return np.block([[_means(image[y, x], factor) for x in columns] for y in rows])
+
+
+def _whole_squares(side: int, factor: int) -> list[slice]:
+    whole = side - side % factor
+    return [slice(0, whole)] * (whole > 0) + [slice(-factor, None)] * (whole < side)
+
+
+def _means(image: Image, factor: int) -> Image:
+    size = (max(image.shape[1] // factor, 1), max(image.shape[0] // factor, 1))
+    return np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA), np.float32)
 
 
 def enlarge(image: Image, factor: int, shape: tuple[int, ...]) -> Image:
@@ -30,6 +37,16 @@ def blur(image: Image, sigma_px: float) -> Image:
     return np.asarray(
         cv2.GaussianBlur(image, (size, size), sigma_px, borderType=cv2.BORDER_REFLECT)
     )
+
+
+def wide_blur(image: Image, sigma_px: float) -> Image:
+    """Nearly `blur`, at a cost that does not grow with `sigma_px`."""
+    factor = int(sigma_px / 1.3)
+    if factor < 2:
+        return blur(image, sigma_px)
+    # Binning and interpolating blur too, by half a coarse pixel.
+    coarse = blur(shrink(image, factor), math.sqrt((sigma_px / factor) ** 2 - 0.25))
+    return enlarge(coarse, factor, image.shape)
 
 
 def blurred_noise(sigma_px: float) -> float:

@@ -1,16 +1,17 @@
 """The two views of a frame that are searched, each at widths of 1, 2, 4 and 8 FWHM."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image
-from ilmt_streaks.detection.filters import blur, blurred_noise, local_mean, shrink
+from ilmt_streaks.detection.filters import blur, blurred_noise, local_mean, shrink, wide_blur
 from ilmt_streaks.detection.sources import BACKGROUND_SIGMA, Residual, separate
 from ilmt_streaks.detection.strip import Raster
 
 MAX_LAYERS = 4
 MIN_SIDE_FWHM = 16  # in a narrower image a band cannot be told from the background
+MIN_BRIGHT_FWHM_PX = 1.4  # bright lines can spare the S/N that such coarse pixels cost
 CONTRAST_FLOOR_SNR = 3.0
 CONTRAST_WINDOW_SIGMA = 2.5
 CONTRAST_BACKGROUND_SIGMA = 4.0
@@ -36,19 +37,23 @@ def bright_layers(raster: Raster, fwhm_px: float, noise: Image) -> list[Layer]:
     """Nothing masked, and each pixel divided by the contrast round it.
 
     A star, however bright, then adds no more to a line than a bright track does in one FWHM.
+    The first layer may take over the weights of `raster`.
     """
+    if fwhm_px / raster.binning >= 2 * MIN_BRIGHT_FWHM_PX:
+        raster, noise = raster.halved(), shrink(noise, 2) * np.float32(0.5)
     sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
     floor = np.square(noise * np.float32(CONTRAST_FLOOR_SNR * blurred_noise(sigma_px)))
     layers: list[Layer] = []
     for width_px in widths_px(raster.shape, fwhm_px):
         if layers:
             raster, floor = raster.halved(), shrink(floor, 2) / np.float32(4)
-        detail = _high_pass(raster, CONTRAST_BACKGROUND_SIGMA * sigma_px).values
-        contrast = blur(np.square(blur(detail, sigma_px)), CONTRAST_WINDOW_SIGMA * sigma_px)
-        detail /= np.sqrt(contrast + floor)
+        detail = _high_pass(raster, CONTRAST_BACKGROUND_SIGMA * sigma_px)
+        contrast = wide_blur(blur(detail, sigma_px) ** 2, CONTRAST_WINDOW_SIGMA * sigma_px)
+        contrast += floor
+        detail /= np.sqrt(contrast, out=contrast)
         # Again, as the dark ring round a star now outweighs the star.
-        scaled = Raster(detail, raster.weight, raster.binning, raster.shape)
-        layers.append(Layer(_high_pass(scaled, CONTRAST_BACKGROUND_SIGMA * sigma_px), width_px))
+        detail = _high_pass(replace(raster, values=detail), CONTRAST_BACKGROUND_SIGMA * sigma_px)
+        layers.append(Layer(replace(raster, values=detail), width_px))
     return layers
 
 
@@ -69,10 +74,11 @@ def faint_layers(raster: Raster, fwhm_px: float, residual: Residual) -> list[Lay
         share /= np.float32(quiet)
         # The next layer starts from these: this one's background would eat its wider tracks.
         raster = Raster(raster.values * share, weight, raster.binning, raster.shape)
-        layers.append(Layer(_high_pass(raster, BACKGROUND_SIGMA * sigma_px), width_px))
+        detail = _high_pass(raster, BACKGROUND_SIGMA * sigma_px)
+        layers.append(Layer(replace(raster, values=detail), width_px))
     return layers
 
 
-def _high_pass(raster: Raster, sigma_px: float) -> Raster:
-    values = raster.values - local_mean(raster.values, raster.weight, sigma_px) * raster.weight
-    return Raster(values, raster.weight.copy(), raster.binning, raster.shape)
+def _high_pass(raster: Raster, sigma_px: float) -> Image:
+    background = local_mean(raster.values, raster.weight, sigma_px) * raster.weight
+    return np.subtract(raster.values, background, out=background)

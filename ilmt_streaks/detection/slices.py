@@ -11,6 +11,7 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
@@ -89,6 +90,8 @@ def transform(image: Image, grid: Grid) -> Plane:
     """Sum `image` (rows, columns) along every line of `grid`."""
     rows, hop = grid.band_rows, max(grid.band_rows // 2, 1)
     n_bands = 1 + max(0, math.ceil((image.shape[0] - rows) / hop))
+    if image.T.flags.c_contiguous:  # a transposed view: reading it row by row is five times slower
+        image = np.asarray(cv2.transpose(image.T), np.float32)
     by_row = _row_spectra(image, grid, (n_bands - 1) * hop + rows)
     bands = sliding_window_view(by_row, rows, axis=1)[:, ::hop]
     return Plane(_chirp_z(bands, grid).reshape(grid.n_frequencies, -1), grid, image.shape)
@@ -102,7 +105,8 @@ def _row_spectra(image: Image, grid: Grid, padded_rows: int) -> Spectra:
     """A[k, y], transposed so that the next step reads along memory."""
     step = _block_rows(grid.period)
     forward = fftw.plan("real_forward", step, grid.period)
-    spectra = np.empty((grid.n_frequencies, padded_rows), np.complex64)
+    # Rows of a power of two in length would all fall into the same lines of the cache.
+    spectra = np.empty((grid.n_frequencies, padded_rows + 8), np.complex64)[:, :padded_rows]
     spectra[:, image.shape[0] :] = 0
     for first in range(0, image.shape[0], step):
         block = image[first : first + step]

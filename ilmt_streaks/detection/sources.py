@@ -16,9 +16,8 @@ NOISE_WINDOW_SIGMA = 20.0  # holds 400 independent samples: the noise to 4%
 
 @dataclass(frozen=True, eq=False)
 class Residual:
-    """An image less its fine background. All are in the raster's pixels."""
+    """What is left of an image without its sources, in the raster's pixels."""
 
-    values: Image
     free: Mask
     noise: Image
     """The white noise that would scatter the matched filter as much as this sky does."""
@@ -33,17 +32,26 @@ def source_mask(significance: Image, sigma_px: float, *, ample: bool = False) ->
 
 def separate(raster: Raster, sigma_px: float, noise: Image, free: Mask | None = None) -> Residual:
     """One round of background, noise and mask, each the better for the last round's mask."""
-    gain = np.float32(blurred_noise(sigma_px))
+    scale = 1 / (noise * np.float32(blurred_noise(sigma_px)))
     if free is None:
         # A dark patch is first left to the background; only a far darker one is a defect.
-        first = blur(raster.values, sigma_px) / (noise * gain)
-        free = ~source_mask(np.maximum(first, -first / 4), sigma_px, ample=True)
+        first = _smoothed(raster.values, sigma_px, scale)
+        free = ~source_mask(np.maximum(first, first * -0.25, out=first), sigma_px, ample=True)
+        del first
     weight = raster.weight * free
-    background = local_mean(raster.values * free, weight, BACKGROUND_SIGMA * sigma_px)
-    values = raster.values - background * raster.weight
-    smooth = blur(values, sigma_px)
+    values = local_mean(raster.values * free, weight, BACKGROUND_SIGMA * sigma_px) * raster.weight
+    np.subtract(raster.values, values, out=values)
     # Relative to the last estimate, so that where all is masked that estimate stands.
-    power = np.square(blur(values * free, sigma_px) / (noise * gain))
-    power = local_mean(power, weight, NOISE_WINDOW_SIGMA * sigma_px, default=1)
-    noise = noise * np.sqrt(np.maximum(power, np.float32(0.25)))
-    return Residual(values, ~source_mask(np.abs(smooth) / (noise * gain), sigma_px), noise)
+    power = _smoothed(values * free, sigma_px, scale) ** 2
+    ratio = local_mean(power, weight, NOISE_WINDOW_SIGMA * sigma_px, default=1)
+    del power, weight
+    np.sqrt(np.maximum(ratio, np.float32(0.25), out=ratio), out=ratio)
+    scale /= ratio
+    significance = _smoothed(values, sigma_px, scale)
+    return Residual(~source_mask(np.abs(significance, out=significance), sigma_px), noise * ratio)
+
+
+def _smoothed(values: Image, sigma_px: float, scale: Image) -> Image:
+    smooth = blur(values, sigma_px)
+    smooth *= scale
+    return smooth

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ilmt_streaks.detection.arrays import Image, Mask
-from ilmt_streaks.detection.filters import blur, blurred_noise, enlarge, shrink
+from ilmt_streaks.detection.filters import blur, blurred_noise, enlarge, shrink, wide_blur
 from ilmt_streaks.detection.strip import Raster
 
 CORE_SNR = 5.0
@@ -17,17 +17,18 @@ HALO_SNR = 3.0
 
 
 def without_wings(raster: Raster, sigma_px: float, noise: Image) -> Raster:
-    values = raster.values - _wings(raster, sigma_px, noise) * raster.weight
+    values = _wings(raster, sigma_px, noise)
+    values *= raster.weight
+    np.subtract(raster.values, values, out=values)
     values -= _halos(values, sigma_px, noise) * raster.weight
     return Raster(values, raster.weight, raster.binning, raster.shape)
 
 
 def _wings(raster: Raster, sigma_px: float, noise: Image) -> Image:
     """All stars share one profile, so their wings are one blur of their cores: fit that blur."""
-    smooth = blur(raster.values, sigma_px)
-    core: Mask = smooth > np.float32(CORE_SNR * blurred_noise(sigma_px)) * noise
+    core: Mask = blur(raster.values, sigma_px) > CORE_SNR * blurred_noise(sigma_px) * noise
     cores = raster.values * core
-    terms = [blur(cores, share * sigma_px) for share in WING_SIGMAS]
+    terms = [wide_blur(cores, share * sigma_px) for share in WING_SIGMAS]
     near = np.flatnonzero(~core & (terms[1] > np.float32(0.02) * noise) & (raster.weight > 0))
     near = near[:: near.size // FIT_PIXELS + 1]
     if near.size < 100:
@@ -38,9 +39,10 @@ def _wings(raster: Raster, sigma_px: float, noise: Image) -> Image:
     for _ in range(3):
         scale = 1 / np.hypot(sigma, MODEL_ERROR * basis @ shares)
         shares = nnls(np.c_[basis, np.ones(len(basis))] * scale[:, None], target * scale)[0][:-1]
-    return np.asarray(
-        sum(np.float32(share) * term for share, term in zip(shares, terms, strict=True))
-    )
+    cores[:] = 0
+    for share, term in zip(shares, terms, strict=True):
+        cv2.scaleAdd(term, float(share), cores, dst=cores)
+    return cores
 
 
 def _halos(values: Image, sigma_px: float, noise: Image) -> Image:

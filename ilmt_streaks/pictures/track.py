@@ -11,7 +11,7 @@ from ilmt_streaks.detection.filters import grow, local_mean, shrink
 from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.noise import clipped_rms
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.detection.sources import separate
+from ilmt_streaks.detection.sources import BACKGROUND_SIGMA, separate
 from ilmt_streaks.detection.strip import Raster
 from ilmt_streaks.pictures.palette import greys, png
 
@@ -133,8 +133,10 @@ def _without_stars(values: Image, valid: Mask, sigma: float) -> tuple[Image, Mas
     free = valid & ~grow(~residual.free & valid, sigma)
     sky = (free & (_distances(values) >= CORE_SIGMA * sigma)).astype(np.float32)
     # What is left of halos and gradients would outshine the track, once summed along it.
-    left = local_mean(residual.values * sky, sky, SKY_SIGMA * sigma)
-    return residual.values + steady - left * valid, free
+    flat = rest.values
+    for scale in (BACKGROUND_SIGMA, SKY_SIGMA):
+        flat = flat - local_mean(flat * sky, sky, scale * sigma) * valid
+    return flat + steady, free
 
 
 def _steady_light(values: Image, valid: Mask, sigma: float) -> Image:
