@@ -40,7 +40,7 @@ NEIGHBOURS = 10
 SETTINGS = PipelineSettings()
 NIGHT_FRAMES = 350
 CASES = [Population(1, 1.0), Population(10, 1.0), Population(10, 2.0), Population(100, 1.0)]
-PIXEL_POPULATION = Population(120, 1.0)  # 1.4 tracks a frame, of which 0.5 are above the limit
+PIXEL_POPULATION = Population(120, 1.0)  # 1.4 tracks a frame, of which 0.6 are above the limit
 
 
 def search_with_tracks(path, start, snrs, rng):
