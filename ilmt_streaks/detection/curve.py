@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ilmt_streaks.detection.arrays import Vector
 
@@ -19,9 +20,11 @@ class Curve:
     signal: Vector
     power: Vector
 
-    def between(self, start: float, stop: float) -> "Curve":
-        chosen = slice(self.along.searchsorted(start), self.along.searchsorted(stop, side="right"))
+    def __getitem__(self, chosen: slice | NDArray[np.intp]) -> "Curve":
         return Curve(self.along[chosen], self.signal[chosen], self.power[chosen])
+
+    def between(self, start: float, stop: float) -> "Curve":
+        return self[self.along.searchsorted(start) : self.along.searchsorted(stop, side="right")]
 
     @property
     def mean(self) -> float:

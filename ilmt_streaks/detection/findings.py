@@ -82,9 +82,10 @@ class Findings:
 
     def _vetted(self, line: Line, least_snr: float) -> tuple[Measurement | None, str | None]:
         """Most candidates are artefacts: refine one no further once an objection has held twice."""
-        track, reason = None, None
+        track: Measurement | None = None
+        reason: str | None = None
         for track in refinements(self.sky, line, self._bands_but()):
-            before, reason = reason, track and self._objection(track, self.sky, least_snr)
+            before, reason = reason, self._objection(track, self.sky, least_snr) if track else None
             # A star that still outweighs the track looks like a step, until the line has moved.
             if reason == before and reason not in (None, STEP):
                 break

@@ -72,7 +72,7 @@ def isolate(
         fill(usable, (across - strip.across[0]) / step, (along - strip.along[0]) / step, 0)
     pixels = np.asarray(strip.values / np.maximum(strip.weight, 0.5), np.float32)
     lit = (strip.along >= 0) & (strip.along <= line.length_px)
-    usable *= ~_bleeds(pixels, sky, np.abs(strip.across) / profile.fwhm_px, lit)
+    usable *= ~_bleeds(pixels, sky, strip.across / profile.fwhm_px, lit)
     width = profile.fwhm_px / raster.binning
     background = _sky(pixels, usable, strip.across / profile.fwhm_px, width)
     values = (pixels - background) * usable
@@ -92,13 +92,13 @@ def isolate(
     return Isolated(strip, values, weight * free, end_weight, calm, glare, noise, flashes)
 
 
-def _bleeds(pixels: Image, sky: Sky, distance_fwhm: Vector, lit: Mask) -> Mask:
+def _bleeds(pixels: Image, sky: Sky, across_fwhm: Vector, lit: Mask) -> Mask:
     """Saturated stars with their bleeds: one that runs along the line would pass for the track."""
     high = pixels > BLEED_SHARE * sky.stars.peak.max(initial=0)
-    crest = high[lit, len(distance_fwhm) // 2]
+    crest = high[lit, len(across_fwhm) // 2]
     if not sky.stars.peak.size or not crest.any() or crest.mean() > 0.5:
         return np.zeros_like(high)
-    return grow(islands_with(high & (distance_fwhm > 1.5), high), 4)  # Lanczos rings this far
+    return grow(islands_with(high & (np.abs(across_fwhm) > 1.5), high), 4)  # Lanczos rings this far
 
 
 def _sky(pixels: Image, usable: Image, across_fwhm: Vector, width: float) -> Image:

@@ -11,6 +11,9 @@ from ilmt_streaks.detection.measure import Measurement
 from ilmt_streaks.detection.sky import Sky
 
 SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
+LEAST_CONTRAST = 5  # but saturation may have cut it down to this
+GLARE_SIGMA = 2.0
+FADED_SHARE = 0.65  # even a straight ramp falls to 0.4 between its inner and outer thirds
 # Of the light that no spike explains. One crossing track in seven meets a bright star by chance;
 # a line that also stops short, or lies as the frame's spikes do, must prove itself afresh.
 STEADY_SNR, SUSPECT_STEADY_SNR = 3.0, 7.0
@@ -21,11 +24,15 @@ PARALLEL_DEG = 0.7  # twice the error in the angle of a faint spike
 def is_spike(track: Measurement, sky: Sky, known: Sequence[Measurement]) -> bool:
     if not track.crosses and any(_carries_on(spike, track) for spike in known):
         return True
+    aligned = any(_same_vanes(spike, track) for spike in known)
+    origins = [*stars_on(track, sky, LEAST_CONTRAST), *_outside(track, aligned)]
+    if any(_radiates(track, origin) for origin in origins):
+        return True
     stars = stars_on(track, sky, SPIKE_CONTRAST)
     if not stars:
         return False
     cleared = track.crosses or (known and track.line.length_px > LONG_FWHM * track.line.fwhm_px)
-    suspect = not cleared or any(_same_vanes(spike, track) for spike in known)
+    suspect = aligned or not cleared
     share, snr = _steady_light(track, stars)
     return share < 0.5 or snr < (SUSPECT_STEADY_SNR if suspect else STEADY_SNR)
 
@@ -40,6 +47,27 @@ def stars_on(track: Measurement, sky: Sky, contrast: float) -> list[float]:
     near = (lengths - 0.5) * line.length_px < np.maximum(line.length_px, 20 * stars.core_px)
     bright = stars.peak > contrast * track.profile.flux_per_px / width
     return [float(x) for x in along[near & bright & (np.abs(across) < slack_px)]]
+
+
+def _outside(track: Measurement, aligned: bool) -> list[float]:
+    """The ends beyond which a star may lie: its glare comes in, or the line lies as spikes do."""
+    pixels, near_px = track.pixels, 5 * track.profile.fwhm_px
+    glaring = pixels.strip.along[pixels.glare > GLARE_SIGMA * pixels.noise]
+    ends = (tip.along for tip in track.tips if tip.at_edge)
+    return [end for end in ends if aligned or np.any(np.abs(glaring - end) < near_px)]
+
+
+def _radiates(track: Measurement, star: float) -> bool:
+    """Whether its light falls off from the star, by any law. Medians pass over the star's halo."""
+    curve = track.lit
+    seen = np.flatnonzero(curve.power > 0.1 * curve.power.max())
+    if seen.size < 9:
+        return False
+    outwards = seen[np.argsort(np.abs(curve.along[seen] + track.tips[0].along - star))]
+    thirds = [curve[part] for part in np.array_split(outwards, 3)]
+    inner, middle, outer = (float(np.median(x.signal / x.power)) for x in thirds)
+    doubt = 1.25 * math.hypot(thirds[0].mean_err, thirds[2].mean_err)
+    return outer < FADED_SHARE * inner - 2 * doubt and outer - 2 * doubt < middle < inner + doubt
 
 
 def _carries_on(spike: Measurement, track: Measurement) -> bool:
