@@ -31,7 +31,7 @@ def describe(
     track: Measurement, sky: Sky, image: Image, search_snr: float, rejected: str | None
 ) -> Detection:
     line, tips, profile = track.line, track.tips, track.profile
-    changes = variation(track.lit, line.length_px, profile.fwhm_px)
+    changes = variation(track.lit_calmly, line.length_px, profile.fwhm_px)
     # An end on the edge is the centre of the last pixel, whose far half has light too.
     lit_px = line.length_px + sum(tip.kind == "edge" for tip in tips) / 2
     ends_err = math.hypot(*(tip.err_px or 0 for tip in tips)) * profile.flux_per_px
@@ -70,7 +70,7 @@ def _excess_scatter(track: Measurement) -> float:
     """Stars too faint to mask make parts of a track differ, and its mean err, more than noise."""
     length_px = track.line.length_px
     count = min(max(round(length_px / (SCATTER_FWHM * track.line.fwhm_px)), 4), 16)
-    chi2, freedom = track.lit.binned(0, length_px, count).scatter()
+    chi2, freedom = track.lit_calmly.binned(0, length_px, count).scatter()
     return min(max(math.sqrt(chi2 / freedom), 1), MAX_EXCESS_SCATTER)
 
 

@@ -36,7 +36,10 @@ class Hunt:
             if line_snr(layer, line) < KEPT_SHARE * snr:
                 continue  # a side peak of a line that has been covered since
             found = follow(layer, line, self.thresholds.whole)
-            if found and found.snr >= self.thresholds.of(found.whole):
+            if found is None:
+                continue
+            length_fwhm = found.line.length_px / layer.fwhm_px
+            if found.snr >= self.thresholds.of(found.whole, length_fwhm, layer.skew):
                 yield found
 
     def _least_snr(self, length_fwhm: float) -> float:

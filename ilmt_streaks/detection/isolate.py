@@ -97,7 +97,7 @@ def _bleeds(pixels: Image, sky: Sky, across_fwhm: Vector, lit: Mask) -> Mask:
     high = pixels > BLEED_SHARE * sky.stars.peak.max(initial=0)
     crest = high[lit, len(across_fwhm) // 2]
     if not sky.stars.peak.size or not crest.any() or crest.mean() > 0.5:
-        return np.zeros_like(high)
+        return np.zeros(high.shape, bool)
     return grow(islands_with(high & (np.abs(across_fwhm) > 1.5), high), 4)  # Lanczos rings this far
 
 

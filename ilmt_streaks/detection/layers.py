@@ -12,6 +12,7 @@ from ilmt_streaks.detection.strip import Raster
 MAX_LAYERS = 4
 MIN_SIDE_FWHM = 16  # in a narrower image a band cannot be told from the background
 MIN_BRIGHT_FWHM_PX = 1.4  # bright lines can spare the S/N that such coarse pixels cost
+MAX_SKEW = 0.6  # more comes from one unmasked feature, not from many faint sources
 CONTRAST_FLOOR_SNR = 3.0
 CONTRAST_WINDOW_SIGMA = 2.5
 CONTRAST_BACKGROUND_SIGMA = 4.0
@@ -25,6 +26,8 @@ class Layer:
     fwhm_px: float
     noise: float | None = None
     """Of a pixel of weight 1; the first scan measures it in the Radon plane."""
+    skew: float = 0.0
+    """Of the matched filter for a star: sources too faint to mask are all positive."""
 
 
 def widths_px(shape: tuple[int, ...], fwhm_px: float) -> list[float]:
@@ -75,10 +78,18 @@ def faint_layers(raster: Raster, fwhm_px: float, residual: Residual) -> list[Lay
         # The next layer starts from these: this one's background would eat its wider tracks.
         raster = Raster(raster.values * share, weight, raster.binning, raster.shape)
         detail = _high_pass(raster, BACKGROUND_SIGMA * sigma_px)
-        layers.append(Layer(replace(raster, values=detail), width_px))
+        layers.append(Layer(replace(raster, values=detail), width_px, skew=_skew(detail, sigma_px)))
     return layers
+
+
+def _skew(detail: Image, sigma_px: float) -> float:
+    spots = blur(detail, sigma_px)[::3, ::3]
+    variance = float(np.mean(spots**2, dtype=float))
+    skew = float(np.mean(spots**2 * spots, dtype=float)) / max(variance, 1e-30) ** 1.5
+    return min(max(skew, 0), MAX_SKEW)
 
 
 def _high_pass(raster: Raster, sigma_px: float) -> Image:
     background = local_mean(raster.values, raster.weight, sigma_px) * raster.weight
-    return np.subtract(raster.values, background, out=background)
+    np.subtract(raster.values, background, out=background)
+    return background

@@ -42,7 +42,16 @@ class Measurement:
     @property
     def lit(self) -> Curve:
         """The light curve between the ends, with end 0 at 0."""
-        part = self.curve.between(self.tips[0].along, self.tips[1].along)
+        return self._between_ends(self.curve)
+
+    @property
+    def lit_calmly(self) -> Curve:
+        """The same with little weight in halos, which make a steady track seem to vary."""
+        curve, calm = self.curve, self.pixels.calm
+        return self._between_ends(Curve(curve.along, curve.signal * calm, curve.power * calm))
+
+    def _between_ends(self, curve: Curve) -> Curve:
+        part = curve.between(self.tips[0].along, self.tips[1].along)
         return Curve(part.along - self.tips[0].along, part.signal, part.power)
 
     @property

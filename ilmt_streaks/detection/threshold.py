@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA
 
 MIN_LENGTH_FWHM = 7.0  # so that a track of 10 FWHM passes though its ends are uncertain
+LINE_SKEW_SHARE = 2.1  # from the third cumulants of point sources under the two filters
 WHOLE_LINE_SHARE = 0.8  # of the false alarms, as most objects cross the frame within an exposure
 
 
@@ -24,8 +25,11 @@ class Thresholds:
     part: float
     """For one with an end inside: there are a thousand times as many."""
 
-    def of(self, whole: bool) -> float:
-        return self.whole if whole else self.part
+    def of(self, whole: bool, length_fwhm: float, skew: float) -> float:
+        """Raised by the Cornish-Fisher term for noise whose single spots have this skewness."""
+        snr = self.whole if whole else self.part
+        line_skew = LINE_SKEW_SHARE * skew / math.sqrt(max(length_fwhm, MIN_LENGTH_FWHM))
+        return snr + line_skew * (snr**2 - 1) / 6
 
 
 def whole_line_threshold(

@@ -18,6 +18,7 @@ STEP = "it is a step or a shoulder, not a ridge"
 SHARP_SHARE = 0.6  # of the stars' width: what has passed through the optics is no sharper
 GALAXY_LENGTH_FWHM = 40  # the thinnest galaxies are some 25 times as long as they are wide
 NEAR_AXIS_SLOPE = 0.005
+BAND_SNR = 200.0  # a fainter band along an axis would not outlive the levelling
 WIDE_LENGTH_FWHM = 12  # galaxies and clusters are wide and short; a wide track is near, so fast
 
 
@@ -67,7 +68,7 @@ def _is_stubby(track: Measurement, star_px: float) -> bool:
     # What lies under a mask is a guess, and proves nothing.
     seen_px = power.sum() / np.percentile(power[power > 0], 75) * track.pixels.step_px
     least = WIDE_LENGTH_FWHM if true_width_px(track) > WIDE_RATIO * star_px else MIN_LENGTH_FWHM
-    return bool(seen_px < least * max(width, star_px))
+    return bool(min(seen_px, track.line.length_px) < least * max(width, star_px))
 
 
 def _in_a_halo(track: Measurement) -> bool:
@@ -81,10 +82,11 @@ def _in_a_halo(track: Measurement) -> bool:
 def _along_axis(track: Measurement, sky: Sky) -> bool:
     """A CCD's defects follow its axes exactly, and start at an edge or a star, or are sharp."""
     line, width = track.line, track.profile.fwhm_px
-    if line.drift_px < NEAR_AXIS_SLOPE * line.length_px:
-        # Neighbouring columns that are bad in parts add up to a slanted, blotchy line.
-        blotchy = variation(track.lit, line.length_px, width) > 0.5
-        if blotchy or abs(line.bow_px) > line.drift_px / 4:
+    band = width > 3 * sky.fwhm_px and track.lit.snr < BAND_SNR
+    if line.drift_px < max(NEAR_AXIS_SLOPE * line.length_px, 4 * width * band):
+        # Columns that are bad in parts, or a step that varies, level into a slanted, blotchy line.
+        blotchy = variation(track.lit, line.length_px, width) > 0.4
+        if blotchy or abs(line.bow_px) > line.drift_px / 4 or (band and line.drift_px < 2 * width):
             return True
     if line.drift_px > max(6 * track.cross_err_px, 0.25 * width, 1):
         return False

@@ -114,6 +114,10 @@ def spoil_with_four_amplifiers(image):
     image[300:, 375:] += 35
 
 
+def spoil_with_a_step_that_varies(image):
+    image[530:] += 25 * np.sin(np.arange(SHAPE[1]) / 200)
+
+
 def spoil_with_a_long_cosmic_ray(image):
     image[np.arange(400, 550), np.arange(100, 250)] += 900
 

@@ -53,6 +53,20 @@ def test_a_saturated_star_with_bleed_and_spikes_gives_nothing(spike_angle_deg):
     assert any("spike" in x.rejected or "column" in x.rejected for x in result.rejected)
 
 
+@pytest.mark.parametrize(
+    "law", [lambda u: np.exp(-3 * u), lambda u: np.clip(1 - u, 0, 1), lambda u: np.exp(-4 * u**2)]
+)
+def test_spikes_of_any_law_give_nothing_even_from_a_star_outside(law):
+    image = sky(900)
+    y, x = np.indices(image.shape)
+    for star_x, star_y in ((500, 400), (-25, 700)):
+        add_star(image, star_x, star_y, 1e6, FWHM_PX)
+        u, v = np.abs([x - star_x + y - star_y, x - star_x - y + star_y]) / np.sqrt(2)
+        for along, aside in ((u, v), (v, u)):
+            image += 10 * NOISE_ADU * law(along / 300) * np.exp(-0.5 * (aside / 2.5) ** 2)
+    rows_for(np.minimum(image, 65_535))
+
+
 @pytest.mark.parametrize("snr", [20, 300])
 def test_a_track_through_a_saturated_star_is_found(snr):
     rows_for(with_saturated_star(sky()), across(70, snr))
