@@ -64,10 +64,11 @@ def _draw_plane(
     axes: Axes, views: Sequence[Raster], fwhm_px: float, found: Sequence[Detection]
 ) -> None:
     """The higher of the planes of the bright and the faint view, each in units of its noise."""
-    factor = math.ceil(max(views[0].values.shape) / MAX_PLANE_SIDE_PX)
-    binning, peaks = views[0].binning * factor, []
+    coarsest = max(views, key=lambda view: view.binning)  # The planes must share one grid.
+    binning = coarsest.binning * math.ceil(max(coarsest.values.shape) / MAX_PLANE_SIDE_PX)
+    peaks = []
     for view in views:
-        values = shrink(view.values, factor)
+        values = shrink(view.values, binning // view.binning)
         plane = radon(values, fwhm_px=max(fwhm_px / binning, 2))
         noise = clipped_rms(plane.sums[::8, np.abs(plane.offsets_px) < min(values.shape) / 4]) or 1
         # Maxima, not means: a faint track's peak is far smaller than a pixel of the picture.
