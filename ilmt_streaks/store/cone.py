@@ -25,6 +25,14 @@ class Cone:
             raise ValueError("RA runs from 0 to 360, Dec from -90 to 90, the radius from 0 to 180")
         return cls(ra_deg, dec_deg, radius_deg)
 
+    @property
+    def ra_reach_deg(self) -> float:
+        """How far its rim lies from its centre in RA."""
+        if abs(self.dec_deg) + self.radius_deg >= 90:
+            return 180
+        sine = math.sin(math.radians(self.radius_deg)) / math.cos(math.radians(self.dec_deg))
+        return math.degrees(math.asin(min(sine, 1)))
+
     def crossed_by(self, tracks_deg: Sequence[Sequence[float]]) -> list[bool]:
         """For each track's (RA, Dec, RA, Dec), whether any part of it lies in the cone."""
         import numpy as np

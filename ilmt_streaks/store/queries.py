@@ -98,7 +98,13 @@ def _detections(connection: Connection, span: Span, filters: Filters) -> Select[
 def _through(connection: Connection, query: Select[Any], cone: Cone) -> Select[Any]:
     """The geometry is done here, as not every SQLite has trigonometry."""
     ends = detections.c["ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg"]
-    placed = query.with_only_columns(detections.c.id, *ends).where(ends[0].is_not(None))
+    # A track's RA lies between those of its ends, so SQL can drop most. Those across RA 0 stay,
+    # and those with no position go, as their nulls meet no condition.
+    span_deg = func.abs(ends[0] - ends[2])
+    apart_deg = func.abs((ends[0] + ends[2]) / 2 - cone.ra_deg)
+    reach_deg = span_deg / 2 + cone.ra_reach_deg
+    near = (apart_deg <= reach_deg) | (360 - apart_deg <= reach_deg) | (span_deg >= 180)
+    placed = query.with_only_columns(detections.c.id, *ends).where(near)
     rows = connection.execute(placed).all()
     ids = list(compress((row[0] for row in rows), cone.crossed_by([row[1:] for row in rows])))
     # Written into the statement: there can be more of them than a driver takes parameters.

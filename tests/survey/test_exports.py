@@ -12,9 +12,10 @@ from ccsds_ndm.ndm_io import NdmIo
 from regions import Regions
 
 from ilmt_streaks.store.cone import Cone
+from ilmt_streaks.store.queries import Span, list_detections
 from ilmt_streaks.store.verdicts import record_verdict
 from tests.store.records import store_result
-from tests.survey.archive import EVENING, tile, track_at
+from tests.survey.archive import EVENING, NIGHT, add_detections, add_night, tile, track_at
 
 PATH = '=HYPERLINK("x"),\u00e9\n}.fits'
 NAME = "=1+1} {\nMETA_STOP"
@@ -125,8 +126,10 @@ def test_the_cone_filter_finds_a_track_by_its_middle(cli, database, location):
         assert listed(wrong).status == 2 and "--cone" in listed(wrong).err
 
 
-@pytest.mark.parametrize("centre", [(0.1, 29.0), (120.0, 89.5), (200.0, -60.0)])
-def test_a_cone_agrees_with_points_along_each_track(centre):
+@pytest.mark.parametrize(
+    "centre", [(0.1, 29.0), (359.7, 29.0), (120.0, 89.5), (10.0, 88.0), (200.0, -60.0)]
+)
+def test_a_cone_agrees_with_points_along_each_track_also_across_ra_0(centre, sqlite):
     rng, origin = np.random.default_rng(0), SkyCoord(*centre, unit="deg")
     angles = rng.uniform(0, 360, (2, 300)) * u.deg
     first = origin.directional_offset_by(angles[0], rng.uniform(0, 2, 300) * u.deg)
@@ -134,5 +137,10 @@ def test_a_cone_agrees_with_points_along_each_track(centre):
     points = first.directional_offset_by(angles[1], steps)
     ends = np.transpose([first.ra.deg, first.dec.deg, points[-1].ra.deg, points[-1].dec.deg])
     expected = points.separation(origin).deg.min(axis=0) <= 0.5
-    assert Cone(*centre, 0.5).crossed_by(ends) == expected.tolist()
+    names = ("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg")
+    with sqlite.write() as connection:
+        [frame] = add_night(connection, NIGHT, 1)
+        add_detections(connection, [(frame, dict(zip(names, each, strict=True))) for each in ends])
+        rows = list(list_detections(connection, Span(), cone=Cone(*centre, 0.5)))
+    assert [row["id"] - 1 for row in rows] == np.flatnonzero(expected).tolist()
     assert 50 < expected.sum() < 250
