@@ -56,6 +56,16 @@ def frame_totals(connection: Connection, nights: Nights) -> dict[date, tuple[int
     return {row[0]: (row[1], row[2]) for row in rows}
 
 
+def dated_range(connection: Connection, nights: Nights) -> tuple[date | None, date | None]:
+    """The first and last night that a header gave. Other frames have the night of their arrival."""
+    dated = select(frames.c.night).join_from(frames, searches).where(_in(frames.c.night, nights))
+    dated = dated.where(searches.c.counted == true(), searches.c.start_utc.is_not(None)).limit(1)
+    return (
+        connection.scalar(dated.order_by(frames.c.night)),
+        connection.scalar(dated.order_by(frames.c.night.desc())),
+    )
+
+
 def read_searches(connection: Connection, nights: Nights, cloud_warning: str) -> Records:
     clouded = cast(searches.c.warnings, Text).contains(cloud_warning, autoescape=True)
     times = (_seconds(connection, each) for each in searches.c["start_utc", "end_utc"])

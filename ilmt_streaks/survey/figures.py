@@ -44,8 +44,11 @@ def draw_figures(report: Mapping[str, Any]) -> dict[str, bytes]:
     ):
         for name in filter(data.get, labels):
             figures[name] = _binned(name, labels[name], data[name], draw, limits.get(name))
-    if len(report["nights"]) > 1:
-        figures["nights"] = _night_by_night(report["nights"])
+    # Outside the period lie only frames without a date, which would stretch the axis.
+    first, last = report["from"], report["to"]
+    nights = [row for row in report["nights"] if first and last and first <= row["night"] <= last]
+    if len(nights) > 1:
+        figures["nights"] = _night_by_night(nights)
     return figures
 
 

@@ -39,6 +39,7 @@ def build_report(
     """Both nights are included; without one, the range is open at that end."""
     span = Nights(first or date.min, last or date.max)
     totals = census.frame_totals(connection, span)
+    earliest, latest = census.dated_range(connection, span)
     searches = census.read_searches(connection, span, NO_STARS)
     coverage = Coverage.of(searches)
     tally = Tally.of(census.read_detections(connection, searches["id"]), coverage)
@@ -47,8 +48,8 @@ def build_report(
     observed = list(by_night.values())
     return {
         "station": survey.station,
-        "from": plain(first or min(totals, default=None)),
-        "to": plain(last or max(totals, default=None)),
+        "from": plain(first or earliest),
+        "to": plain(last or latest),
         "created_utc": plain(utc_now()),
         "software_version": software_version(),
         "frames": _frame_counts(totals.values(), searches, coverage),

@@ -102,6 +102,7 @@ def test_failed_clouded_untimed_and_masked_sky_is_left_out(database):
     report = report_of(database, None, None)
     kinds = {"clear": 2, "clouded": 1, "untimed": 1, "repeated": 0, "failed": 1, "waiting": 1}
     assert report["frames"] == {"total": 6} | kinds
+    assert report["from"] == report["to"] == str(NIGHT) < report["nights"][-1]["night"]
     coverage = [report["coverage"][name] for name in ("hours", "width_deg", "area_deg2")]
     assert coverage == pytest.approx([200 / 3600, 0.2, 0.16])
     assert (report["counts"]["detections"], report["counts"]["outside_coverage"]) == (2, 1)
