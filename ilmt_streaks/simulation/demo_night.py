@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ilmt_streaks.simulation.demo import truth_path, write_simulated_frame
 from ilmt_streaks.simulation.demo_orbits import orbit_along
 from ilmt_streaks.simulation.sky import FWHM_PX
 from ilmt_streaks.simulation.tracks import Track
+from ilmt_streaks.simulation.truth import truth_path, write_simulated_frame
 
 SNRS_BY_FRAME = ((300, 40, 15), (90, 25, 12), (), (55, 20, 16))
 _CATALOGUED_KM = {300: 550, 90: 800, 55: 700, 40: 1400, 20: 950}  # heights, by the track's S/N

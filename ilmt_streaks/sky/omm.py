@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from xml.parsers import expat
 
 from ilmt_streaks.sky.elements import Elements, Problem, clean_name
+from ilmt_streaks.text import counted
 
 _NUMBERS = {
     "mean_motion_rev_day": "MEAN_MOTION",
@@ -55,7 +56,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _csv_record(line: int, keys: list[str], cells: list[str]) -> Elements | Problem:
     # A short row may have been cut in the middle of a number; a long one has shifted columns.
     if any(key.strip() for key in keys[len(cells) :]) or any(map(str.strip, cells[len(keys) :])):
-        return Problem(line=line, message=f"{len(cells)} fields, where the header has {len(keys)}")
+        found = counted(len(cells), "field")
+        return Problem(line=line, message=f"{found}, where the header has {len(keys)}")
     return _record(line, dict(zip(keys, cells, strict=False)))
 
 

@@ -19,6 +19,8 @@ def back_up(database: Database, target: Path) -> None:
         raise DatabaseSetupError(f"{target} exists; a backup never overwrites a file")
     if database.file and not database.file.exists():
         raise DatabaseSetupError(f"there is no database at {database.name}")
+    if not target.parent.is_dir():
+        raise DatabaseSetupError(f"cannot write {target}: there is no folder {target.parent}")
     try:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".backup-") as folder:
             partial = Path(folder, "partial")
@@ -28,7 +30,10 @@ def back_up(database: Database, target: Path) -> None:
                 _dump_postgres(database.url, partial)
             partial.rename(target)
     except (OSError, sqlite3.Error) as error:
-        raise DatabaseUnavailableError(f"cannot write {target}: {error}") from None
+        cause = getattr(error, "strerror", None) or error
+        raise DatabaseUnavailableError(
+            f"cannot copy {database.name} to {target}: {cause}"
+        ) from None
 
 
 def _copy_sqlite(source: Path, target: Path) -> None:

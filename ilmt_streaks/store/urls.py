@@ -36,8 +36,13 @@ def public_name(url: URL) -> str:
 def _sqlite_url(name: str) -> URL:
     if name in ("", ":memory:"):
         raise DatabaseSetupError("the database must be a file or a Postgres URL")
-    path = Path(name).expanduser().resolve()
-    if path.is_dir():
+    try:
+        path = Path(name).expanduser().resolve()
+        is_folder = path.is_dir()
+    except (RuntimeError, OSError) as error:  # Such as an unknown user's home, or a loop of links.
+        cause = getattr(error, "strerror", None) or error
+        raise DatabaseSetupError(f"cannot use {name} as the database: {cause}") from None
+    if is_folder:
         raise DatabaseSetupError(f"{path} is a folder; name a database file")
     if kind := network_filesystem(path):
         raise DatabaseSetupError(

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.survey import summary
 from ilmt_streaks.survey.settings import SurveySettings
+from ilmt_streaks.text import counted
 
 
 def night_digest(
@@ -48,4 +49,4 @@ def _outcome(report: Mapping[str, Any]) -> str:
     if not report["frames"]["total"]:
         return "no frames"
     found, hours = report["counts"]["detections"], summary.number(report["coverage"]["hours"])
-    return f"{found or 'no'} detection{'s' * (found != 1)} in {hours} clear hours"
+    return f"{counted(found, 'detection') if found else 'no detections'} in {hours} clear hours"

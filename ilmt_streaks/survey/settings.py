@@ -1,8 +1,9 @@
 """Settings of the statistics. Light to import."""
 
+import re
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ilmt_streaks.sky.settings import Section
 
@@ -10,7 +11,7 @@ from ilmt_streaks.sky.settings import Section
 class SurveySettings(Section):
     """How completeness is measured, and what a report states."""
 
-    station: str = Field(default="ILMT", pattern=r"^[A-Za-z0-9][A-Za-z0-9 ._-]{0,39}$")
+    station: str = "ILMT"
     """The telescope's name in reports and in a TDM."""
     inject_every: int = Field(default=10, ge=0, le=100_000)
     """One frame in this many is searched again with injected tracks. 0 turns that off."""
@@ -22,3 +23,13 @@ class SurveySettings(Section):
     """The heights for which sunlit hours are given."""
     max_predicted_frames: int = Field(default=500, ge=0)
     """A report of more frames lists no unseen objects: each frame needs every orbit propagated."""
+
+    @field_validator("station")
+    @classmethod
+    def _fits_a_tdm(cls, name: str) -> str:
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9 ._-]{0,39}", name):
+            raise ValueError(
+                "must suit a TDM: up to 40 ASCII letters, digits, spaces, dots, _ and -, "
+                "with a letter or digit first"
+            )
+        return name

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ilmt_streaks.text import counted
+
 Section = Mapping[str, Any]
 RATE_UNITS = {
     "per_hour": "per hour",
@@ -77,10 +79,10 @@ def correction(rates: Section) -> str:
 
 def passes(predicted: Section) -> str:
     if predicted["reason"]:
-        return f"Not predicted, as {predicted['reason']}."
+        return f"No passes of catalogued objects were predicted, as {predicted['reason']}."
     return (
-        f"Not seen: {len(predicted['unseen'])} of the {predicted['sunlit']} sunlit passes of "
-        f"catalogued objects, in {predicted['frames']} frames with fresh elements."
+        f"Not seen: {len(predicted['unseen'])} of {counted(predicted['sunlit'], 'sunlit pass')} of "
+        f"catalogued objects, in {counted(predicted['frames'], 'frame')} with fresh elements."
     )
 
 
@@ -108,7 +110,7 @@ def _uncorrelated(share: Section | None) -> str:
 
 
 def _limit(completeness: Section) -> str:
-    source = f"{completeness['injected']:,} injected tracks"
+    source = counted(completeness["injected"], "injected track")
     snr, magnitude = completeness["half_limit_snr"], completeness["half_limit_magnitude"]
     if 0 < (sampled := completeness["sampled_share"] or 0) < 0.995:
         source += f", in nights that hold only {sampled:.0%} of the hours"

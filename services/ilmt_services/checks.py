@@ -18,6 +18,7 @@ from ilmt_streaks.store import schema
 from ilmt_streaks.store.database import Database
 from ilmt_streaks.store.errors import DatabaseSetupError, DatabaseUnavailableError
 from ilmt_streaks.store.results import settings_hash
+from ilmt_streaks.text import counted
 
 Finding = dict[str, str]
 _CONNECT_TIMEOUT_S = 5
@@ -62,9 +63,9 @@ def _check_folder(settings: Settings) -> str:
     paths = list(frame_files(str(root), problems))
     problems += [f"{path} cannot be read" for path in paths if not os.access(path, os.R_OK)]
     if problems:
-        raise SettingsError(f"{problems[0]} ({len(problems)} such problems in all)")
+        raise SettingsError(f"{problems[0]} ({counted(len(problems), 'such problem')} in all)")
     _check_space(root, settings)
-    return f"{root} holds {len(paths)} frame files"
+    return f"{root} holds {counted(len(paths), 'frame file')}"
 
 
 def _check_database(settings: Settings) -> str:

@@ -8,8 +8,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from ilmt_services.daemon.search import FileGoneError
 from ilmt_services.daemon.steps import Step
 from ilmt_services.errors import SettingsError
+from ilmt_streaks.frames.errors import FrameError
 
 try:
     import dask.config
@@ -79,7 +81,17 @@ def _threads(client: Any) -> int:
 def _submit(client: Any, step: Step) -> Any:
     # As one object: Dask would take paths and tuples among the arguments for parts of a graph.
     call = partial(step.function, *step.arguments)
-    return client.submit(call, key=f"{step.function.__name__}-{uuid.uuid4().hex}")
+    return client.submit(
+        _returning_errors, call, key=f"{step.function.__name__}-{uuid.uuid4().hex}"
+    )
+
+
+def _returning_errors(call: Callable[[], Any]) -> Any:
+    """A bad file is an outcome. Raised, it would make Dask log a traceback."""
+    try:
+        return call()
+    except (FrameError, FileGoneError) as error:
+        return error
 
 
 def _finished(running: dict[Any, Step]) -> list[Any]:

@@ -1,13 +1,14 @@
 """Gather the settings: flags, then the environment, then the TOML file, then the defaults."""
 
 import codecs
+import difflib
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ilmt_services.errors import SettingsError
@@ -93,8 +94,28 @@ def _explain(error: ErrorDetails, sources: dict[str, Tree]) -> str:
     keys = [part for part in error["loc"] if isinstance(part, str) and part != "[key]"]
     source = max(reversed(sources), key=lambda name: _depth(sources[name], keys))
     unknown = error["type"] == "extra_forbidden"
-    cause = "no such setting" if unknown else error["msg"].removeprefix("Value error, ")
+    cause = _no_such(keys) if unknown else error["msg"].removeprefix("Value error, ")
     return f"{'.'.join(keys)} (in {source}): {cause}"
+
+
+def _no_such(keys: list[str]) -> str:
+    """A flag's name is an easy guess for its key, which mostly stands in a section."""
+    homes = {path[-1]: path for path in _key_paths(Settings())}
+    near = difflib.get_close_matches(keys[-1], homes, n=1, cutoff=0.7)
+    if not near or keys[0] == "destinations":
+        return "no such setting"
+    path = homes[near[0]]
+    return (
+        f"no such setting; did you mean {'.'.join(path)} ({ENV_PREFIX}{'__'.join(path).upper()})?"
+    )
+
+
+def _key_paths(section: BaseModel) -> Iterator[tuple[str, ...]]:
+    for key, value in section:
+        if isinstance(value, BaseModel):
+            yield from ((key, *path) for path in _key_paths(value))
+        else:
+            yield (key,)
 
 
 def _depth(tree: object, keys: list[str]) -> int:

@@ -10,6 +10,7 @@ from ilmt_services.settings import HealthSettings
 from ilmt_streaks.store import seams, summary
 from ilmt_streaks.store.columns import utc_now
 from ilmt_streaks.store.heartbeat import Heartbeat, last_beat
+from ilmt_streaks.text import counted
 
 Problems = dict[str, str]
 
@@ -40,7 +41,8 @@ def queue_problems(connection: Connection, limits: HealthSettings) -> Problems:
     backlog = summary.backlog(connection)
     problems = {}
     if backlog.oldest_utc and (waited_s := age_s(backlog.oldest_utc)) > limits.backlog_s:
-        problems["backlog"] = f"{backlog.frames} frames wait, the oldest for {waited_s:.0f} s"
+        waiting = counted(backlog.frames, "frame")
+        problems["backlog"] = f"{waiting} waiting, the oldest for {waited_s:.0f} s"
     if (backlog.most_interruptions or 0) >= _SUSPICIOUS_INTERRUPTIONS:
         problems["interrupted"] = (
             f"the search of one frame was cut short {backlog.most_interruptions} times: "
@@ -53,7 +55,8 @@ def delivery_problems(connection: Connection, limits: HealthSettings) -> Problem
     # With no error, the alerts are held by a cap, or their destination has been removed.
     return {
         f"undelivered:{each.destination}": (
-            f"{each.alerts} alerts wait for {each.destination}: {each.error or 'not tried'}"
+            f"{counted(each.alerts, 'alert')} waiting for {each.destination}: "
+            f"{each.error or 'not tried'}"
         )
         for each in summary.undelivered(connection)
         if age_s(each.oldest_utc) > (limits.undelivered_s if each.error else _DAY_S)
@@ -86,8 +89,11 @@ def _recent_failures(connection: Connection) -> Problems:
     since = utc_now() - timedelta(seconds=_DAY_S)
     problems = {}
     if failed := summary.count_failed(connection, since):
-        advice = "see `frames --status failed`"
-        problems["failed_frame"] = f"{failed} frames failed in the last 24 hours; {advice}"
+        problems["failed_frame"] = _failed(failed, "frame", "`frames --status failed`")
     if failed := seams.count_failed(connection, since):
-        problems["failed_seam"] = f"{failed} seams failed in the last 24 hours; see the log"
+        problems["failed_seam"] = _failed(failed, "seam", "the log")
     return problems
+
+
+def _failed(number: int, what: str, causes: str) -> str:
+    return f"{counted(number, what)} failed in the last 24 hours; see {causes}"

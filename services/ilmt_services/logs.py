@@ -5,7 +5,7 @@ import os
 import sys
 import time
 
-from ilmt_services.text import printable
+from ilmt_streaks.text import printable
 
 _SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 

@@ -25,6 +25,7 @@ from ilmt_streaks.store.columns import utc_now
 from ilmt_streaks.store.database import Database
 from ilmt_streaks.store.ownership import own
 from ilmt_streaks.store.results import software_version
+from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -96,7 +97,7 @@ class _Run:
             self._complain(problem)
         paths = [path for path in found if _state_hash(path) not in current]
         self.tally["current"] = len(found) - len(paths)
-        log.info("%s: %d of %d files to search", root, len(paths), len(found))
+        log.info("%s: %d of %s to search", root, len(paths), counted(len(found), "file"))
         return paths
 
     def _search_if_new(self, path: Path, seen: Fingerprint | BaseException) -> Step | None:

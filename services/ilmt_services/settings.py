@@ -89,10 +89,13 @@ class Settings(PipelineSettings):
 
     @field_validator("watch", mode="before")
     @classmethod
-    def _is_not_blank(cls, folder: object) -> object:
+    def _expanded(cls, folder: object) -> object:
         if folder == "":
             raise ValueError("is empty; name a folder")
-        return Path(folder).expanduser() if isinstance(folder, str) else folder
+        try:
+            return Path(folder).expanduser() if isinstance(folder, str) else folder
+        except RuntimeError:
+            raise ValueError("begins with the home of an unknown user") from None
 
     @property
     def pipeline(self) -> PipelineSettings:

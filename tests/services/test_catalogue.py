@@ -47,7 +47,7 @@ def identities_in(alerts):
 def test_bad_record_is_named_by_its_line_and_the_rest_load_into_a_new_database(load):
     reply = load(ITS_ELEMENTS + OTHER_ELEMENTS.replace("120.0000", "twelve  "))
     assert reply.status == 1
-    assert "1 records read, 1 new, 1 bad" in reply.out
+    assert "1 record read, 1 new, 1 bad" in reply.out
     assert "orbits.3le: line " in reply.err
     assert "0 new" in load(ITS_ELEMENTS).out
 
@@ -65,7 +65,7 @@ def test_stored_detection_is_identified_again_under_its_own_settings(
 ):
     with database.write() as connection:
         store_result(connection, result, WITH_ZERO_POINT)
-    assert "1 detections identified again, 1 changed" in load(OTHER_ELEMENTS).out
+    assert "1 detection identified again, 1 changed" in load(OTHER_ELEMENTS).out
     assert stored(location)[1][0]["correlation"] == "uncorrelated"
     load(ITS_ELEMENTS)
     [found] = stored(location)[1]

@@ -45,6 +45,9 @@ def test_filters_and_empty_listings(cli, filled):
     assert (frame["n_detections"], frame["start_utc"]) == (2, "2026-01-22T20:00:00.000Z")
     assert len(listed("detections", "--min-snr", 10, "--since", "2026-01-22T20:00Z")) == 1
     assert listed("frames", "--until", "2026-01-22") == listed("detections", "--rejected") == []
+    assert cli("vet", 2, "real", "--database", filled).status == 0
+    assert [row["id"] for row in listed("detections", "--verdict", "none", "--frame-id", 1)] == [1]
+    assert listed("detections", "--frame-id", 2) == []
     empty = cli("frames", "--status", "failed", "--format", "csv", "--database", filled)
     assert empty.out.startswith("id,path,status") and empty.out.count("\n") == 1
 
@@ -73,8 +76,11 @@ def test_status_fails_when_the_daemon_is_silent_or_dead(cli, database, filled):
         (["run", "--watch", ".", "--notify", "no://hunter2"], "destinations.notify.notify"),
         (["frames"], "no database"),
         (["frames", "--night", "22/01/2026"], "--night"),
+        (["frames", "--since", "0001-01-01T00:00+05:00"], "--since"),
+        (["detections", "--min-snr", "nan"], "--min-snr"),
         (["status", "--config", "absent.toml"], "cannot read absent.toml"),
         (["detect", "a.fits", "--fwhm", "-1"], "detection.fwhm_px"),
+        (["db", "upgrade", "--database", "~no such user/a"], "cannot use ~no such user/a"),
         (["db", "backup", "copy"], "no database"),
         (["test-alert"], "no destination"),
     ],

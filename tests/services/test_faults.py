@@ -45,7 +45,7 @@ def test_crashing_frame_fails_after_its_attempts_and_can_be_retried(
     assert sorted(frame["attempts"] for frame in stored(location)[0]) == [1, 2]
     assert cli("status", "--database", location).status == 1
     marker.unlink()
-    assert cli("retry", "--database", location).out == "1 frames queued again\n"
+    assert cli("retry", "--database", location).out == "1 frame queued again\n"
     wait_for(lambda: count_done(location) == 2)
     assert cli("status", "--database", location).status == 0
 

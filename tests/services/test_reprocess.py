@@ -107,10 +107,9 @@ def test_new_settings_replace_the_old_results_keep_verdicts_and_alert_nobody(
 
     flags = ("--database", location, "--config", config, "--min-snr", "9", "--workers", "1")
     done = subprocess.run([*COMMAND, "reprocess", folder, *flags], capture_output=True, text=True)
-    assert done.stdout == "2 frames and 1 seams searched, 1 files up to date, 1 failed\n", (
-        done.stderr
-    )
+    assert done.stdout == "2 frames and 1 seam searched, 1 file up to date, 1 failed\n", done.stderr
     assert (done.returncode, "broken.fits" in done.stderr) == (1, True)
+    assert "Traceback" not in done.stderr
     frames, [new] = stored(location)
     assert sorted(frame["status"] for frame in frames) == ["done", "done", "failed"]
     assert (new["id"] != old["id"], new["verdict"]) == (True, "real")

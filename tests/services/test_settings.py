@@ -57,6 +57,9 @@ def test_comment_in_a_legacy_code_page_does_no_harm(config):
     [
         (b"[detection]\nmin_srn = 7", r"detection\.min_srn \(in .*config.toml\): no such setting"),
         (b"wrokers = 1", "wrokers .*no such setting"),
+        (b"min_snr = 7", r"did you mean detection\.min_snr \(ILMT_STREAKS_DETECTION__MIN_SNR\)"),
+        (b'watch = "~no such user/frames"', "watch .*unknown user"),
+        (b'[survey]\nstation = "a=b"', r"survey\.station .*ASCII letters"),
         (b"workers = 0", "workers .*greater than or equal to 1"),
         (b"detection = 5", "detection .*valid dictionary"),
         (b'watch = ""', "watch .*empty"),

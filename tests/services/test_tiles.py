@@ -53,9 +53,9 @@ def test_seam_of_a_tile_that_has_gone_is_reported_and_can_be_retried(
         [alert] = wait_for(lambda: webhook.alerts("health"))
         assert alert["health"]["kind"] == "failed_seam"
         assert f"{first.name} cannot be read" in alert["health"]["message"]
-        assert "1 seams failed" in cli("status", "--database", location).out
+        assert "1 seam failed" in cli("status", "--database", location).out
         first.rename(folder / first.name)
-        assert "1 seams queued again" in cli("retry", "--database", location).out
+        assert "1 seam queued again" in cli("retry", "--database", location).out
         wait_for(lambda: webhook.alerts("update"))
     with database.read() as connection:
         assert not seams.has_work(connection)

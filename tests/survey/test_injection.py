@@ -8,11 +8,11 @@ from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.frames.settings import IlmtSettings
 from ilmt_streaks.pipeline.process import process_frame
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.simulation.demo import write_simulated_frame
 from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import simulate_sky
 from ilmt_streaks.simulation.strips import strip_cards
 from ilmt_streaks.simulation.tracks import Track
+from ilmt_streaks.simulation.truth import write_simulated_frame
 from ilmt_streaks.sky.settings import PhotometrySettings
 from ilmt_streaks.store import injections, tables
 from ilmt_streaks.survey.injection import found_snr, inject_frame

@@ -130,7 +130,7 @@ def test_health_follows_progress_not_the_process(database, client):
         connection.execute(update(frames).values(arrived_utc=utc_now() - timedelta(hours=1)))
     reply = client.get("/healthz")
     assert (reply.status_code, reply.json()["backlog"]) == (503, 1)
-    assert any("frames wait" in problem for problem in reply.json()["problems"])
+    assert any("waiting, the oldest" in problem for problem in reply.json()["problems"])
 
 
 def test_metrics_count_what_is_stored(database, client):

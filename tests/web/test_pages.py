@@ -31,7 +31,7 @@ def test_tonight_keeps_failures_and_waiting_alerts_in_view(database, client, mon
     add_failure(database, "/frames/broken.fits", "/frames/broken.fits: is cut short")
     add_detections(database, passage(), path="/frames/good.fits", told=["staff"])
     page = client.get("/").text
-    for text in (">good.fits<", ">broken.fits<", ">is cut short<", ">staff<", "1 frames failed"):
+    for text in (">good.fits<", ">broken.fits<", ">is cut short<", ">staff<", "1 frame failed"):
         assert text in page
     assert page.count("<circle") == 3
 

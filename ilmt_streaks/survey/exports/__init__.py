@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from enum import StrEnum
 
+from ilmt_streaks.survey.exports.cells import Row
 from ilmt_streaks.survey.exports.errors import ExportError
-from ilmt_streaks.survey.exports.text import Row
 
 __all__ = ["ExportError", "ExportFormat", "export"]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import PurePath
 
-from ilmt_streaks.survey.exports.text import Row, label
+from ilmt_streaks.survey.exports.cells import Row, label
 
 
 def as_regions(rows: Iterable[Row]) -> bytes:

@@ -1,15 +1,14 @@
 """Tables with every field of a detection. astropy is imported only by the formats that need it."""
 
-import csv
 import io
-import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import Double, Integer
 
 from ilmt_streaks.store import views
-from ilmt_streaks.survey.exports.text import Row, ascii_text, printable, spreadsheet_text
+from ilmt_streaks.survey.exports.cells import Escape, Row, cell, write_csv
+from ilmt_streaks.text import ascii_text, printable, spreadsheet_text
 
 _COLUMNS = views.DETECTIONS.selected_columns
 # By the end of a field's name; the first that fits. Flux is in the file's units, unknown here.
@@ -27,14 +26,10 @@ _UNITS = {
 }
 _NOTE = "Pixels are 0-based, positions ICRS, times UTC. Lists are JSON."
 
-Escape = Callable[[str], str]
-
 
 def as_csv(rows: Iterable[Row]) -> bytes:
-    names, file = _COLUMNS.keys(), io.StringIO()
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(names)
-    writer.writerows([_cell(row[name], spreadsheet_text) for name in names] for row in rows)
+    file = io.StringIO()
+    write_csv(file, rows, _COLUMNS.keys())
     return file.getvalue().encode()
 
 
@@ -71,18 +66,12 @@ def _column(name: str, rows: list[Row], escape: Escape) -> Any:
 
     kind = _COLUMNS[name].type
     null = -1 if isinstance(kind, Integer) else float("nan") if isinstance(kind, Double) else ""
-    cells = [_cell(row[name], escape) for row in rows]
+    cells = [cell(row[name], escape) for row in rows]
     return MaskedColumn(
-        [null if cell is None else cell for cell in cells],
+        [null if each is None else each for each in cells],
         name=name,
-        mask=[cell is None for cell in cells],
+        mask=[each is None for each in cells],
         dtype=type(null),
         fill_value=null,
         unit=next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), None),
     )
-
-
-def _cell(value: Any, escape: Escape) -> Any:
-    if isinstance(value, list | dict):
-        return json.dumps(value)
-    return escape(value) if isinstance(value, str) else value

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that start-up is quick."""
 
+import io
 import sys
 
 import typer
@@ -28,6 +29,7 @@ from ilmt_streaks.store.errors import (
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     rich_markup_mode=None,
     pretty_exceptions_enable=False,  # They show local variables, which may hold secrets.
 )
@@ -71,6 +73,8 @@ def _root(
 
 def main() -> None:
     start_logging()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may hold what the locale cannot.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="ilmt-streaks")
     except (SettingsError, DatabaseSetupError, DatabaseInUseError) as error:

@@ -10,6 +10,7 @@ import typer
 
 from ilmt_services.cli import options, output
 from ilmt_services.errors import SettingsError
+from ilmt_streaks.text import counted
 
 if TYPE_CHECKING:
     from ilmt_services.settings import Settings
@@ -64,10 +65,11 @@ def _load(settings: "Settings", read: Callable[[], "CatalogueFile"], source: str
     with options.opened(settings) as store:
         with store.write() as connection:
             new = orbits.add_records(connection, catalogue.records)
-        print(f"{len(catalogue.records)} records read, {new} new, {len(catalogue.problems)} bad")
+        records = counted(len(catalogue.records), "record")
+        print(f"{records} read, {new} new, {len(catalogue.problems)} bad")
         progress = partial(output.with_progress, doing="Identifying")
         tally = identities.apply_imports(store, settings.pipeline, progress)
-    print(f"{tally.examined} detections identified again, {tally.changed} changed")
+    print(f"{counted(tally.examined, 'detection')} identified again, {tally.changed} changed")
     raise typer.Exit(int(bool(catalogue.problems)))
 
 

@@ -36,7 +36,7 @@ def vet(
     config: options.ConfigOption = None,
 ) -> None:
     """Record a verdict on a detection. `artefact` retracts its alerts."""
-    from ilmt_services.web.vetting import MAX_NOTE_LENGTH, UnknownDetectionError, vet_detection
+    from ilmt_services.vetting import MAX_NOTE_LENGTH, UnknownDetectionError, vet_detection
 
     if len(note) > MAX_NOTE_LENGTH:
         raise SettingsError(f"--note: longer than {MAX_NOTE_LENGTH} characters")

@@ -41,7 +41,7 @@ def demo(
     ),
     size: Annotated[int, typer.Option(min=512, max=8192, metavar="PX", help="The side.")] = 4096,
 ) -> None:
-    """Simulate frames, run the daemon on them, and show its detections, the truth and a report."""
+    """Run the daemon on simulated frames. Shows its detections, the truth and a report."""
     from ilmt_services.settings import Settings
     from ilmt_streaks.simulation.demo_night import side_by_side
 

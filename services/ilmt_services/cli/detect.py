@@ -12,7 +12,7 @@ from ilmt_services.cli.catalogue import report_problems
 from ilmt_services.cli.options import Format
 from ilmt_services.cores import threads_for_one_frame
 from ilmt_services.errors import SettingsError
-from ilmt_services.text import printable
+from ilmt_streaks.text import printable
 
 if TYPE_CHECKING:
     from ilmt_streaks.pipeline.results import FrameResult
@@ -134,12 +134,13 @@ def _plot(result: "FrameResult", settings: "PipelineSettings", target: Path) -> 
     from ilmt_streaks.pictures.overview import save_overview
 
     path = Path(result.path)
-    with open_frame(path, settings) as frame:
-        image = frame.rows(0, result.shape[0])
     try:
+        with open_frame(path, settings) as frame:
+            image = frame.rows(0, result.shape[0])
         save_overview(image, result.detections, result.fwhm_px, target, printable(path.name))
-    except OSError as error:
-        output.complain(message := f"cannot write {target}: {error.strerror}")
+    except Exception as error:  # A picture must not cost the results.
+        cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
+        output.complain(message := f"cannot write {target}: {cause}")
         return message
     return None
 
@@ -158,10 +159,10 @@ def _print(
         output.print_json(frames)
     elif form == Format.CSV:
         fields = [name for name in Passage.__dataclass_fields__ if name != "pictures"]
-        output.print_csv(lines, ["path", *fields, "length_px", "angle_deg"])
+        output.print_rows(lines, form, {}, ["path", *fields, "length_px", "angle_deg"])
     else:
-        counted = [frame | {"n_detections": len(frame["detections"])} for frame in frames]
-        output.print_table(counted, _FRAME_COLUMNS)
+        totals = [frame | {"n_detections": len(frame["detections"])} for frame in frames]
+        output.print_table(totals, _FRAME_COLUMNS)
         if lines:
             print()
             reason = {"rejected": ""} if rejected else {}

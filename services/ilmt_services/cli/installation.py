@@ -38,7 +38,7 @@ def test_alert(
     form: options.FormatOption = Format.TABLE,
     config: options.ConfigOption = None,
 ) -> None:
-    """Send a test alert to each destination, at once and whatever its rules."""
+    """Send a test alert to each destination. It goes at once, whatever the rules."""
     from ilmt_services.checks import send_test_alerts
 
     settings = options.settings_from(

@@ -1,17 +1,16 @@
 """Print rows as a table, JSON or CSV."""
 
-import csv
 import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from ilmt_services.cli.options import Format
-from ilmt_services.text import printable, spreadsheet_safe
+from ilmt_streaks.survey.exports.cells import Row, write_csv
+from ilmt_streaks.text import printable
 
 Item = TypeVar("Item")
-Row = Mapping[str, Any]
 Columns = Mapping[str, str]
 """The fields that a table shows, each with the format of its numbers."""
 
@@ -46,7 +45,7 @@ def print_rows(rows: Iterable[Row], form: Format, columns: Columns, fields: Sequ
     if form == Format.JSON:
         print_json(rows)
     elif form == Format.CSV:
-        print_csv(rows, fields)
+        write_csv(sys.stdout, rows, fields)
     else:
         print_table(rows, columns)
 
@@ -57,12 +56,6 @@ def print_json(rows: Iterable[Row]) -> None:
     for index, row in enumerate(rows):
         print("," if index else "", json.dumps(row, allow_nan=False), sep="\n", end="")
     print("\n]")
-
-
-def print_csv(rows: Iterable[Row], fields: Sequence[str]) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(fields)
-    writer.writerows([_csv_cell(row.get(field)) for field in fields] for row in rows)
 
 
 def print_table(rows: Iterable[Row], columns: Columns) -> None:
@@ -79,12 +72,6 @@ def print_table(rows: Iterable[Row], columns: Columns) -> None:
     with (console := Console(width=10_000)).capture() as captured:
         console.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
-
-
-def _csv_cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return spreadsheet_safe(printable(value))
-    return json.dumps(value) if isinstance(value, list | dict) else value
 
 
 def _table_cell(row: Row, name: str, number_format: str) -> str:

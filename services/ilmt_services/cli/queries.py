@@ -14,9 +14,9 @@ import typer
 from ilmt_services.cli import options, output
 from ilmt_services.cli.options import Format
 from ilmt_services.errors import SettingsError
-from ilmt_services.text import printable
 from ilmt_streaks.store.cone import Cone
 from ilmt_streaks.survey.exports import ExportError, ExportFormat, export
+from ilmt_streaks.text import printable
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -38,6 +38,7 @@ _FRAME_COLUMNS = {
     "error": "",
 }
 _DETECTION_COLUMNS = {"id": "d", "file": "", "observed_utc": "", **output.TRACK_COLUMNS}
+_JUDGEMENT_COLUMNS = {"correlation": "", "norad_id": "d", "verdict": ""}
 
 
 class FrameStatus(StrEnum):
@@ -52,6 +53,13 @@ class Correlation(StrEnum):
     AMBIGUOUS = "ambiguous"
     UNCORRELATED = "uncorrelated"
     UNCHECKED = "unchecked"
+
+
+class VerdictFilter(StrEnum):
+    REAL = "real"
+    ARTEFACT = "artefact"
+    UNSURE = "unsure"
+    NONE = "none"
 
 
 class DetectionFormat(StrEnum):
@@ -108,13 +116,21 @@ def detections(
     night: NightOption = None,
     since: SinceOption = None,
     until: UntilOption = None,
-    min_snr: Annotated[float | None, typer.Option(metavar="S", help="The least S/N.")] = None,
+    min_snr: Annotated[
+        float | None, typer.Option(metavar="S", min=0, help="The least S/N.")
+    ] = None,
     flag: Annotated[
         list[str] | None, typer.Option(metavar="WORD", help="Only with this flag; may be repeated.")
     ] = None,
     correlation: Annotated[Correlation | None, typer.Option(help="Only of this kind.")] = None,
     norad_id: Annotated[
         int | None, typer.Option(metavar="N", min=0, max=2**31 - 1, help="Only of this object.")
+    ] = None,
+    verdict: Annotated[
+        VerdictFilter | None, typer.Option(help="Only with this verdict, or with none yet.")
+    ] = None,
+    frame_id: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=2**31 - 1, help="Only of this frame.")
     ] = None,
     cone: Annotated[
         str | None,
@@ -142,10 +158,12 @@ def detections(
         flags=flag or (),
         correlation=correlation and correlation.value,
         norad_id=norad_id,
+        verdict=verdict and verdict.value,
+        frame_id=frame_id,
         cone=_cone(cone),
         rejected=rejected,
     )
-    columns = _DETECTION_COLUMNS | {"rejected" if rejected else "correlation": ""}
+    columns = _DETECTION_COLUMNS | ({"rejected": ""} if rejected else _JUDGEMENT_COLUMNS)
     settings = options.settings_from(config, database=database)
     with options.opened(settings) as store, written_to(file, store), store.read() as connection:
         rows = _abridged(queries.list_detections(connection, span, **filters), limit, form)
@@ -231,16 +249,22 @@ def _span(
 
     return Span(
         night=parsed("--night", night, date.fromisoformat, "2026-01-22"),
-        since=parsed("--since", since, datetime.fromisoformat, "2026-01-22T18:30"),
-        until=parsed("--until", until, datetime.fromisoformat, "2026-01-22T18:30"),
+        since=parsed("--since", since, _moment, "2026-01-22T18:30"),
+        until=parsed("--until", until, _moment, "2026-01-22T18:30"),
         limit=limit or (_TABLE_ROWS + 1 if form == Format.TABLE else None),
     )
+
+
+def _moment(text: str) -> datetime:
+    from ilmt_streaks.store.columns import as_utc
+
+    return as_utc(datetime.fromisoformat(text))
 
 
 def parsed(flag: str, text: str | None, parse: Callable[[str], T], example: str) -> T | None:
     try:
         return None if text is None else parse(text.strip())
-    except ValueError:
+    except (ValueError, OverflowError):
         raise SettingsError(f"{flag}: {text!r} is not of the form {example}") from None
 
 

@@ -44,7 +44,7 @@ def report(
     database: options.DatabaseOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Give the debris statistics of a range of nights; of all, by default."""
+    """Give the debris statistics. They are of all nights, unless a range is given."""
     start = parsed("--from", first, date.fromisoformat, "2026-01-22")
     stop = parsed("--to", last, date.fromisoformat, "2026-01-22")
     if start and stop and start > stop:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ilmt_services.cli import options, output
+from ilmt_streaks.text import counted
 
 WorkersOption = Annotated[int | None, typer.Option(metavar="N", help="Frames searched at once.")]
 
@@ -28,7 +29,7 @@ def run(
     database: options.DatabaseOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Watch a folder, search each frame, store the detections and send alerts."""
+    """Run the daemon. It searches a folder's frames, stores the detections and sends alerts."""
     from ilmt_services.daemon.start import run_daemon
 
     settings = options.settings_from(
@@ -55,7 +56,7 @@ def reprocess(
     database: options.DatabaseOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Search the frames that these settings have not searched yet, on Dask. Sends no alerts."""
+    """Search an archive on Dask. Skips what these settings have searched, and sends no alerts."""
     from ilmt_services.cluster import ClusterLostError
     from ilmt_services.reprocess import reprocess_folder
 
@@ -68,8 +69,8 @@ def reprocess(
         output.complain(error)
         raise typer.Exit(1) from None
     print(
-        f"{tally['searched']} frames and {tally['seams']} seams searched, "
-        f"{tally['current']} files up to date, {tally['failed']} failed"
+        f"{counted(tally['searched'], 'frame')} and {counted(tally['seams'], 'seam')} searched, "
+        f"{counted(tally['current'], 'file')} up to date, {tally['failed']} failed"
     )
     raise typer.Exit(int(bool(tally["failed"])))
 
@@ -82,16 +83,16 @@ def retry(
     database: options.DatabaseOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Queue failed frames again and, when none is named, failed seams."""
+    """Queue failed frames again. When none is named, failed seams are queued too."""
     from ilmt_streaks.store import queue, seams
 
     settings = options.settings_from(config, database=database)
     with options.opened(settings) as store, store.write() as connection:
         queued = queue.retry(connection, ids or None)
         queued_seams = 0 if ids else seams.retry(connection)
-    print(f"{len(queued)} frames queued again")
+    print(f"{counted(len(queued), 'frame')} queued again")
     if queued_seams:
-        print(f"{queued_seams} seams queued again")
+        print(f"{counted(queued_seams, 'seam')} queued again")
     passed_over = sorted(set(ids or ()) - set(queued))
     for frame_id in passed_over:
         output.complain(f"frame {frame_id} has not failed, or its file could never be read")

@@ -31,8 +31,8 @@ def simulate(
     fwhm: Annotated[float, typer.Option(min=1.5, max=30, metavar="PX", help="Of stars.")] = 7.0,
     seed: SeedOption = 0,
 ) -> None:
-    """Write ILMT-like frames with stars, faults and tracks, and the truth beside each."""
-    from ilmt_streaks.simulation.demo import write_simulated_frame
+    """Write ILMT-like frames. Each has stars, faults and tracks, and its truth beside it."""
+    from ilmt_streaks.simulation.truth import write_simulated_frame
 
     snrs = [value for value in snr or [30.0] if value > 0]
     try:
@@ -60,7 +60,7 @@ def montecarlo(
     seed: SeedOption = 0,
     form: options.FormatOption = Format.TABLE,
 ) -> None:
-    """Repeat the experiment of Hickson 2018: faint tracks in white noise."""
+    """Repeat the experiment of Hickson 2018. It searches for faint tracks in white noise."""
     from ilmt_streaks.pictures.montecarlo import save_montecarlo
     from ilmt_streaks.simulation.montecarlo import FWHMS_PX, SNRS, run_row
 

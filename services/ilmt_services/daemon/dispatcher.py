@@ -14,6 +14,7 @@ from ilmt_services.daemon.worker import Worker
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import queue, seams
 from ilmt_streaks.store.database import Database
+from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +78,7 @@ class Dispatcher:
         in_hand = [job.frame_id for job in self._jobs.values() if job.frame_id]
         with self._database.write() as connection:
             if released := queue.release_abandoned(connection, in_hand):
-                log.info("%d unfinished frames are queued again", released)
+                log.info("%s queued again", counted(released, "unfinished frame"))
 
     def stop(self) -> None:
         """End the workers at once. `release_abandoned` then queues their frames again."""

@@ -20,11 +20,11 @@ from ilmt_services.daemon.recorder import Recorder
 from ilmt_services.daemon.search import warm_up
 from ilmt_services.daemon.worker import Worker
 from ilmt_services.settings import Settings
-from ilmt_services.text import printable
 from ilmt_streaks.store import arrivals, identities, queue, seams, summary
 from ilmt_streaks.store.columns import utc_now
 from ilmt_streaks.store.database import Database
 from ilmt_streaks.store.errors import DatabaseUnavailableError
+from ilmt_streaks.text import printable
 
 log = logging.getLogger(__name__)
 

@@ -23,6 +23,7 @@ from ilmt_streaks.store.nights import night_of
 from ilmt_streaks.store.queue import Claim
 from ilmt_streaks.store.results import home_longitude_deg, save_search
 from ilmt_streaks.store.tiles import Join
+from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -101,7 +102,8 @@ class Recorder:
             ):
                 announce_detection(connection, self._settings.destinations, "initial", found)
             seams.add_seams(connection, claim.frame_id)
-        log.info("%s: %d detections in %.1f s", result.path, len(result.detections), result.seconds)
+        outcome = counted(len(result.detections), "detection")
+        log.info("%s: %s in %.1f s", result.path, outcome, result.seconds)
         for warning in result.warnings:
             log.warning("%s: %s", result.path, warning)
 
@@ -112,7 +114,7 @@ class Recorder:
             for found, join in zip(stored, joins, strict=False):  # None, if the seam has lapsed.
                 kind: AlertType = "update" if join.replaces else "initial"
                 announce_detection(connection, destinations, kind, found, replaces=join.replaces)
-        log.info("%s: %d detections found or joined", seam.name, len(stored))
+        log.info("%s: %s found or joined", seam.name, counted(len(stored), "detection"))
 
     def _handle_error(self, connection: Connection, claim: Claim, error: BaseException) -> None:
         message = describe(claim.paths[0], error)

@@ -6,9 +6,9 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
 
+from ilmt_services.vetting import MAX_NOTE_LENGTH, current_detection, vet_detection
 from ilmt_services.web.context import DetectionId, Served
 from ilmt_services.web.parameters import DEFAULT_ROWS, MAX_ROWS, DetectionListing, FrameListing
-from ilmt_services.web.vetting import MAX_NOTE_LENGTH, current_detection, vet_detection
 from ilmt_streaks.store import evidence, queries, verdicts
 from ilmt_streaks.store.queries import Row
 from ilmt_streaks.survey.exports import ExportError, ExportFormat, export

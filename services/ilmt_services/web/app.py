@@ -12,14 +12,14 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from ilmt_services.settings import Settings
-from ilmt_services.text import printable
+from ilmt_services.vetting import UnknownDetectionError
 from ilmt_services.web import api, monitoring, pages, statistics
 from ilmt_services.web.access import check_access
 from ilmt_services.web.context import Service
 from ilmt_services.web.rendering import render
-from ilmt_services.web.vetting import UnknownDetectionError
 from ilmt_streaks.store.database import Database
 from ilmt_streaks.store.errors import DatabaseSetupError, DatabaseUnavailableError
+from ilmt_streaks.text import printable
 
 log = logging.getLogger(__name__)
 

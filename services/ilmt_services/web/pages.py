@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
 
+from ilmt_services.vetting import MAX_NOTE_LENGTH, current_detection
 from ilmt_services.web import access
 from ilmt_services.web.charts import Chart, Point, scatter
 from ilmt_services.web.context import DetectionId, Served
@@ -14,7 +15,6 @@ from ilmt_services.web.monitoring import read_state
 from ilmt_services.web.parameters import DetectionListing
 from ilmt_services.web.rendering import render
 from ilmt_services.web.tonight import night_so_far
-from ilmt_services.web.vetting import MAX_NOTE_LENGTH, current_detection
 from ilmt_streaks.store import evidence, queries, verdicts
 from ilmt_streaks.store.columns import utc_now
 from ilmt_streaks.store.queries import Row

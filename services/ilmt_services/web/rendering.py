@@ -8,9 +8,9 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ilmt_services.text import printable
 from ilmt_services.web import charts
 from ilmt_services.web.access import is_signed_in
+from ilmt_streaks.text import printable
 
 UNKNOWN = "\N{EN DASH}"
 _UNITS_S = {"d": 86_400, "h": 3600, "min": 60}
