@@ -20,6 +20,7 @@ REMEASURED_SLACK_SNR = 2.0
 # A line is left to the faint search, which is the surer, unless that would mask it as stars.
 BRIGHT_SNR = 20.0
 BRIGHT_SPOT_SNR = 2.0
+DISTURBING_SHARE = 0.25
 MAX_TRACKS = 60  # a train of satellites just after launch
 
 
@@ -109,7 +110,10 @@ class Findings:
         return False
 
     def _bands_but(self, *own: Finding) -> list[Band]:
-        return [finding.band for finding in self.tracks if finding not in own]
+        """The other tracks, without those too faint to disturb these."""
+        least = min((x.track.profile.flux_per_px for x in own), default=0) * DISTURBING_SHARE
+        others = (x for x in self.tracks if x not in own)
+        return [x.band for x in others if x.track.profile.flux_per_px > least]
 
 
 def _is_bright(track: Measurement) -> bool:

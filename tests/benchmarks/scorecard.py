@@ -117,13 +117,21 @@ def noise(options):
 
 def errors(options):
     """Tracks of S/N 100 and 150 to 1000 px with both ends inside: errors, stated and real."""
+    shape, rng = (1280, 1280), np.random.default_rng(options.seed)
+    seeds = range(options.seed, options.seed + 2 * options.frames)
+    measure("simulated sky", [lambda s=s: simulate_sky(shape, seed=s) for s in seeds], options)
+    blank = [lambda: rng.normal(0, NOISE_ADU, shape).astype(np.float32)] * options.frames
+    measure("white noise", blank, options, FWHM_PX)
+
+
+def measure(name, skies, options, fwhm_px=None):
     rng, rows = np.random.default_rng(options.seed), []
-    for seed in range(options.seed, options.seed + 2 * options.frames):
-        image = simulate_sky((1280, 1280), seed=seed)
+    for number, sky in enumerate(skies):
+        image = sky()
         x, y = rng.uniform(600, 680, 2)
         track = track_through(x, y, rng.uniform(2, 88), rng.uniform(150, 1000), 100, FWHM_PX)
         flux = add_track(image, track, NOISE_ADU)
-        found = [row for row in detect(image) if track.distance_px(row) < FWHM_PX]
+        found = [row for row in detect(image, fwhm_px=fwhm_px) if track.distance_px(row) < FWHM_PX]
         if len(found) == 1 and found[0].end0 == found[0].end1 == "inside":
             row = found[0]
             along, across = track.coordinates(np.r_[row.x0, row.x1], np.r_[row.y0, row.y1])
@@ -136,10 +144,10 @@ def errors(options):
             )
             rows.append(((row.flux / flux - 1, *ends_px, *across), stated))
         elif options.verbose:
-            print(f"  sky {seed}: {track}", *map(brief, found))
+            print(f"  sky {number}: {track}", *map(brief, found))
     real_errors, stated = np.array(rows).transpose(1, 0, 2)
     pulls = real_errors / stated
-    print(f"S/N 100: {len(rows)} of {2 * options.frames} found as one row with both ends inside")
+    print(f"S/N 100, {name}: {len(rows)} of {len(skies)} found as one row, both ends inside")
     flux = real_errors[:, 0]
     close = np.mean(abs(flux) < 0.03)
     print(f"  flux: mean {flux.mean():+.1%}, rms {flux.std():.1%}, {close:.0%} within 3%")
