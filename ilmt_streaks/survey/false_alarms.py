@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 from ilmt_streaks.detection.layers import widths_px
-from ilmt_streaks.detection.threshold import Thresholds, thresholds
+from ilmt_streaks.detection.threshold import WHOLE_LINE_SHARE, Thresholds, thresholds
 from ilmt_streaks.pipeline.results import FrameResult
 
 _REFERENCE = 0.01  # any number of false alarms serves to fix the formula's scale
@@ -15,8 +15,8 @@ def expected_false(frame: FrameResult, above_snr: float = 0.0) -> float:
     usual = _usual(frame.shape, frame.fwhm_px)
     whole_snr = max(frame.threshold_snr, above_snr)
     part_snr = max(usual.part - max(usual.whole - frame.threshold_snr, 0), whole_snr)
-    ratios = _tail(whole_snr, usual.whole, power=1), _tail(part_snr, usual.part, power=5)
-    return _REFERENCE * sum(ratios) / 2
+    whole, part = _tail(whole_snr, usual.whole, power=1), _tail(part_snr, usual.part, power=5)
+    return _REFERENCE * (WHOLE_LINE_SHARE * whole + (1 - WHOLE_LINE_SHARE) * part)
 
 
 @lru_cache(maxsize=4096)

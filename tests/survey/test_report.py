@@ -12,7 +12,7 @@ from astropy.utils import iers
 
 from ilmt_streaks.detection.detector import NO_STARS
 from ilmt_streaks.detection.layers import widths_px
-from ilmt_streaks.detection.threshold import thresholds
+from ilmt_streaks.detection.threshold import WHOLE_LINE_SHARE, thresholds
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import queue
 from ilmt_streaks.store.results import save_search
@@ -165,6 +165,9 @@ def test_expected_false_detections_are_those_that_the_threshold_was_set_for(sqli
         threshold_snr = thresholds(shape, widths_px(shape, 7.0), 0.01).whole
         archive.add_night(connection, NIGHT, 300, threshold_snr=threshold_snr)
     assert report_of(sqlite)["counts"]["expected_false"] == pytest.approx(3)
+    # A limit just above the threshold removes the whole lines, and leaves the shorter ones.
+    above = report_of(sqlite, limit_snr=threshold_snr + 1)["rates"]["expected_false"]
+    assert above == pytest.approx(3 * (1 - WHOLE_LINE_SHARE), rel=0.05)
     assert report_of(sqlite, limit_snr=12)["rates"]["expected_false"] < 1e-6
 
 
