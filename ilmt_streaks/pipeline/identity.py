@@ -69,7 +69,7 @@ def _identity(
     catalogue: Catalogue | None,
 ) -> Identity:
     site = site_of(frame)
-    if catalogue is None or not catalogue.records:
+    if catalogue is None:
         return _unchecked("there is no catalogue")
     if timing is None:
         return _unchecked("the frame has no time or no exposure")

@@ -64,9 +64,9 @@ def _csv_record(line: int, keys: list[str], cells: list[str]) -> Elements | Prob
 def read_json(text: str) -> Iterator[Elements | Problem]:
     """Object by object, so that each has its line, and a broken one leaves the rest readable."""
     decoder = json.JSONDecoder()
-    line, counted, end = 1, 0, 0
+    line, previous, end = 1, 0, 0
     while (start := text.find("{", end)) >= 0:
-        line, counted, end = line + text.count("\n", counted, start), start, start + 1
+        line, previous, end = line + text.count("\n", previous, start), start, start + 1
         try:
             fields, stop = decoder.raw_decode(text, start)
         except (ValueError, RecursionError) as error:

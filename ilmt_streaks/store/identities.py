@@ -12,7 +12,7 @@ from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import orbits, views
 from ilmt_streaks.store.database import Database, upsert
-from ilmt_streaks.store.results import passage_values
+from ilmt_streaks.store.results import night_longitude_deg, passage_values
 from ilmt_streaks.store.tables import (
     catalogue_imports,
     detections,
@@ -101,13 +101,12 @@ def _identify(
         search = connection.execute(_SEARCH.where(searches.c.id == row.search_id)).mappings().one()
     settings = fallback if search.settings is None else PipelineSettings(**search.settings)
     old, frame = Passage.from_row(row), FrameResult.from_row(search)
-    # A frame with no time is dated by its arrival, and no catalogue can help it.
-    if frame.start_utc is None or frame.longitude_deg is None:
-        return False
+    # Also for a frame with no time or site, whose reason is no longer the want of a catalogue.
     new = identify_passage(old, frame, settings, catalogue_on(row.observed_utc.date()))
     changed = (new.correlation, new.norad_id) != (old.correlation, old.norad_id)
     with database.write() as connection:
-        values = passage_values(new, frame.start_utc, frame.longitude_deg)
+        longitude_deg = night_longitude_deg(frame, settings)
+        values = passage_values(new, frame.start_utc or row.observed_utc, longitude_deg)
         connection.execute(update(detections).filter_by(id=detection_id).values(values))
         if changed and not search.reprocessed:
             noted = upsert(connection, identity_changes).on_conflict_do_nothing()

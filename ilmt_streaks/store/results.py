@@ -53,9 +53,7 @@ def save_search(
 ) -> list[int]:
     """Store the result as the frame's counted one. Returns the ids of its detections."""
     observed_utc = result.start_utc or arrived_utc
-    longitude_deg = result.longitude_deg
-    if longitude_deg is None:
-        longitude_deg = home_longitude_deg(settings)
+    longitude_deg = night_longitude_deg(result, settings)
     frame = {"path": result.path} | _when(observed_utc, longitude_deg)
     connection.execute(update(frames).where(frames.c.id == frame_id).values(frame))
     searched_before = uncount(connection, frame_id)
@@ -87,6 +85,10 @@ def uncount(connection: Connection, frame_id: int) -> int:
 def home_longitude_deg(settings: PipelineSettings) -> float:
     """Decides the night of a frame that does not say where it was taken."""
     return (settings.site or settings.ilmt.site).longitude_deg
+
+
+def night_longitude_deg(frame: FrameResult, settings: PipelineSettings) -> float:
+    return home_longitude_deg(settings) if frame.longitude_deg is None else frame.longitude_deg
 
 
 def add_passage(

@@ -130,6 +130,9 @@ def test_a_stale_or_missing_catalogue_never_gives_uncorrelated():
         found = identified(true, *records)
         assert found.correlation == "unchecked"
         assert reason in found.correlation_reason
+    # What the store gives for a day that is over a year from every epoch.
+    far_off = identify_passage(true.passage, true.frame, SETTINGS, Catalogue(()))
+    assert "stale" in far_off.correlation_reason
 
 
 @pytest.mark.parametrize(

@@ -74,6 +74,15 @@ def test_stored_detection_is_identified_again_under_its_own_settings(
     assert "0 detections identified again" in load(ITS_ELEMENTS).out
 
 
+@pytest.mark.parametrize("location", ["sqlite"], indirect=True)
+def test_an_import_tells_why_a_detection_stays_unchecked(load, database, location, result):
+    assert result.detections[0].correlation_reason == "there is no catalogue"
+    with database.write() as connection:
+        store_result(connection, replace(result, latitude_deg=None, longitude_deg=None))
+    assert "1 detection identified again, 0 changed" in load(ITS_ELEMENTS).out
+    assert stored(location)[1][0]["correlation_reason"] == "the telescope's site is not set"
+
+
 def test_import_that_was_cut_short_is_finished_by_the_next(load, database, location, result):
     with database.write() as connection:
         store_result(connection, result)
