@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import ndimage
 from scipy.optimize import nnls
 
 from ilmt_streaks.detection.join import joined
 from ilmt_streaks.detection.measure import Measurement
 from ilmt_streaks.detection.sky import Sky
+from ilmt_streaks.detection.stars import LEAST_SNR
 
 SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
 LEAST_CONTRAST = 5  # but saturation may have cut it down to this
@@ -25,10 +27,12 @@ def is_spike(track: Measurement, sky: Sky, known: Sequence[Measurement]) -> bool
     if not track.crosses and any(_carries_on(spike, track) for spike in known):
         return True
     aligned = any(_same_vanes(spike, track) for spike in known)
-    origins = [*stars_on(track, sky, LEAST_CONTRAST), *_outside(track, aligned)]
+    # Stars that a bleed joins are listed as one; a line that lies as spikes do may have the other.
+    unlisted = _bright_spots(track, sky) if aligned else []
+    origins = [*stars_on(track, sky, LEAST_CONTRAST), *unlisted, *_outside(track, aligned)]
     if any(_radiates(track, origin) for origin in origins):
         return True
-    stars = stars_on(track, sky, SPIKE_CONTRAST)
+    stars = stars_on(track, sky, SPIKE_CONTRAST) + unlisted
     if not stars:
         return False
     cleared = track.crosses or (known and track.line.length_px > LONG_FWHM * track.line.fwhm_px)
@@ -47,6 +51,14 @@ def stars_on(track: Measurement, sky: Sky, contrast: float) -> list[float]:
     near = (lengths - 0.5) * line.length_px < np.maximum(line.length_px, 20 * stars.core_px)
     bright = stars.peak > contrast * track.profile.flux_per_px / width
     return [float(x) for x in along[near & bright & (np.abs(across) < slack_px)]]
+
+
+def _bright_spots(track: Measurement, sky: Sky) -> list[float]:
+    """The middle of each stretch where the crest is as bright as a star with spikes."""
+    strip, height = track.pixels.strip, track.profile.flux_per_px / track.profile.fwhm_px
+    least = max(SPIKE_CONTRAST * height, LEAST_SNR * sky.pixel_noise)
+    runs, count = ndimage.label(strip.values[:, len(strip.across) // 2] > least)
+    return [float(strip.along[runs == run].mean()) for run in range(1, count + 1)]
 
 
 def _outside(track: Measurement, aligned: bool) -> list[float]:

@@ -67,6 +67,13 @@ def test_spikes_of_any_law_give_nothing_even_from_a_star_outside(law):
     rows_for(np.minimum(image, 65_535))
 
 
+def test_the_spikes_of_a_star_on_the_bleed_of_another_give_nothing():
+    image = sky()
+    add_star(image, MIDDLE + 4, MIDDLE + 130, 6e5, FWHM_PX)
+    add_spikes(image, MIDDLE + 4, MIDDLE + 130, 6e5, FWHM_PX, 33)
+    rows_for(with_saturated_star(image))
+
+
 @pytest.mark.parametrize("snr", [20, 300])
 def test_a_track_through_a_saturated_star_is_found(snr):
     rows_for(with_saturated_star(sky()), across(70, snr))
