@@ -50,7 +50,7 @@ def test_life_under_systemd_from_ready_to_stopping(tmp_path, folder, webhook, ma
     assert heard[0] == b"READY=1"
     assert (second.status, "another daemon" in second.err) == (2, True)
     assert daemon.returncode == 0 and is_gone(worker)
-    assert "a.fits: 1 detections" in log and "hunter2" not in log
+    assert "a.fits: 1 detection" in log and "hunter2" not in log
     assert "image/png" in [part.get_content_type() for part in mail.messages[0].walk()]
     listed = cli("detections", "--database", tmp_path / "copy", "--format", "json").out
     assert json.loads(listed) == [webhook.alerts()[0]["detection"]]
