@@ -59,7 +59,7 @@ def search_image(
     threads: int = 1,
 ) -> ImageSearch:
     """`detect`, with the rejected lines and the figures of the search."""
-    cv2.setNumThreads(threads)
+    cv2.setNumThreads(1)  # most of its arrays here are strips, on which threads lose time
     pixels = as_image(image, mask)
     measured_px = settings.fwhm_px or stellar_fwhm_px(pixels)
     fwhm_px = measured_px or fallback_fwhm_px or DEFAULT_FWHM_PX

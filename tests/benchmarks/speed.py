@@ -83,6 +83,11 @@ def mean_s(paths, threads=1):
     return np.mean([best_s(lambda path=path: process(path, threads), 2) for path in paths])
 
 
+def yardstick():
+    noise = np.random.default_rng(0).standard_normal((SIDE, SIDE), dtype=np.float32)
+    return best_s(lambda: scipy.fft.rfft2(noise, workers=1), 9)
+
+
 def transforms(folder, yardstick_s):
     import adrt
 
@@ -199,9 +204,8 @@ PARTS = {part.__name__: part for part in (transforms, whole, peer, cold, scale)}
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    noise = np.random.default_rng(0).standard_normal((SIDE, SIDE), dtype=np.float32)
-    yardstick = best_s(lambda: scipy.fft.rfft2(noise, workers=1), 9)
-    print(f"yardstick: {1000 * yardstick:.0f} ms")
     with tempfile.TemporaryDirectory() as scratch:
         for name in parser.parse_args().parts or PARTS:
-            PARTS[name](Path(scratch), yardstick)
+            # Afresh for each part, as a shared machine changes its pace.
+            print(f"yardstick: {1000 * (part_yardstick_s := yardstick()):.0f} ms")
+            PARTS[name](Path(scratch), part_yardstick_s)
