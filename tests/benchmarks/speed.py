@@ -21,6 +21,7 @@ from unittest import mock
 
 import numpy as np
 import scipy.fft
+import sep
 from astropy.io import fits
 
 from ilmt_streaks import radon
@@ -144,11 +145,11 @@ def whole(folder, yardstick_s):
 
 
 def findsat(path):
-    """Binned by 4 and less its median, as acstools prepares a frame; otherwise its defaults."""
+    """Binned by 4 and with the background removed; otherwise its defaults."""
     from acstools.findsat_mrt import TrailFinder
 
     image = fits.getdata(path).astype(float).reshape(SIDE // 4, 4, SIDE // 4, 4).sum(axis=(1, 3))
-    finder = TrailFinder(image - np.median(image), processes=2)
+    finder = TrailFinder(image - sep.Background(image, bw=32, bh=32).back(), processes=2)
     with warnings.catch_warnings(action="ignore"):
         finder.run_mrt()
         finder.find_mrt_sources()
