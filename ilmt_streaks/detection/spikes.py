@@ -14,6 +14,7 @@ from ilmt_streaks.detection.stars import LEAST_SNR
 
 SPIKE_CONTRAST = 30  # a star is at least this much brighter than its spikes
 LEAST_CONTRAST = 5  # but saturation may have cut it down to this
+TAIL_SNR = 15.0  # a brighter spike does show it
 GLARE_SIGMA = 2.0
 FADED_SHARE = 0.65  # even a straight ramp falls to 0.4 between its inner and outer thirds
 # Of the light that no spike explains. One crossing track in seven meets a bright star by chance;
@@ -27,6 +28,8 @@ def is_spike(track: Measurement, sky: Sky, known: Sequence[Measurement]) -> bool
     if not track.crosses and any(_carries_on(spike, track) for spike in known):
         return True
     aligned = any(_same_vanes(spike, track) for spike in known)
+    if aligned and _is_a_tail(track, sky):
+        return True
     # Stars that a bleed joins are listed as one; a line that lies as spikes do may have the other.
     unlisted = _bright_spots(track, sky) if aligned else []
     origins = [*stars_on(track, sky, LEAST_CONTRAST), *unlisted, *_outside(track, aligned)]
@@ -59,6 +62,12 @@ def _bright_spots(track: Measurement, sky: Sky) -> list[float]:
     least = max(SPIKE_CONTRAST * height, LEAST_SNR * sky.pixel_noise)
     runs, count = ndimage.label(strip.values[:, len(strip.across) // 2] > least)
     return [float(strip.along[runs == run].mean()) for run in range(1, count + 1)]
+
+
+def _is_a_tail(track: Measurement, sky: Sky) -> bool:
+    """Far from a star outside the frame, a spike is too faint and flat to show that it fades."""
+    short = track.line.length_px < min(sky.raster.shape) / 2
+    return short and track.lit.snr < TAIL_SNR and any(tip.at_edge for tip in track.tips)
 
 
 def _outside(track: Measurement, aligned: bool) -> list[float]:

@@ -74,6 +74,13 @@ def test_the_spikes_of_a_star_on_the_bleed_of_another_give_nothing():
     rows_for(with_saturated_star(image))
 
 
+@pytest.mark.parametrize(("angle_deg", "rows"), [(33, 0), (40, 1)])
+def test_a_faint_stub_at_the_edge_is_a_spike_only_if_it_lies_as_the_others(angle_deg, rows):
+    image = with_saturated_star(sky())
+    add_track(image, track_through(0, 900, angle_deg, 900, 14, FWHM_PX), NOISE_ADU)
+    assert len(detect(image)) == rows
+
+
 @pytest.mark.parametrize("snr", [20, 300])
 def test_a_track_through_a_saturated_star_is_found(snr):
     rows_for(with_saturated_star(sky()), across(70, snr))
