@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from ilmt_streaks.detection.curvature import curvature_bound_arcsec
     from ilmt_streaks.detection.detector import detect
     from ilmt_streaks.detection.paper import search
-    from ilmt_streaks.detection.radon import RadonPlane, radon
     from ilmt_streaks.detection.results import Detection, UnusableImageError
+    from ilmt_streaks.transform.radon import RadonPlane, radon
 
 __all__ = [
     "Detection",
@@ -24,13 +24,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Detection": "results",
-    "RadonPlane": "radon",
-    "UnusableImageError": "results",
-    "curvature_bound_arcsec": "curvature",
-    "detect": "detector",
-    "radon": "radon",
-    "search": "paper",
+    "Detection": "detection.results",
+    "RadonPlane": "transform.radon",
+    "UnusableImageError": "detection.results",
+    "curvature_bound_arcsec": "detection.curvature",
+    "detect": "detection.detector",
+    "radon": "transform.radon",
+    "search": "detection.paper",
 }
 
 
@@ -38,7 +38,7 @@ def __getattr__(name: str) -> object:
     # Loaded on first use, so that a database query does not wait for scipy and FFTW.
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.detection.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image
-from ilmt_streaks.detection.curve import VARIABLE_SHARE, variation
-from ilmt_streaks.detection.line import Line
-from ilmt_streaks.detection.measure import Measurement
+from ilmt_streaks.detection.clean.image import Sky
+from ilmt_streaks.detection.measure.light_curve import VARIABLE_SHARE, variation
+from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.detection.sky import Sky
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image
+from ilmt_streaks.imaging.line import Line
 
 WIDE_RATIO = 1.5
 CURVED_SHARE = 0.3  # of the track's width

@@ -9,21 +9,21 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ilmt_streaks.detection.clean.background import relevel
+from ilmt_streaks.detection.clean.prepare import check_depth, prepare, spare_tracks, white_noise
+from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
+from ilmt_streaks.detection.clean.sources import Residual, separate
+from ilmt_streaks.detection.clean.wings import without_wings
 from ilmt_streaks.detection.describe import describe
-from ilmt_streaks.detection.filters import grow
 from ilmt_streaks.detection.findings import Findings
-from ilmt_streaks.detection.hunt import Hunt, Map, bands_px
-from ilmt_streaks.detection.inputs import as_image
-from ilmt_streaks.detection.isolate import Band
-from ilmt_streaks.detection.layers import Layer, bright_layers, faint_layers, widths_px
-from ilmt_streaks.detection.level import relevel
-from ilmt_streaks.detection.prepare import check_depth, prepare, spare_tracks, white_noise
+from ilmt_streaks.detection.measure.isolate import Band
 from ilmt_streaks.detection.results import Detection, ImageSearch
-from ilmt_streaks.detection.seeing import stellar_fwhm_px
+from ilmt_streaks.detection.search.candidates import Hunt, Map, bands_px
+from ilmt_streaks.detection.search.scales import Layer, bright_layers, faint_layers, widths_px
+from ilmt_streaks.detection.search.thresholds import Thresholds, thresholds
 from ilmt_streaks.detection.settings import DetectionSettings
-from ilmt_streaks.detection.sources import Residual, separate
-from ilmt_streaks.detection.threshold import Thresholds, thresholds
-from ilmt_streaks.detection.wings import without_wings
+from ilmt_streaks.imaging.filters import grow
+from ilmt_streaks.imaging.inputs import as_image
 
 DEFAULT_FWHM_PX = 3.0
 NO_STARS = "no stars were found: the sky may be clouded"

@@ -3,17 +3,17 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from ilmt_streaks.detection.centre import centred
-from ilmt_streaks.detection.follow import Candidate
-from ilmt_streaks.detection.isolate import Band
-from ilmt_streaks.detection.join import joined
-from ilmt_streaks.detection.line import Line
-from ilmt_streaks.detection.measure import Measurement, measure, refinements
+from ilmt_streaks.detection.clean.image import Sky
+from ilmt_streaks.detection.measure.centre import centred
+from ilmt_streaks.detection.measure.isolate import Band
+from ilmt_streaks.detection.measure.merging import joined
+from ilmt_streaks.detection.measure.track import Measurement, measure, refinements
 from ilmt_streaks.detection.results import UnusableImageError
-from ilmt_streaks.detection.sky import Sky
-from ilmt_streaks.detection.strip import Raster
-from ilmt_streaks.detection.threshold import Thresholds
-from ilmt_streaks.detection.vet import FEW_PLACES, SPIKE, STEP, objection
+from ilmt_streaks.detection.search.refine import Candidate
+from ilmt_streaks.detection.search.thresholds import Thresholds
+from ilmt_streaks.detection.vet.rules import FEW_PLACES, SPIKE, STEP, objection
+from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.strip import Raster
 
 # The measurement masks and levels in its own way, so its S/N scatters about the search's.
 REMEASURED_SLACK_SNR = 2.0

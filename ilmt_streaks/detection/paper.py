@@ -7,16 +7,16 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ilmt_streaks.detection.arrays import Image, Mask, Vector
-from ilmt_streaks.detection.inputs import as_image
-from ilmt_streaks.detection.line import Line
-from ilmt_streaks.detection.noise import clipped_rms
-from ilmt_streaks.detection.peaks import distinct, scan
 from ilmt_streaks.detection.results import Detection
+from ilmt_streaks.detection.search.peaks import distinct, scan
+from ilmt_streaks.detection.search.thresholds import whole_line_threshold
 from ilmt_streaks.detection.settings import DetectionSettings
-from ilmt_streaks.detection.steer import steer
-from ilmt_streaks.detection.strip import Raster
-from ilmt_streaks.detection.threshold import whole_line_threshold
+from ilmt_streaks.imaging.arrays import Image, Mask, Vector
+from ilmt_streaks.imaging.inputs import as_image
+from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.noise import clipped_rms
+from ilmt_streaks.imaging.ridge import steer
+from ilmt_streaks.imaging.strip import Raster
 
 GRID_SHARE = 0.85  # of its S/N, a track keeps at least this at the nearest point of the plane
 CROWDING_SNR = 20.0  # a stronger track hides others and swells the noise: mask it, and start again

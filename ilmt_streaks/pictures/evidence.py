@@ -14,10 +14,10 @@ import math
 import cv2
 import numpy as np
 
-from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image
-from ilmt_streaks.detection.line import Line
-from ilmt_streaks.detection.noise import clipped_rms
 from ilmt_streaks.detection.results import Detection
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image
+from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.noise import clipped_rms
 from ilmt_streaks.pictures.palette import MARK, WHITE, Canvas, greys, png
 from ilmt_streaks.pictures.track import Band, binned, centre_line, straighten_band, track_png
 

@@ -9,16 +9,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ilmt_streaks.detection.arrays import Image
-from ilmt_streaks.detection.filters import shrink
-from ilmt_streaks.detection.inputs import as_image
-from ilmt_streaks.detection.layers import bright_layers, faint_layers
-from ilmt_streaks.detection.line import Line
-from ilmt_streaks.detection.noise import clipped_rms
-from ilmt_streaks.detection.prepare import prepare
-from ilmt_streaks.detection.radon import radon
+from ilmt_streaks.detection.clean.prepare import prepare
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.detection.strip import Raster
+from ilmt_streaks.detection.search.scales import bright_layers, faint_layers
+from ilmt_streaks.imaging.arrays import Image
+from ilmt_streaks.imaging.filters import shrink
+from ilmt_streaks.imaging.inputs import as_image
+from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.noise import clipped_rms
+from ilmt_streaks.imaging.strip import Raster
+from ilmt_streaks.transform.radon import radon
 
 MARK = "#ffb000"
 SHOWN_PX = 700

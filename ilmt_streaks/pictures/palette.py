@@ -6,7 +6,7 @@ import numpy as np
 import PIL.Image
 from numpy.typing import NDArray
 
-from ilmt_streaks.detection.arrays import Image
+from ilmt_streaks.imaging.arrays import Image
 
 Canvas = NDArray[np.uint8]
 

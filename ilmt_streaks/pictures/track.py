@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Mask
-from ilmt_streaks.detection.filters import grow, local_mean, shrink
-from ilmt_streaks.detection.line import Line
-from ilmt_streaks.detection.noise import clipped_rms
+from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, separate
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.detection.sources import BACKGROUND_SIGMA, separate
-from ilmt_streaks.detection.strip import Raster
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
+from ilmt_streaks.imaging.filters import grow, local_mean, shrink
+from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.noise import clipped_rms
+from ilmt_streaks.imaging.strip import Raster
 from ilmt_streaks.pictures.palette import greys, png
 
 SIZE_PX = (480, 160)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ilmt_streaks.detection.arrays import Image
+from ilmt_streaks.imaging.arrays import Image
 
 FRAME_PIXELS = 4096**2
 

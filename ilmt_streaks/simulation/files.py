@@ -5,7 +5,7 @@ from pathlib import Path
 
 from astropy.io import fits
 
-from ilmt_streaks.detection.arrays import Image
+from ilmt_streaks.imaging.arrays import Image
 
 
 def write_frame(path: Path, image: Image, cards: Mapping[str, str | float] | None = None) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ilmt_streaks.detection.arrays import Image
+from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.simulation import faults as ccd
 from ilmt_streaks.simulation.sources import add_galaxy, add_spikes, add_star
 

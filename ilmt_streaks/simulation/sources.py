@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image
 
 MOFFAT_BETA = 3.0  # typical of seeing-limited images; its wings make the halos
 FLOOR_ADU = 0.5  # sources are drawn out to this level, far below the sky's noise

@@ -11,8 +11,8 @@ from astropy.io import fits
 from astropy.time import Time
 from numpy.typing import NDArray
 
-from ilmt_streaks.detection.arrays import Image
 from ilmt_streaks.frames.settings import IlmtSettings
+from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.sky import earth

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA, Image, Vector
 from ilmt_streaks.detection.results import Detection
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Vector
 
 REACH_SIGMA = 6.0  # beyond this even a track of S/N 10,000 is far below the noise
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ilmt_streaks.detection.arrays import Image
-from ilmt_streaks.detection.line import Line
+from ilmt_streaks.imaging.arrays import Image
+from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.strips import strip_cards

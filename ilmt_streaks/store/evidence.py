@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 
 from sqlalchemy import Connection, insert, select
 
-from ilmt_streaks.store.tables import pictures
+from ilmt_streaks.store.db.tables import pictures
 
 
 def save_evidence(connection: Connection, detection_id: int, pngs: Mapping[str, bytes]) -> None:

@@ -8,8 +8,8 @@ from datetime import datetime
 
 from sqlalchemy import Connection, insert, select, update
 
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.tables import daemon
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.tables import daemon
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, func, insert, or_, select, union_all
 
 from ilmt_streaks.sky.elements import CONTEXT_DAYS, Elements
-from ilmt_streaks.store.columns import as_utc, utc_now
-from ilmt_streaks.store.database import upsert
-from ilmt_streaks.store.tables import catalogue_imports, orbit_objects, orbits
+from ilmt_streaks.store.db.columns import as_utc, utc_now
+from ilmt_streaks.store.db.database import upsert
+from ilmt_streaks.store.db.tables import catalogue_imports, orbit_objects, orbits
 
 if TYPE_CHECKING:
     from ilmt_streaks.sky.catalogue import Catalogue

@@ -15,10 +15,10 @@ from sqlalchemy import (
     update,
 )
 
-from ilmt_streaks.store import views
-from ilmt_streaks.store.columns import AnyText, UtcTime, utc_now
-from ilmt_streaks.store.queries import plain
-from ilmt_streaks.store.tables import alerts, detections, metadata
+from ilmt_streaks.store.db import views
+from ilmt_streaks.store.db.columns import AnyText, UtcTime, utc_now
+from ilmt_streaks.store.db.tables import alerts, detections, metadata
+from ilmt_streaks.store.read.queries import plain
 
 Verdict = Literal["real", "artefact", "unsure"]
 

@@ -9,7 +9,7 @@ from scipy.optimize import isotonic_regression
 from scipy.special import betaincinv
 
 from ilmt_streaks.sky.earth import Floats
-from ilmt_streaks.store.census import Records
+from ilmt_streaks.store.read.census import Records
 
 MIN_TRACKS = 20  # with fewer, the limit is uncertain by a third
 TAILS = (0.025, 0.975)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.sky.settings import Site
-from ilmt_streaks.store.census import Records
+from ilmt_streaks.store.read.census import Records
 
 HOUR_S = 3600.0
 _JITTER_S = 1.0  # adjoining tiles may overlap by their clocks' errors

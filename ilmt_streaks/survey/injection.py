@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ilmt_streaks.detection.line import Line
 from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImageError
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.frame import Frame, open_frame
+from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.pipeline.describe import describe_frame, place_track
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import shifted

@@ -12,8 +12,8 @@ from sqlalchemy import Connection
 from ilmt_streaks.pipeline.geometry import site_of
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.sky.earth import Floats
-from ilmt_streaks.store import census
-from ilmt_streaks.store.census import Records
+from ilmt_streaks.store.read import census
+from ilmt_streaks.store.read.census import Records
 from ilmt_streaks.survey import completeness
 from ilmt_streaks.survey.coverage import Coverage, sunlit_hours
 from ilmt_streaks.survey.false_alarms import expected_false

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ilmt_streaks.sky.earth import Floats
-from ilmt_streaks.store.census import Records
+from ilmt_streaks.store.read.census import Records
 from ilmt_streaks.survey.coverage import Coverage
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ilmt_streaks.sky.earth import Floats
-from ilmt_streaks.store.census import CORRELATIONS, Records
+from ilmt_streaks.store.read.census import CORRELATIONS, Records
 from ilmt_streaks.survey.completeness import share
 from ilmt_streaks.survey.coverage import Coverage
 

@@ -12,7 +12,7 @@ from ilmt_streaks.sky.catalogue_file import (
     CatalogueFile,
     parse_catalogue,
 )
-from ilmt_streaks.store.results import software_version
+from ilmt_streaks.store.queue.results import software_version
 
 SOURCE = "catalogue.url"
 _SILENCE_S = 60

@@ -14,10 +14,10 @@ from ilmt_services.daemon.start import check_mask, watched_folder
 from ilmt_services.disks import free_space, low_disk
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Destination, Settings
-from ilmt_streaks.store import schema
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.errors import DatabaseSetupError, DatabaseUnavailableError
-from ilmt_streaks.store.results import settings_hash
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.db.errors import DatabaseSetupError, DatabaseUnavailableError
+from ilmt_streaks.store.queue.results import settings_hash
 from ilmt_streaks.text import counted
 
 Finding = dict[str, str]

@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from ilmt_services.daemon.search import FileGoneError
-from ilmt_services.daemon.steps import Step
 from ilmt_services.errors import SettingsError
+from ilmt_services.work.search import FileGoneError
+from ilmt_services.work.steps import Step
 from ilmt_streaks.frames.errors import FrameError
 
 try:

@@ -7,9 +7,10 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection
 
 from ilmt_services.settings import HealthSettings
-from ilmt_streaks.store import seams, summary
-from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.heartbeat import Heartbeat, last_beat
+from ilmt_streaks.store.queue import seams
+from ilmt_streaks.store.read import summary
 from ilmt_streaks.text import counted
 
 Problems = dict[str, str]

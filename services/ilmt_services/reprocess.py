@@ -9,22 +9,23 @@ from pathlib import Path
 from sqlalchemy import ColumnElement
 
 from ilmt_services import cluster
-from ilmt_services.daemon import contents
 from ilmt_services.daemon.folder import frame_files
 from ilmt_services.daemon.recorder import UNSTORABLE, describe, describe_seam, unstorable
-from ilmt_services.daemon.search import Fingerprint, fingerprint
 from ilmt_services.daemon.start import check_mask, readable_folder
-from ilmt_services.daemon.steps import FrameOutcome, Planner, SeamOutcome, Step
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Settings
+from ilmt_services.work import contents
+from ilmt_services.work.search import Fingerprint, fingerprint
+from ilmt_services.work.steps import FrameOutcome, Planner, SeamOutcome, Step
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store import schema, seams
-from ilmt_streaks.store.archive import Archive
-from ilmt_streaks.store.arrivals import Arrival
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.ownership import own
-from ilmt_streaks.store.results import software_version
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.db.ownership import own
+from ilmt_streaks.store.queue import seams
+from ilmt_streaks.store.queue.archive import Archive
+from ilmt_streaks.store.queue.arrivals import Arrival
+from ilmt_streaks.store.queue.results import software_version
 from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)

@@ -5,8 +5,9 @@ from sqlalchemy.exc import NoResultFound
 
 from ilmt_services.alerts.rules import Destinations, takers
 from ilmt_services.settings import AlertType
-from ilmt_streaks.store import outbox, verdicts
-from ilmt_streaks.store.queries import Row, get_detection
+from ilmt_streaks.store import verdicts
+from ilmt_streaks.store.queue import outbox
+from ilmt_streaks.store.read.queries import Row, get_detection
 
 MAX_NOTE_LENGTH = 2000
 

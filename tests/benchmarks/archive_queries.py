@@ -17,11 +17,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ilmt_streaks.store import queries, schema, tables
-from ilmt_streaks.store.cone import Cone
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.injections import injection_runs, injections
-from ilmt_streaks.survey.page import render_html
+from ilmt_streaks.store.db import schema, tables
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.queue.injections import injection_runs, injections
+from ilmt_streaks.store.read import queries
+from ilmt_streaks.store.read.cone import Cone
+from ilmt_streaks.survey.report.page import render_html
 from tests.store.databases import KINDS, new_location
 from tests.survey import archive
 

@@ -21,8 +21,8 @@ import numpy as np
 import psutil
 from sqlalchemy import func, insert, select
 
-from ilmt_streaks.store import schema, tables
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.db import schema, tables
+from ilmt_streaks.store.db.database import Database
 from tests.services.processes import daemon_process, wait_for, write_track_frame
 from tests.services.servers import WebhookServer
 from tests.store.databases import KINDS, new_location

@@ -17,8 +17,9 @@ from pathlib import Path
 
 import psutil
 
-from ilmt_streaks.store import schema, summary
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.read import summary
 from tests.services.processes import (
     COMMAND,
     count_done,

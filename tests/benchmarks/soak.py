@@ -18,13 +18,13 @@ import numpy as np
 import psutil
 from sqlalchemy import insert
 
-from ilmt_services.daemon.contents import file_state
+from ilmt_services.work.contents import file_state
 from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import FWHM_PX, NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.tracks import add_track, crossing_track
-from ilmt_streaks.store import schema, tables
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.db import schema, tables
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.database import Database
 from tests.services.processes import daemon_process, wait_for
 from tests.services.servers import WebhookServer
 from tests.store.databases import KINDS, new_location

@@ -25,9 +25,9 @@ import sep
 from astropy.io import fits
 
 from ilmt_streaks import radon
-from ilmt_streaks.detection import detector, findings, hunt
-from ilmt_streaks.detection.arrays import FWHM_PER_SIGMA
-from ilmt_streaks.detection.slices import matched_grid, transform
+from ilmt_streaks.detection import detector, findings
+from ilmt_streaks.detection.search import candidates as hunt
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA
 from ilmt_streaks.pipeline.process import process_frame
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.pipeline.windows import windows
@@ -35,6 +35,7 @@ from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.strips import strip_cards
 from ilmt_streaks.simulation.tracks import Track, add_track, crossing_track
+from ilmt_streaks.transform.slices import matched_grid, transform
 from tests.detection.real_frames import score
 
 SIDE = 4096

@@ -23,10 +23,11 @@ from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.strips import strip_cards
 from ilmt_streaks.simulation.tracks import add_track
-from ilmt_streaks.store import injections, schema
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.survey import summary
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.queue import injections
 from ilmt_streaks.survey.injection import found_snr, inject_frame, random_track
+from ilmt_streaks.survey.report import summary
 from ilmt_streaks.survey.settings import SurveySettings
 from ilmt_streaks.survey.trials import Baseline
 from tests.store.records import store_result

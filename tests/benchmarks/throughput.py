@@ -26,8 +26,8 @@ from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.sky import FWHM_PX, NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.strips import strip_cards, write_tiles
 from ilmt_streaks.simulation.tracks import Track, add_track
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.tables import pictures
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.db.tables import pictures
 from tests.services.processes import COMMAND, QUICK_ENVIRONMENT, count_done, stored
 from tests.services.scans import write_config, write_scan
 

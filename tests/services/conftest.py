@@ -8,8 +8,8 @@ import pytest
 from ilmt_services.cli import main
 from ilmt_services.daemon.loop import Daemon
 from ilmt_services.settings import Settings
-from ilmt_streaks.store import schema
-from ilmt_streaks.store.ownership import own
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.ownership import own
 from tests.services import standin
 from tests.services.processes import QUICK
 from tests.services.servers import MailServer, WebhookServer

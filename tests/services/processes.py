@@ -10,9 +10,9 @@ from contextlib import closing, contextmanager, suppress
 import numpy as np
 import psutil
 
-from ilmt_streaks.store import schema
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.queries import Span, list_detections, list_frames
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.read.queries import Span, list_detections, list_frames
 
 COMMAND = [sys.executable, "-m", "ilmt_services"]
 PATIENCE_S = 180

@@ -12,8 +12,8 @@ from ilmt_services.alerts.rules import announce_detection, health_payload
 from ilmt_services.alerts.sender import Sender
 from ilmt_services.daemon.monitor import frames_overdue
 from ilmt_services.settings import Destination, Settings
-from ilmt_streaks.store import summary
-from ilmt_streaks.store.tables import alerts
+from ilmt_streaks.store.db.tables import alerts
+from ilmt_streaks.store.read import summary
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import wait_for

@@ -5,11 +5,12 @@ from datetime import timedelta
 
 import pytest
 
-from ilmt_services.daemon.steps import Planner
-from ilmt_services.daemon.worker import WorkerCrashedError, WorkerKilledError
+from ilmt_services.work.steps import Planner
+from ilmt_services.work.worker import WorkerCrashedError, WorkerKilledError
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store import identities, orbits
+from ilmt_streaks.store import orbits
+from ilmt_streaks.store.queue import identities
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import PATIENCE_S, stored

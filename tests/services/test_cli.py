@@ -9,7 +9,7 @@ import pytest
 from sqlalchemy import update
 
 from ilmt_streaks.store import heartbeat
-from ilmt_streaks.store.tables import daemon
+from ilmt_streaks.store.db.tables import daemon
 from tests.services.processes import write_track_frame
 from tests.store.made_up import frame_result, passage
 from tests.store.records import store_result

@@ -7,9 +7,9 @@ from contextlib import closing
 import pytest
 from sqlalchemy import text
 
-from ilmt_services.daemon import worker
-from ilmt_streaks.store import database as database_module
-from ilmt_streaks.store.database import Database
+from ilmt_services.work import worker
+from ilmt_streaks.store.db import database as database_module
+from ilmt_streaks.store.db.database import Database
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import count_done, stored, wait_for

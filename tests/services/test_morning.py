@@ -8,7 +8,7 @@ from sqlalchemy import select, update
 
 from ilmt_services.daemon.morning import Morning
 from ilmt_services.settings import Settings
-from ilmt_streaks.store.tables import alerts, frames
+from ilmt_streaks.store.db.tables import alerts, frames
 from tests.services.processes import wait_for
 from tests.services.servers import SCHEMA
 from tests.store.made_up import frame_result, passage
@@ -94,7 +94,7 @@ class TestOnOneDatabase:
         assert len(start(DUSK, digest_hour=7)(DUE - HOUR)) == 1
 
     def test_fault_in_the_statistics_is_told_once(self, start, database, monkeypatch):
-        monkeypatch.setattr("ilmt_streaks.survey.digest.night_digest", lambda *_: 1 / 0)
+        monkeypatch.setattr("ilmt_streaks.survey.report.digest.night_digest", lambda *_: 1 / 0)
         step = start(DUSK)
         assert step(DUE) == step(DUE + HOUR) == []
         kinds = [each["health"]["kind"] for each in queued(database, "health")]

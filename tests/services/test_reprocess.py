@@ -8,8 +8,8 @@ from contextlib import ExitStack, closing, contextmanager
 import pytest
 from sqlalchemy import func, select
 
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.tables import alerts, searches
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.db.tables import alerts, searches
 from tests.services.processes import (
     COMMAND,
     PATIENCE_S,

@@ -4,8 +4,9 @@ import jsonschema
 import pytest
 from sqlalchemy import select
 
-from ilmt_streaks.store import evidence, seams
-from ilmt_streaks.store.tables import seams as seams_table
+from ilmt_streaks.store import evidence
+from ilmt_streaks.store.db.tables import seams as seams_table
+from ilmt_streaks.store.queue import seams
 from tests.services.processes import PATIENCE_S, count_done, daemon_process, stored, wait_for
 from tests.services.scans import write_config, write_scan
 from tests.services.servers import SCHEMA

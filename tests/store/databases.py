@@ -8,8 +8,8 @@ from functools import cache
 
 import pytest
 
-from ilmt_streaks.store import schema
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.database import Database
 
 KINDS = ("sqlite", "postgres")
 

@@ -4,10 +4,11 @@ import hashlib
 from datetime import date
 
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store import arrivals, queue
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.file_state import FileState
-from ilmt_streaks.store.results import save_search
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.queue import arrivals
+from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.queue.file_state import FileState
+from ilmt_streaks.store.queue.results import save_search
 
 
 def arrive(connection, path, content=None, *, mtime_ns=0, grew=False):

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from ilmt_streaks.store import orbits
-from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.db.columns import utc_now
 from tests.sky.passes import orbit
 
 _, RECORD = orbit(55, 15)

@@ -6,11 +6,12 @@ from sqlalchemy import text
 
 from ilmt_streaks.pipeline.results import Candidate, FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store import arrivals, outbox, queue
-from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queries import Span, list_detections, list_frames
-from ilmt_streaks.store.results import save_search, settings_hash
+from ilmt_streaks.store.queue import arrivals, outbox
+from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.queue.results import save_search, settings_hash
+from ilmt_streaks.store.read.queries import Span, list_detections, list_frames
 from tests.store.made_up import frame_result, passage
 from tests.store.records import arrive, store_result
 

@@ -8,16 +8,19 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import text
 
-from ilmt_streaks.store import injections, mounts, schema, summary, verdicts
-from ilmt_streaks.store.backup import back_up
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.errors import (
+from ilmt_streaks.store import verdicts
+from ilmt_streaks.store.db import mounts, schema
+from ilmt_streaks.store.db.backup import back_up
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.db.errors import (
     DatabaseInUseError,
     DatabaseSetupError,
     DatabaseUnavailableError,
 )
-from ilmt_streaks.store.ownership import own
-from ilmt_streaks.store.tables import metadata
+from ilmt_streaks.store.db.ownership import own
+from ilmt_streaks.store.db.tables import metadata
+from ilmt_streaks.store.queue import injections
+from ilmt_streaks.store.read import summary
 from tests.store.databases import new_location, postgres
 from tests.store.made_up import frame_result, passage
 from tests.store.records import store_result

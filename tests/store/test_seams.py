@@ -7,11 +7,12 @@ from sqlalchemy import select
 from ilmt_services.alerts.rules import announce_detection
 from ilmt_services.settings import Destination
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store import outbox, seams, verdicts
-from ilmt_streaks.store.queries import Span, get_detection, list_detections
-from ilmt_streaks.store.results import save_search
-from ilmt_streaks.store.tables import alerts
-from ilmt_streaks.store.tiles import Join
+from ilmt_streaks.store import verdicts
+from ilmt_streaks.store.db.tables import alerts
+from ilmt_streaks.store.queue import outbox, seams
+from ilmt_streaks.store.queue.results import save_search
+from ilmt_streaks.store.queue.tiles import Join
+from ilmt_streaks.store.read.queries import Span, get_detection, list_detections
 from tests.sky.passes import NIGHT, ROW_S, scan_frame
 from tests.store.made_up import passage
 from tests.store.records import store_result

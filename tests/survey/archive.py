@@ -6,9 +6,10 @@ from datetime import UTC, date, datetime, timedelta
 from sqlalchemy import func, insert, select
 
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store import injections, tables
-from ilmt_streaks.store.results import passage_values
-from ilmt_streaks.survey.report import build_report
+from ilmt_streaks.store.db import tables
+from ilmt_streaks.store.queue import injections
+from ilmt_streaks.store.queue.results import passage_values
+from ilmt_streaks.survey.report.build import build_report
 from ilmt_streaks.survey.settings import SurveySettings
 from tests.sky.passes import scan_frame
 from tests.store.made_up import passage

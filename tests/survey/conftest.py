@@ -2,8 +2,8 @@ from contextlib import closing
 
 import pytest
 
-from ilmt_streaks.store import schema
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.database import Database
 from tests.services.conftest import cli  # noqa: F401
 from tests.store.databases import database, location  # noqa: F401
 

@@ -11,8 +11,8 @@ from astropy.table import Table
 from ccsds_ndm.ndm_io import NdmIo
 from regions import Regions
 
-from ilmt_streaks.store.cone import Cone
-from ilmt_streaks.store.queries import Span, list_detections
+from ilmt_streaks.store.read.cone import Cone
+from ilmt_streaks.store.read.queries import Span, list_detections
 from ilmt_streaks.store.verdicts import record_verdict
 from tests.store.records import store_result
 from tests.survey.archive import EVENING, NIGHT, add_detections, add_night, tile, track_at

@@ -14,7 +14,8 @@ from ilmt_streaks.simulation.strips import strip_cards
 from ilmt_streaks.simulation.tracks import Track
 from ilmt_streaks.simulation.truth import write_simulated_frame
 from ilmt_streaks.sky.settings import PhotometrySettings
-from ilmt_streaks.store import injections, tables
+from ilmt_streaks.store.db import tables
+from ilmt_streaks.store.queue import injections
 from ilmt_streaks.survey.injection import found_snr, inject_frame
 from ilmt_streaks.survey.settings import SurveySettings
 from ilmt_streaks.survey.trials import Baseline, Outcome

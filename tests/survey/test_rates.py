@@ -5,8 +5,8 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from ilmt_streaks.survey import summary
 from ilmt_streaks.survey.rates import poisson
+from ilmt_streaks.survey.report import summary
 from tests.survey import archive
 from tests.survey.archive import NIGHT, report_of
 from tests.survey.population import Population, run_surveys, score

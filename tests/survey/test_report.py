@@ -11,14 +11,14 @@ from astropy.time import Time
 from astropy.utils import iers
 
 from ilmt_streaks.detection.detector import NO_STARS
-from ilmt_streaks.detection.layers import widths_px
-from ilmt_streaks.detection.threshold import WHOLE_LINE_SHARE, thresholds
+from ilmt_streaks.detection.search.scales import widths_px
+from ilmt_streaks.detection.search.thresholds import WHOLE_LINE_SHARE, thresholds
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store import queue
-from ilmt_streaks.store.results import save_search
+from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.queue.results import save_search
 from ilmt_streaks.store.verdicts import record_verdict
-from ilmt_streaks.survey.digest import digest_text, night_digest
-from ilmt_streaks.survey.page import render_html
+from ilmt_streaks.survey.report.digest import digest_text, night_digest
+from ilmt_streaks.survey.report.page import render_html
 from ilmt_streaks.survey.settings import SurveySettings
 from tests.sky.passes import LATITUDE_DEG
 from tests.store.records import arrive, store_result

@@ -12,7 +12,7 @@ from ilmt_streaks.simulation.strips import tile_cards
 from ilmt_streaks.sky.catalogue_file import read_catalogue
 from ilmt_streaks.store import orbits
 from ilmt_streaks.store.verdicts import record_verdict
-from ilmt_streaks.survey.page import render_html
+from ilmt_streaks.survey.report.page import render_html
 from tests.pipeline.reference import moment, reference_passes
 from tests.store.records import store_result
 from tests.survey.archive import EVENING, report_of, tile, track_at

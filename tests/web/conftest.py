@@ -2,8 +2,8 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from ilmt_streaks.store import schema
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.database import Database
 from tests.services.conftest import cli, folder, webhook  # noqa: F401
 from tests.store.databases import database, location, new_location  # noqa: F401
 from tests.web.consoles import TOKEN, console_thread

@@ -5,8 +5,8 @@ from sqlalchemy import select
 from ilmt_services.alerts.rules import announce_detection
 from ilmt_services.settings import Destination
 from ilmt_streaks.pipeline.results import Candidate
-from ilmt_streaks.store import queue
-from ilmt_streaks.store.tables import alerts
+from ilmt_streaks.store.db.tables import alerts
+from ilmt_streaks.store.queue import frame_queue as queue
 from tests.store.made_up import frame_result, passage
 from tests.store.records import arrive, store_result
 

@@ -7,9 +7,9 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text, update
 
-from ilmt_streaks.store.columns import utc_now
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.tables import frames
 from ilmt_streaks.store.heartbeat import beat
-from ilmt_streaks.store.tables import frames
 from ilmt_streaks.survey.exports import ExportFormat
 from tests.store.made_up import passage
 from tests.store.records import arrive

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Double, Integer
 
-from ilmt_streaks.store import views
+from ilmt_streaks.store.db import views
 from ilmt_streaks.survey.exports.cells import Escape, Row, cell, write_csv
 from ilmt_streaks.text import ascii_text, printable, spreadsheet_text
 

@@ -5,7 +5,7 @@ from urllib.parse import unquote
 
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Destination
-from ilmt_streaks.store.outbox import Payload
+from ilmt_streaks.store.queue.outbox import Payload
 
 
 def check_address(name: str, destination: Destination) -> None:

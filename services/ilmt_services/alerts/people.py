@@ -7,7 +7,7 @@ import apprise
 from apprise.attachment.memory import AttachMemory
 
 from ilmt_services.alerts import wording
-from ilmt_streaks.store.outbox import Payload
+from ilmt_streaks.store.queue.outbox import Payload
 
 # Apprise loads its plugins on first use, and destinations send from several threads.
 _LOADING = threading.Lock()

@@ -6,9 +6,9 @@ from typing import Any
 from sqlalchemy import Connection
 
 from ilmt_services.settings import AlertType, Destination
-from ilmt_streaks.store import outbox
-from ilmt_streaks.store.columns import storable, utc_now
-from ilmt_streaks.store.queries import get_detection, plain
+from ilmt_streaks.store.db.columns import storable, utc_now
+from ilmt_streaks.store.queue import outbox
+from ilmt_streaks.store.read.queries import get_detection, plain
 from ilmt_streaks.store.verdicts import alerted_destinations
 
 Destinations = Mapping[str, Destination]

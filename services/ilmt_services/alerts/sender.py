@@ -11,10 +11,10 @@ from sqlalchemy import Connection
 
 from ilmt_services.alerts.delivery import deliver
 from ilmt_services.settings import Destination
-from ilmt_streaks.store import outbox
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.outbox import Alert
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.queue import outbox
+from ilmt_streaks.store.queue.outbox import Alert
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from urllib.request import getproxies, proxy_bypass
 
 import httpx
 
-from ilmt_streaks.store.outbox import Payload
+from ilmt_streaks.store.queue.outbox import Payload
 
 SIGNATURE_HEADER = "X-ILMT-Signature"
 _TIMEOUT_S = 10

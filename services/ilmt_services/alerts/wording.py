@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
-from ilmt_streaks.store.outbox import Payload
-from ilmt_streaks.survey.digest import digest_text
+from ilmt_streaks.store.queue.outbox import Payload
+from ilmt_streaks.survey.report.digest import digest_text
 from ilmt_streaks.text import printable
 
 _HEADINGS = {"initial": "Track", "update": "Updated track", "retraction": "Retracted track"}

@@ -20,7 +20,7 @@ from ilmt_services.cli import (
 from ilmt_services.cli.output import complain
 from ilmt_services.errors import SettingsError
 from ilmt_services.logs import start_logging
-from ilmt_streaks.store.errors import (
+from ilmt_streaks.store.db.errors import (
     DatabaseInUseError,
     DatabaseSetupError,
     DatabaseUnavailableError,

@@ -53,7 +53,8 @@ def report_problems(catalogue: "CatalogueFile", source: str) -> None:
 
 def _load(settings: "Settings", read: Callable[[], "CatalogueFile"], source: str) -> None:
     from ilmt_streaks.sky.catalogue_file import CatalogueError
-    from ilmt_streaks.store import identities, orbits
+    from ilmt_streaks.store import orbits
+    from ilmt_streaks.store.queue import identities
 
     try:
         catalogue = read()
@@ -75,9 +76,9 @@ def _load(settings: "Settings", read: Callable[[], "CatalogueFile"], source: str
 
 def _create_if_missing(location: str) -> None:
     """The catalogue may well come before the first frame."""
-    from ilmt_streaks.store import schema
-    from ilmt_streaks.store.database import Database
-    from ilmt_streaks.store.ownership import own
+    from ilmt_streaks.store.db import schema
+    from ilmt_streaks.store.db.database import Database
+    from ilmt_streaks.store.db.ownership import own
 
     with closing(Database(location)) as store:
         if schema.stored_revision(store):

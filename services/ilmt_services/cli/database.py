@@ -14,8 +14,8 @@ app = typer.Typer(help="Look after the database.", no_args_is_help=True)
 @app.command()
 def upgrade(database: options.DatabaseOption = None, config: options.ConfigOption = None) -> None:
     """Create the database, or bring it up to date. The daemon must be stopped."""
-    from ilmt_streaks.store import schema
-    from ilmt_streaks.store.ownership import own
+    from ilmt_streaks.store.db import schema
+    from ilmt_streaks.store.db.ownership import own
 
     settings = options.settings_from(config, database=database)
     with own(settings.database.get_secret_value()) as store:
@@ -30,8 +30,8 @@ def backup(
     config: options.ConfigOption = None,
 ) -> None:
     """Copy the database. The daemon may go on running."""
-    from ilmt_streaks.store.backup import back_up
-    from ilmt_streaks.store.database import Database
+    from ilmt_streaks.store.db.backup import back_up
+    from ilmt_streaks.store.db.database import Database
 
     settings = options.settings_from(config, database=database)
     with closing(Database(settings.database.get_secret_value())) as store:

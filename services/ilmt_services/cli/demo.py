@@ -19,7 +19,7 @@ from ilmt_services.errors import SettingsError
 
 if TYPE_CHECKING:
     from ilmt_services.settings import Settings
-    from ilmt_streaks.store.database import Database
+    from ilmt_streaks.store.db.database import Database
 
 _MARKER = ".ilmt-streaks-demo"
 _MADE = ("frames", "pictures", "catalogue.json", "demo.toml", "demo.sqlite*", "report.html")
@@ -123,7 +123,7 @@ def _save_pictures(store: "Database", stored: list[dict[str, Any]], folder: Path
 
 def _inject(store: "Database", settings: "Settings") -> None:
     """What the daemon does in idle time, of which `--once` leaves it none."""
-    from ilmt_streaks.store import injections
+    from ilmt_streaks.store.queue import injections
     from ilmt_streaks.survey.injection import inject_frame
 
     print("Measuring completeness: searching copies with injected tracks\n", file=sys.stderr)

@@ -10,7 +10,7 @@ import typer
 
 if TYPE_CHECKING:
     from ilmt_services.settings import Settings
-    from ilmt_streaks.store.database import Database
+    from ilmt_streaks.store.db.database import Database
 
 
 class Format(StrEnum):
@@ -81,7 +81,7 @@ def settings_from(config: Path | None, **flags: Any) -> "Settings":
 @contextmanager
 def opened(settings: "Settings") -> "Iterator[Database]":
     """The database of the settings, which must exist and be up to date."""
-    from ilmt_streaks.store.schema import open_current
+    from ilmt_streaks.store.db.schema import open_current
 
     with open_current(settings.database.get_secret_value()) as database:
         yield database

@@ -14,7 +14,7 @@ import typer
 from ilmt_services.cli import options, output
 from ilmt_services.cli.options import Format
 from ilmt_services.errors import SettingsError
-from ilmt_streaks.store.cone import Cone
+from ilmt_streaks.store.read.cone import Cone
 from ilmt_streaks.survey.exports import ExportError, ExportFormat, export
 from ilmt_streaks.text import printable
 
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from sqlalchemy import Connection
 
     from ilmt_services.settings import Settings
-    from ilmt_streaks.store.database import Database
-    from ilmt_streaks.store.queries import Span
+    from ilmt_streaks.store.db.database import Database
+    from ilmt_streaks.store.read.queries import Span
 
 T = TypeVar("T")
 _TABLE_ROWS = 200
@@ -102,7 +102,8 @@ def frames(
     config: options.ConfigOption = None,
 ) -> None:
     """List frames, newest first."""
-    from ilmt_streaks.store import queries, views
+    from ilmt_streaks.store.db import views
+    from ilmt_streaks.store.read import queries
 
     span = _span(night, since, until, limit, form)
     settings = options.settings_from(config, database=database)
@@ -148,7 +149,7 @@ def detections(
     config: options.ConfigOption = None,
 ) -> None:
     """List or export detections, newest first."""
-    from ilmt_streaks.store import queries
+    from ilmt_streaks.store.read import queries
 
     if form == DetectionFormat.FITS and not file and sys.stdout.isatty():
         raise SettingsError("FITS is binary: give --output FILE")
@@ -225,8 +226,9 @@ def status(
 
 def _status(connection: "Connection", settings: "Settings") -> dict[str, Any]:
     from ilmt_services import health
-    from ilmt_streaks.store import heartbeat, summary
-    from ilmt_streaks.store.queries import plain
+    from ilmt_streaks.store import heartbeat
+    from ilmt_streaks.store.read import summary
+    from ilmt_streaks.store.read.queries import plain
 
     beat = heartbeat.last_beat(connection)
     problems = health.all_problems(connection, settings.health)
@@ -245,7 +247,7 @@ def _status(connection: "Connection", settings: "Settings") -> dict[str, Any]:
 def _span(
     night: str | None, since: str | None, until: str | None, limit: int | None, form: str
 ) -> "Span":
-    from ilmt_streaks.store.queries import Span
+    from ilmt_streaks.store.read.queries import Span
 
     return Span(
         night=parsed("--night", night, date.fromisoformat, "2026-01-22"),
@@ -256,7 +258,7 @@ def _span(
 
 
 def _moment(text: str) -> datetime:
-    from ilmt_streaks.store.columns import as_utc
+    from ilmt_streaks.store.db.columns import as_utc
 
     return as_utc(datetime.fromisoformat(text))
 

@@ -12,7 +12,7 @@ import typer
 from ilmt_services.cli import options, output
 from ilmt_services.cli.queries import OutputOption, parsed, written_to
 from ilmt_services.errors import SettingsError
-from ilmt_streaks.survey import summary
+from ilmt_streaks.survey.report import summary
 
 _NIGHT_COLUMNS = {
     "night": "",
@@ -51,7 +51,7 @@ def report(
         raise SettingsError(f"--from {start} is after --to {stop}")
     settings = options.settings_from(config, database=database)
     with options.opened(settings) as store, store.read() as connection:
-        from ilmt_streaks.survey.report import build_report
+        from ilmt_streaks.survey.report.build import build_report
 
         content = build_report(connection, start, stop, settings.pipeline, settings.survey)
     with written_to(file, store):
@@ -60,7 +60,7 @@ def report(
 
 def _print(content: Mapping[str, Any], form: ReportFormat) -> None:
     if form == ReportFormat.HTML:
-        from ilmt_streaks.survey.page import render_html
+        from ilmt_streaks.survey.report.page import render_html
 
         sys.stdout.buffer.write(render_html(content).encode())
     elif form == ReportFormat.JSON:

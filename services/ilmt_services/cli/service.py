@@ -84,7 +84,8 @@ def retry(
     config: options.ConfigOption = None,
 ) -> None:
     """Queue failed frames again. When none is named, failed seams are queued too."""
-    from ilmt_streaks.store import queue, seams
+    from ilmt_streaks.store.queue import frame_queue as queue
+    from ilmt_streaks.store.queue import seams
 
     settings = options.settings_from(config, database=database)
     with options.opened(settings) as store, store.write() as connection:

@@ -9,11 +9,12 @@ from sqlalchemy import Connection
 
 from ilmt_services.cores import threads_for_one_frame
 from ilmt_services.daemon.recorder import Recorder
-from ilmt_services.daemon.steps import Planner, Step
-from ilmt_services.daemon.worker import Worker
+from ilmt_services.work.steps import Planner, Step
+from ilmt_services.work.worker import Worker
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store import queue, seams
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.queue import seams
 from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)

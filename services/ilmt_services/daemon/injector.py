@@ -7,11 +7,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from ilmt_services.daemon.search import inject_file
-from ilmt_services.daemon.worker import Worker, WorkerKilledError
 from ilmt_services.settings import Settings
-from ilmt_streaks.store import injections
-from ilmt_streaks.store.database import Database
+from ilmt_services.work.search import inject_file
+from ilmt_services.work.worker import Worker, WorkerKilledError
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.queue import injections
 
 log = logging.getLogger(__name__)
 

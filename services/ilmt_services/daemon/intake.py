@@ -10,12 +10,12 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
-from ilmt_services.daemon import contents
 from ilmt_services.settings import DaemonSettings
-from ilmt_streaks.store.arrivals import Arrival
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.file_state import FileState
-from ilmt_streaks.store.mounts import network_filesystem
+from ilmt_services.work import contents
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.mounts import network_filesystem
+from ilmt_streaks.store.queue.arrivals import Arrival
+from ilmt_streaks.store.queue.file_state import FileState
 
 _POLL_S = 0.05
 _RECHECK_S = 0.5

@@ -17,13 +17,15 @@ from ilmt_services.daemon.intake import Intake
 from ilmt_services.daemon.monitor import Monitor
 from ilmt_services.daemon.morning import Morning
 from ilmt_services.daemon.recorder import Recorder
-from ilmt_services.daemon.search import warm_up
-from ilmt_services.daemon.worker import Worker
 from ilmt_services.settings import Settings
-from ilmt_streaks.store import arrivals, identities, queue, seams, summary
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.errors import DatabaseUnavailableError
+from ilmt_services.work.search import warm_up
+from ilmt_services.work.worker import Worker
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.db.errors import DatabaseUnavailableError
+from ilmt_streaks.store.queue import arrivals, identities, seams
+from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.read import summary
 from ilmt_streaks.text import printable
 
 log = logging.getLogger(__name__)

@@ -13,9 +13,10 @@ from ilmt_services.daemon.folder import Folder
 from ilmt_services.disks import free_space, low_disk
 from ilmt_services.health import Problems
 from ilmt_services.settings import Settings
-from ilmt_streaks.store import heartbeat, summary
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store import heartbeat
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.read import summary
 
 log = logging.getLogger(__name__)
 

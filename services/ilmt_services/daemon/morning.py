@@ -5,12 +5,13 @@ from datetime import date, datetime, timedelta
 
 from ilmt_services.alerts.rules import announce_problem, takers
 from ilmt_services.settings import Settings
-from ilmt_streaks.store import outbox, summary
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.errors import DatabaseUnavailableError
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.db.errors import DatabaseUnavailableError
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.results import home_longitude_deg
+from ilmt_streaks.store.queue import outbox
+from ilmt_streaks.store.queue.results import home_longitude_deg
+from ilmt_streaks.store.read import summary
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +51,7 @@ class Morning:
         return set(takers(self._settings.destinations, "digest")) - told
 
     def _announce(self, night: date, names: set[str]) -> None:
-        from ilmt_streaks.survey.digest import night_digest
+        from ilmt_streaks.survey.report.digest import night_digest
 
         settings = self._settings
         try:

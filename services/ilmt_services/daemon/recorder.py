@@ -8,21 +8,22 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import StatementError
 
 from ilmt_services.alerts.rules import announce_detection, announce_problem
-from ilmt_services.daemon.contents import continues
 from ilmt_services.daemon.folder import Folder
 from ilmt_services.daemon.intake import Intake
-from ilmt_services.daemon.search import FileGoneError
-from ilmt_services.daemon.steps import FrameOutcome, SeamOutcome
-from ilmt_services.daemon.worker import WorkerCrashedError, WorkerKilledError
 from ilmt_services.settings import AlertType, Settings
+from ilmt_services.work.contents import continues
+from ilmt_services.work.search import FileGoneError
+from ilmt_services.work.steps import FrameOutcome, SeamOutcome
+from ilmt_services.work.worker import WorkerCrashedError, WorkerKilledError
 from ilmt_streaks.frames.errors import FrameError, IncompleteFrameError
 from ilmt_streaks.pipeline.results import FrameResult
-from ilmt_streaks.store import arrivals, identities, queue, seams
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue import Claim
-from ilmt_streaks.store.results import home_longitude_deg, save_search
-from ilmt_streaks.store.tiles import Join
+from ilmt_streaks.store.queue import arrivals, identities, seams
+from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.queue.frame_queue import Claim
+from ilmt_streaks.store.queue.results import home_longitude_deg, save_search
+from ilmt_streaks.store.queue.tiles import Join
 from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)

@@ -8,8 +8,8 @@ from ilmt_services.alerts.delivery import check_address
 from ilmt_services.daemon.loop import Daemon
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Settings
-from ilmt_streaks.store import schema
-from ilmt_streaks.store.ownership import own
+from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db.ownership import own
 
 
 def run_daemon(settings: Settings, *, once: bool = False) -> bool:

@@ -9,8 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from ilmt_services.vetting import MAX_NOTE_LENGTH, current_detection, vet_detection
 from ilmt_services.web.context import DetectionId, Served
 from ilmt_services.web.parameters import DEFAULT_ROWS, MAX_ROWS, DetectionListing, FrameListing
-from ilmt_streaks.store import evidence, queries, verdicts
-from ilmt_streaks.store.queries import Row
+from ilmt_streaks.store import evidence, verdicts
+from ilmt_streaks.store.read import queries
+from ilmt_streaks.store.read.queries import Row
 from ilmt_streaks.survey.exports import ExportError, ExportFormat, export
 
 router = APIRouter(prefix="/api")

@@ -17,8 +17,8 @@ from ilmt_services.web import api, monitoring, pages, statistics
 from ilmt_services.web.access import check_access
 from ilmt_services.web.context import Service
 from ilmt_services.web.rendering import render
-from ilmt_streaks.store.database import Database
-from ilmt_streaks.store.errors import DatabaseSetupError, DatabaseUnavailableError
+from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.db.errors import DatabaseSetupError, DatabaseUnavailableError
 from ilmt_streaks.text import printable
 
 log = logging.getLogger(__name__)

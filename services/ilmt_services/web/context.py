@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Path, Request
 
 from ilmt_services.settings import Settings
-from ilmt_streaks.store.database import Database
+from ilmt_streaks.store.db.database import Database
 
 MAX_INTEGER = 2**31 - 1  # of a column on Postgres
 

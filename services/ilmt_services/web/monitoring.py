@@ -14,7 +14,8 @@ from sqlalchemy import Connection
 from ilmt_services import health
 from ilmt_services.settings import Settings
 from ilmt_services.web.context import Served
-from ilmt_streaks.store import heartbeat, orbits, summary, tonight
+from ilmt_streaks.store import heartbeat, orbits
+from ilmt_streaks.store.read import summary, tonight
 
 router = APIRouter()
 

@@ -15,9 +15,10 @@ from ilmt_services.web.monitoring import read_state
 from ilmt_services.web.parameters import DetectionListing
 from ilmt_services.web.rendering import render
 from ilmt_services.web.tonight import night_so_far
-from ilmt_streaks.store import evidence, queries, verdicts
-from ilmt_streaks.store.columns import utc_now
-from ilmt_streaks.store.queries import Row
+from ilmt_streaks.store import evidence, verdicts
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.read import queries
+from ilmt_streaks.store.read.queries import Row
 from ilmt_streaks.survey.exports import ExportFormat
 
 router = APIRouter(include_in_schema=False)

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 
 from ilmt_services.web.context import MAX_INTEGER
 from ilmt_streaks.pipeline.results import Correlation
-from ilmt_streaks.store.cone import Cone
-from ilmt_streaks.store.queries import Filters, Span
+from ilmt_streaks.store.read.cone import Cone
+from ilmt_streaks.store.read.queries import Filters, Span
 from ilmt_streaks.store.verdicts import Verdict
 
 MAX_ROWS = 10_000  # in one reply; bounds the console's memory

@@ -36,8 +36,8 @@ class Reports:
             return self._kept[first, last][1]
 
     def _make(self, first: date | None, last: date | None) -> str:
-        from ilmt_streaks.survey.page import render_html
-        from ilmt_streaks.survey.report import build_report
+        from ilmt_streaks.survey.report.build import build_report
+        from ilmt_streaks.survey.report.page import render_html
 
         settings = self._service.settings
         with self._service.database.read() as connection:

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, RowMapping
 
 from ilmt_services.web.charts import Chart, Point, scatter
-from ilmt_streaks.store import summary, tonight
+from ilmt_streaks.store.read import summary, tonight
 
 FRAME_PERIOD_S = 102  # the ILMT's time to read 4096 rows: a slower service falls behind
 LATEST_FRAMES = 20

@@ -1,0 +1,1 @@
+"""From pixels to an image that can be searched: seeing, background, sources and wings."""

@@ -1,0 +1,77 @@
+"""A first centre and width for a track, from medians along it, which stars do not move."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ilmt_streaks.detection.clean.image import Sky
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
+from ilmt_streaks.imaging.filters import blur, blurred_noise
+from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.strip import Strip, straighten
+
+CLEAR_SNR = 8.0
+# Between two tracks the profile falls below this share of its peak; within a defocused one, not.
+GAP_SHARE = 0.3
+MAX_ROWS = 1200
+
+
+def centred(sky: Sky, line: Line) -> Line:
+    """`line` moved onto the strongest ridge within its width, and given that ridge's width."""
+    reach_px = 5 * line.fwhm_px
+    for _ in range(3):
+        strip = straighten(sky.raster, line, 0, line.length_px, reach_px, rough=True)
+        noise = float(np.median(sky.noise_along(line, strip.along, sky.raster.binning)))
+        found = _ridge(strip, line, sky.fwhm_px, noise)
+        if found is None:
+            break
+        line = replace(line.part(0, line.length_px, found[0]), fwhm_px=found[1])
+        if line.fwhm_px < reach_px / 2.5:
+            break
+        reach_px = 4 * line.fwhm_px
+    return line
+
+
+def _ridge(strip: Strip, line: Line, star_px: float, noise: float) -> tuple[float, float] | None:
+    step = strip.across[1] - strip.across[0]
+    level, count = _median_profile(strip, line.sigma_px / step, noise)
+    level -= np.median(level)
+    near = np.flatnonzero(np.abs(strip.across) <= line.fwhm_px)
+    sigma = star_px / FWHM_PER_SIGMA / step / 2
+    while sigma <= line.sigma_px / step:
+        smooth = gaussian_filter1d(level, sigma)
+        peak = near[np.argmax(smooth[near])]
+        if smooth[peak] > CLEAR_SNR * noise * np.sqrt(1.5 / count / (3.5 * sigma)):
+            low, high = (_half_point(smooth[peak::way]) * way for way in (-1, 1))
+            width = np.sqrt(max((high - low) ** 2 - (sigma * FWHM_PER_SIGMA) ** 2, 1))
+            return float(strip.across[peak] + step * (low + high) / 2), float(width * step)
+        sigma *= 2
+    return None
+
+
+def _median_profile(strip: Strip, sigma_px: float, noise: float) -> tuple[Vector, int]:
+    """Over the rows where the track is lit, if it is plainly dark most of the time."""
+    smooth = blur(strip.values, sigma_px)
+    middle, side = len(strip.across) // 2, min(round(3.5 * sigma_px), len(strip.across) // 2)
+    ridge = smooth[:, middle] - np.maximum(smooth[:, middle - side], smooth[:, middle + side])
+    usual, lit = np.percentile(ridge, [40, 88])
+    rows = np.arange(len(ridge))
+    if lit > 5 * noise * blurred_noise(sigma_px) and usual < lit / 4:
+        rows = np.flatnonzero(ridge > lit / 2)
+    # Averaged in short runs first, for the median of coarse counts is itself a coarse count.
+    run = min(max(2, len(rows) // MAX_ROWS), len(rows))
+    runs = rows[: len(rows) // run * run].reshape(-1, run)
+    values, weight = strip.values[runs].sum(axis=1), strip.weight[runs].sum(axis=1)
+    ordered = np.sort(np.where(weight > 0, values / np.maximum(weight, 1e-6), np.inf), axis=0)
+    middles = np.take_along_axis(ordered, (weight > 0).sum(axis=0, keepdims=True) // 2, axis=0)[0]
+    return np.where(np.isfinite(middles), middles, 0).astype(float), runs.size
+
+
+def _half_point(slope: Vector) -> float:
+    """How far from the peak at index 0 the profile last passes half of it, before any gap."""
+    gap = np.flatnonzero(slope < GAP_SHARE * slope[0])
+    if not gap.size:
+        return float(len(slope))
+    last = np.flatnonzero(slope[: gap[0]] >= slope[0] / 2)[-1]
+    return float(last + (slope[last] - slope[0] / 2) / (slope[last] - slope[last + 1]))

@@ -1,0 +1,69 @@
+"""The light curve along a track."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ilmt_streaks.imaging.arrays import Vector
+
+VARIABLE_SIGMA = 6.0
+VARIABLE_SHARE = 0.15  # of the mean; seeing and thin cloud move a steady track by less
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """At each of `along`, flux per pixel of length is `signal / power`, of variance `1 / power`."""
+
+    along: Vector
+    signal: Vector
+    power: Vector
+
+    def __getitem__(self, chosen: slice | NDArray[np.intp]) -> "Curve":
+        return Curve(self.along[chosen], self.signal[chosen], self.power[chosen])
+
+    def between(self, start: float, stop: float) -> "Curve":
+        return self[self.along.searchsorted(start) : self.along.searchsorted(stop, side="right")]
+
+    @property
+    def mean(self) -> float:
+        return float(self.signal.sum() / max(self.power.sum(), 1e-300))
+
+    @property
+    def mean_err(self) -> float:
+        return 1 / math.sqrt(max(self.power.sum(), 1e-300))
+
+    @property
+    def snr(self) -> float:
+        return self.mean / self.mean_err
+
+    def binned(self, start: float, stop: float, count: int) -> "Curve":
+        part, count = self.between(start, stop), max(count, 1)
+        width = (stop - start) / count
+        bins = np.minimum(((part.along - start) / width).astype(np.intp), count - 1)
+        signal, power = (
+            np.bincount(bins, w, count).astype(float) for w in (part.signal, part.power)
+        )
+        return Curve(start + (np.arange(count) + 0.5) * width, signal, power)
+
+    def scatter(self, spare: int = 0) -> tuple[float, int]:
+        """Chi-square about the mean, less the `spare` worst points, and its degrees of freedom."""
+        known = self.power > 0
+        terms = (self.signal[known] - self.mean * self.power[known]) ** 2 / self.power[known]
+        kept = np.sort(terms)[: max(len(terms) - spare, 0)]
+        return float(kept.sum()), max(len(kept) - 1, 1)
+
+
+def variation(curve: Curve, length_px: float, fwhm_px: float) -> float:
+    """The rms change of brightness over the mean, where that is beyond doubt; else 0."""
+    inner = (fwhm_px, length_px - fwhm_px)
+    count, found = int(length_px / fwhm_px) - 2, 0.0
+    while count >= 3:
+        bins = curve.binned(*inner, count)
+        chi2, freedom = bins.scatter(spare=count // 16)  # a few bins hold what is left of stars
+        doubt = max(VARIABLE_SIGMA * math.sqrt(2 * freedom) + 10, freedom)
+        if chi2 > freedom + doubt and bins.snr > 0:
+            found = max(found, math.sqrt(chi2 - freedom) / bins.snr)
+        count //= 3
+    return found

@@ -1,0 +1,1 @@
+"""From a clean image to candidate lines: scales, peaks, refinement and thresholds."""

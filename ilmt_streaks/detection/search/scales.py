@@ -1,0 +1,95 @@
+"""The two views of a frame that are searched, each at widths of 1, 2, 4 and 8 FWHM."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, Residual, separate
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image
+from ilmt_streaks.imaging.filters import blur, blurred_noise, local_mean, shrink, wide_blur
+from ilmt_streaks.imaging.strip import Raster
+
+MAX_LAYERS = 4
+MIN_SIDE_FWHM = 16  # in a narrower image a band cannot be told from the background
+MIN_BRIGHT_FWHM_PX = 1.4  # bright lines can spare the S/N that such coarse pixels cost
+MAX_SKEW = 0.6  # more comes from one unmasked feature, not from many faint sources
+CONTRAST_FLOOR_SNR = 3.0
+CONTRAST_WINDOW_SIGMA = 2.5
+CONTRAST_BACKGROUND_SIGMA = 4.0
+
+
+@dataclass(eq=False)
+class Layer:
+    """A raster prepared for tracks of one width."""
+
+    raster: Raster
+    fwhm_px: float
+    noise: float | None = None
+    """Of a pixel of weight 1; the first scan measures it in the Radon plane."""
+    skew: float = 0.0
+    """Of the matched filter for a star: sources too faint to mask are all positive."""
+
+
+def widths_px(shape: tuple[int, ...], fwhm_px: float) -> list[float]:
+    """A factor of 2 apart, so that no width between loses more than 3% of its S/N."""
+    wider = (fwhm_px * 2**k for k in range(1, MAX_LAYERS))
+    return [fwhm_px, *(width for width in wider if MIN_SIDE_FWHM * width <= min(shape))]
+
+
+def bright_layers(raster: Raster, fwhm_px: float, noise: Image) -> list[Layer]:
+    """Nothing masked, and each pixel divided by the contrast round it.
+
+    A star, however bright, then adds no more to a line than a bright track does in one FWHM.
+    The first layer may take over the weights of `raster`.
+    """
+    if fwhm_px / raster.binning >= 2 * MIN_BRIGHT_FWHM_PX:
+        raster, noise = raster.halved(), shrink(noise, 2) * np.float32(0.5)
+    sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
+    floor = np.square(noise * np.float32(CONTRAST_FLOOR_SNR * blurred_noise(sigma_px)))
+    layers: list[Layer] = []
+    for width_px in widths_px(raster.shape, fwhm_px):
+        if layers:
+            raster, floor = raster.halved(), shrink(floor, 2) / np.float32(4)
+        detail = _high_pass(raster, CONTRAST_BACKGROUND_SIGMA * sigma_px)
+        contrast = wide_blur(blur(detail, sigma_px) ** 2, CONTRAST_WINDOW_SIGMA * sigma_px)
+        contrast += floor
+        detail /= np.sqrt(contrast, out=contrast)
+        # Again, as the dark ring round a star now outweighs the star.
+        detail = _high_pass(replace(raster, values=detail), CONTRAST_BACKGROUND_SIGMA * sigma_px)
+        layers.append(Layer(replace(raster, values=detail), width_px))
+    return layers
+
+
+def faint_layers(raster: Raster, fwhm_px: float, residual: Residual) -> list[Layer]:
+    """Sources masked and pixels weighted by their noise, afresh at each width."""
+    sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
+    layers: list[Layer] = []
+    for width_px in widths_px(raster.shape, fwhm_px):
+        if layers:
+            raster = raster.halved()
+            residual = separate(raster, sigma_px, np.full_like(raster.values, 0.5))
+            residual = separate(raster, sigma_px, residual.noise, residual.free)
+        usable = (raster.weight > 0)[::4, ::4]
+        quiet = np.percentile(residual.noise[::4, ::4][usable], 25) if usable.any() else 1
+        # Capped, so that a patch which only looks quiet cannot outweigh the rest.
+        share = np.minimum(np.square(np.float32(quiet) / residual.noise), 1.5) * residual.free
+        weight = raster.weight * share
+        share /= np.float32(quiet)
+        # The next layer starts from these: this one's background would eat its wider tracks.
+        raster = Raster(raster.values * share, weight, raster.binning, raster.shape)
+        detail = _high_pass(raster, BACKGROUND_SIGMA * sigma_px)
+        layers.append(Layer(replace(raster, values=detail), width_px, skew=_skew(detail, sigma_px)))
+    return layers
+
+
+def _skew(detail: Image, sigma_px: float) -> float:
+    spots = blur(detail, sigma_px)[::3, ::3]
+    variance = float(np.mean(spots**2, dtype=float))
+    skew = float(np.mean(spots**2 * spots, dtype=float)) / max(variance, 1e-30) ** 1.5
+    return min(max(skew, 0), MAX_SKEW)
+
+
+def _high_pass(raster: Raster, sigma_px: float) -> Image:
+    background = local_mean(raster.values, raster.weight, sigma_px) * raster.weight
+    np.subtract(raster.values, background, out=background)
+    return background

@@ -1,0 +1,1 @@
+"""Tell tracks from the other things that are long and thin."""

@@ -1,0 +1,32 @@
+"""The one place where a caller's array becomes the detector's: native float32, checked."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ilmt_streaks.detection.results import UnusableImageError
+from ilmt_streaks.imaging.arrays import Image
+
+MIN_SIDE_PX = 16
+
+
+def as_image(image: ArrayLike, mask: ArrayLike | None = None) -> Image:
+    """`image` with NaN where it is masked or not finite. Do not write to it: it may be shared."""
+    array: np.ma.MaskedArray[Any, Any] = np.ma.asarray(image)
+    if array.ndim != 2 or array.dtype.kind not in "biuf":
+        raise ValueError(
+            f"an image is a 2-D array of real numbers, not {array.ndim}-D {array.dtype}"
+        )
+    if min(array.shape) < MIN_SIDE_PX:
+        raise UnusableImageError(f"the image {array.shape} has a side under {MIN_SIDE_PX} px")
+    with np.errstate(over="ignore"):
+        pixels: Image = np.ascontiguousarray(array.data, dtype=np.float32)
+    bad = np.isinf(pixels)
+    if array.mask is not np.ma.nomask:
+        bad |= array.mask
+    if mask is not None:
+        if np.shape(mask) != pixels.shape:
+            raise ValueError(f"the mask's shape {np.shape(mask)} is not the image's {pixels.shape}")
+        bad |= np.asarray(mask, dtype=bool)
+    return np.where(bad, np.float32(np.nan), pixels) if bad.any() else pixels

@@ -1,0 +1,104 @@
+"""The geometry of a track: a chord, a bow and a width, in the pixels of the original image."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
+
+
+@dataclass(frozen=True)
+class Line:
+    """Positions are `along` the chord from end 0 and `across` it from the bowed centre line."""
+
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+    fwhm_px: float
+    bow_px: float = 0.0
+
+    @cached_property
+    def length_px(self) -> float:
+        return math.hypot(self.x1 - self.x0, self.y1 - self.y0)
+
+    @property
+    def drift_px(self) -> float:
+        """How many rows or columns it crosses, whichever is fewer."""
+        return min(abs(self.x1 - self.x0), abs(self.y1 - self.y0))
+
+    @property
+    def sigma_px(self) -> float:
+        return self.fwhm_px / FWHM_PER_SIGMA
+
+    @cached_property
+    def direction(self) -> tuple[float, float]:
+        return (self.x1 - self.x0) / self.length_px, (self.y1 - self.y0) / self.length_px
+
+    def points(self, along: Vector | float, across: Vector | float = 0.0) -> tuple[Vector, Vector]:
+        """x and y of these positions; the arguments broadcast."""
+        cos, sin = self.direction
+        along, offset = np.asarray(along), self._sag(along) + across
+        return self.x0 + along * cos - offset * sin, self.y0 + along * sin + offset * cos
+
+    def coordinates(self, x: Vector | float, y: Vector | float) -> tuple[Vector, Vector]:
+        """The inverse of `points`."""
+        cos, sin = self.direction
+        dx, dy = np.asarray(x - self.x0), np.asarray(y - self.y0)
+        along = dx * cos + dy * sin
+        return along, dy * cos - dx * sin - self._sag(along)
+
+    def part(self, start: float, stop: float, shift: Vector | float = 0.0) -> "Line":
+        """The line from `start` to `stop`, moved across by `shift` at its start, middle and end."""
+        along = np.array([start, (start + stop) / 2, stop])
+        (x0, x, x1), (y0, y, y1) = (part.tolist() for part in self.points(along, shift))
+        bow_px = ((y - y0) * (x1 - x0) - (x - x0) * (y1 - y0)) / math.hypot(x1 - x0, y1 - y0)
+        return Line(x0, y0, x1, y1, self.fwhm_px, bow_px if abs(bow_px) > 1e-6 else 0.0)
+
+    def span(self, shape: tuple[int, ...]) -> tuple[float, float]:
+        """Where the line, continued both ways, enters and leaves the image; (0, 0) if it misses."""
+        (cos, sin), middle = self.direction, self.length_px / 2
+        curvature = 4 * self.bow_px / self.length_px**2
+        # Each side of the image bounds a quadratic in the distance from the middle.
+        x, y = (
+            self.x0 + middle * cos - self.bow_px * sin,
+            self.y0 + middle * sin + self.bow_px * cos,
+        )
+        axes = ((x, cos, curvature * sin, shape[1] - 1), (y, sin, -curvature * cos, shape[0] - 1))
+        crossings = sorted(
+            root
+            for origin, rate, bend, last in axes
+            for side in (0, last)
+            for root in _roots(bend, rate, origin - side)
+        )
+        inside = [
+            (low, high)
+            for low, high in itertools.pairwise(crossings)
+            for t in [(low + high) / 2]
+            if all(
+                0 <= origin + rate * t + bend * t**2 <= last for origin, rate, bend, last in axes
+            )
+        ]
+        low, high = min(inside, key=lambda part: max(part[0], -part[1]), default=(-middle, -middle))
+        return middle + low, middle + high
+
+    def outline(self, reach_px: float) -> tuple[Vector, Vector]:
+        """A polygon that holds everything within `reach_px` of the line."""
+        along = np.linspace(-reach_px, self.length_px + reach_px, 17)
+        return self.points(np.r_[along, along[::-1]], np.repeat([reach_px, -reach_px], 17))
+
+    def _sag(self, along: Vector | float) -> Vector | float:
+        if not self.bow_px:
+            return 0.0
+        return 4 * self.bow_px / self.length_px**2 * along * (self.length_px - along)
+
+
+def _roots(a: float, b: float, c: float) -> list[float]:
+    """Of a t^2 + b t + c, in the form that stays exact as `a` goes to 0."""
+    if b**2 < 4 * a * c or not (a or b):
+        return []
+    q = -(b + math.copysign(math.sqrt(b**2 - 4 * a * c), b)) / 2
+    return [*([c / q] if q else []), *([q / a] if a else [])]

@@ -1,0 +1,236 @@
+"""The tables as they are today. A change here needs a migration; a test compares the two."""
+
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    false,
+    text,
+)
+
+from ilmt_streaks.store.db.columns import AnyText, UtcTime
+
+metadata = MetaData(
+    naming_convention={
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "pk": "pk_%(table_name)s",
+    }
+)
+
+
+def _optional(kind: Any, names: str) -> list[Column[Any]]:
+    return [Column(name, kind) for name in names.split()]
+
+
+def _required(kind: Any, names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False) for name in names.split()]
+
+
+frames = Table(
+    "frames",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("path", AnyText, nullable=False),
+    Column("sha256", Text, index=True, unique=True),  # Null if the file could not be read.
+    *_required(BigInteger, "size_bytes written_bytes"),
+    Column("status", Text, nullable=False),
+    Column("error", AnyText),
+    Column("attempts", Integer, nullable=False, server_default="0"),
+    Column("failures", Integer, nullable=False, server_default="0"),
+    *_required(UtcTime, "modified_utc arrived_utc observed_utc"),
+    *_optional(UtcTime, "not_before_utc finished_utc"),
+    Column("night", Date, nullable=False, index=True),
+    Column("latency_s", Double),
+    Index(None, "status", "modified_utc"),
+    Index(None, "status", "observed_utc"),
+    Index(None, "arrived_utc"),
+    Index(None, "observed_utc"),
+)
+
+files = Table(
+    "files",
+    metadata,
+    Column("path", AnyText, primary_key=True),
+    Column("frame_id", ForeignKey("frames.id"), nullable=False, index=True),
+    *_required(BigInteger, "size_bytes mtime_ns ctime_ns"),
+)
+
+# The fields of FrameResult, but for its path.
+RESULT_COLUMNS = (
+    Column("hdu", Integer),
+    Column("shape", JSON),
+    *_optional(AnyText, "instrument filter"),
+    *_optional(Double, "fwhm_px noise masked_fraction threshold_snr seconds"),
+    Column("warnings", JSON),
+    *_optional(UtcTime, "start_utc end_utc scan_start_utc"),
+    *_optional(Double, "exposure_s observed_s row_period_s clock_err_s clock_offset_s"),
+    *_optional(Double, "latitude_deg longitude_deg height_m"),
+    Column("position_source", Text),
+    *_optional(Double, "ra_deg dec_deg pixel_scale_arcsec width_deg area_deg2"),
+    Column("footprint_deg", JSON),
+)
+
+searches = Table(
+    "searches",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("frame_id", ForeignKey("frames.id"), nullable=False, index=True),
+    Column("counted", Boolean, nullable=False),
+    *_required(Text, "settings_hash software_version"),
+    Column("searched_utc", UtcTime, nullable=False),
+    *RESULT_COLUMNS,
+    Column("reprocessed", Boolean, nullable=False, server_default=false()),  # So never alerted.
+    Index(None, "scan_start_utc"),
+    Index(
+        "ix_searches_counted",
+        "frame_id",
+        unique=True,
+        sqlite_where=text("counted = 1"),
+        postgresql_where=text("counted"),
+    ),
+)
+
+search_settings = Table(
+    "search_settings",
+    metadata,
+    Column("settings_hash", Text, primary_key=True),
+    Column("settings", JSON, nullable=False),
+)
+
+seams = Table(
+    "seams",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("search_id", ForeignKey("searches.id"), nullable=False),  # The later of the two.
+    Column("neighbour_id", ForeignKey("searches.id"), nullable=False),
+    Column("status", Text, nullable=False, server_default="queued", index=True),
+    Column("error", AnyText),
+    Column("failures", Integer, nullable=False, server_default="0"),
+    Column("not_before_utc", UtcTime),
+)
+
+# The fields of Passage.
+PASSAGE_COLUMNS = (
+    *_required(Double, "x0 y0 x1 y1 length_px angle_deg"),
+    *_required(Text, "end0 end1"),
+    *_optional(Double, "snr fwhm_px flux flux_err"),
+    Column("flags", JSON, nullable=False),
+    *_optional(Double, "end0_err_px end1_err_px cross_err_px bow_px"),
+    *_optional(JSON, "light_curve light_curve_err"),
+    Column("rejected", AnyText),
+    *_optional(Double, "ra0_deg dec0_deg ra1_deg dec1_deg position_angle_deg"),
+    Column("position_source", Text),
+    *_optional(UtcTime, "utc_earliest utc_latest utc0 utc1"),
+    *_optional(Double, "utc0_err_s utc1_err_s measured_rate_deg_s measured_rate_err_deg_s"),
+    *_optional(Double, "height_km height_err_km direction_deg"),
+    *_optional(AnyText, "correlation correlation_reason"),
+    Column("norad_id", Integer, index=True),
+    Column("object_name", AnyText),
+    *_optional(Double, "cross_track_arcmin time_residual_s angle_residual_deg"),
+    *_optional(Double, "element_age_days chance_probability"),
+    Column("candidates", JSON),
+    *_optional(Double, "range_km rate_deg_s"),
+    Column("rate_source", Text),
+    *_optional(Double, "assumed_height_km phase_angle_deg magnitude magnitude_err size_m"),
+)
+
+detections = Table(
+    "detections",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("search_id", ForeignKey("searches.id"), nullable=False, index=True),
+    Column("superseded_by", ForeignKey("detections.id")),
+    Column("verdict", Text),
+    Column("observed_utc", UtcTime, nullable=False, index=True),
+    Column("night", Date, nullable=False, index=True),
+    *PASSAGE_COLUMNS,
+    Index(None, "snr"),
+    Index(
+        "ix_detections_superseded_by",
+        "superseded_by",
+        sqlite_where=text("superseded_by IS NOT NULL"),
+        postgresql_where=text("superseded_by IS NOT NULL"),
+    ),
+)
+
+pictures = Table(
+    "pictures",
+    metadata,
+    Column("detection_id", ForeignKey("detections.id"), primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("png", LargeBinary, nullable=False),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    *_required(Text, "alert_id destination type"),
+    Column("detection_id", ForeignKey("detections.id"), index=True),
+    Column("subject", Text),
+    Column("payload", JSON, nullable=False),
+    Column("status", Text, nullable=False, server_default="pending"),
+    Column("attempts", Integer, nullable=False, server_default="0"),
+    Column("error", AnyText),
+    Column("created_utc", UtcTime, nullable=False),
+    Column("sent_utc", UtcTime),
+    Index(None, "status", "destination", "attempts", "id"),
+    Index(None, "sent_utc"),
+    Index(None, "subject", "destination", unique=True),
+)
+
+daemon = Table(
+    "daemon",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("host", AnyText, nullable=False),
+    Column("pid", Integer, nullable=False),
+    Column("heartbeat_utc", UtcTime, nullable=False),
+    Column("running", Boolean, nullable=False),
+    Column("problems", JSON, nullable=False),
+)
+
+# The fields of Elements.
+orbits = Table(
+    "orbits",
+    metadata,
+    Column("norad_id", Integer, primary_key=True),
+    Column("epoch", UtcTime, primary_key=True, index=True),
+    Column("object_name", AnyText),
+    *_required(Double, "mean_motion_rev_day eccentricity inclination_deg ascending_node_deg"),
+    *_required(Double, "perigee_argument_deg mean_anomaly_deg bstar"),
+)
+
+# Lets a query visit each object's epochs by index, however many years of them there are.
+orbit_objects = Table(
+    "orbit_objects", metadata, Column("norad_id", Integer, primary_key=True, autoincrement=False)
+)
+
+catalogue_imports = Table(
+    "catalogue_imports",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("imported_utc", UtcTime, nullable=False),
+    Column("epoch_days", JSON, nullable=False),  # Of the records that were new.
+    Column("applied", Boolean, nullable=False),  # To the detections that were stored before.
+)
+
+# Left for the daemon to announce, since only it knows all the destinations.
+identity_changes = Table(
+    "identity_changes",
+    metadata,
+    Column("detection_id", ForeignKey("detections.id"), primary_key=True),
+)

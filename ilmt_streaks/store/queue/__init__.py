@@ -1,0 +1,1 @@
+"""The work that waits, and its results: frames, seams, injected tracks and alerts."""

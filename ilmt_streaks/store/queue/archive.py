@@ -1,0 +1,71 @@
+"""Frames that `reprocess` brings. They never wait in the queue, where the daemon would look."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import ColumnElement, Connection, Update, exists, select, true, update
+
+from ilmt_streaks.pipeline.results import FrameResult
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.tables import frames, searches
+from ilmt_streaks.store.nights import night_of
+from ilmt_streaks.store.queue import arrivals, seams
+from ilmt_streaks.store.queue.arrivals import Arrival, Continues
+from ilmt_streaks.store.queue.file_state import FileState
+from ilmt_streaks.store.queue.results import (
+    home_longitude_deg,
+    save_search,
+    settings_hash,
+    software_version,
+)
+
+
+class Archive:
+    """The stored frames, judged by whether these settings and this version have searched them."""
+
+    def __init__(self, settings: PipelineSettings, continues: Continues) -> None:
+        self._settings = settings
+        self._continues = continues
+
+    def current_files(self, connection: Connection) -> Iterator[FileState]:
+        return arrivals.known_files(connection, self._is_current())
+
+    def link_if_current(self, connection: Connection, arrival: Arrival) -> bool:
+        """Note the file's place and return True, if its bytes need no search."""
+        same = select(frames.c.id).where(frames.c.sha256 == arrival.sha256, self._is_current())
+        if connection.scalar(same) is None:
+            return False
+        self._register(connection, arrival)
+        return True
+
+    def save(self, connection: Connection, arrival: Arrival, result: FrameResult) -> None:
+        self._register(connection, arrival)
+        done = _ending(arrival).values(status="done", error=None)
+        frame = connection.execute(done.returning(frames.c.id, frames.c.arrived_utc)).one()
+        save_search(
+            connection, frame.id, result, self._settings, frame.arrived_utc, reprocessed=True
+        )
+        seams.add_seams(connection, frame.id)
+
+    def fail(self, connection: Connection, arrival: Arrival, error: str) -> None:
+        """A frame that has an earlier result keeps it."""
+        self._register(connection, arrival)
+        failed = _ending(arrival).where(frames.c.status != "done")
+        connection.execute(failed.values(status="failed", error=error))
+
+    def _register(self, connection: Connection, arrival: Arrival) -> None:
+        night = night_of(arrival.arrived_utc, home_longitude_deg(self._settings))
+        arrivals.register(connection, arrival, night, self._continues)
+
+    def _is_current(self) -> ColumnElement[bool]:
+        return exists().where(
+            searches.c.frame_id == frames.c.id,
+            searches.c.counted == true(),
+            searches.c.settings_hash == settings_hash(self._settings),
+            searches.c.software_version == software_version(),
+        )
+
+
+def _ending(arrival: Arrival) -> Update:
+    frame = update(frames).where(frames.c.sha256 == arrival.sha256)
+    return frame.values(attempts=frames.c.attempts + 1, finished_utc=utc_now())

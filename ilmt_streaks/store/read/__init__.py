@@ -1,0 +1,1 @@
+"""Queries: listings, the cone search, and what reports and health checks read."""

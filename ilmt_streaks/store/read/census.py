@@ -1,0 +1,144 @@
+"""What a report reads: whole columns of a range of nights. Times are POSIX seconds."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Double,
+    Select,
+    Text,
+    case,
+    cast,
+    false,
+    func,
+    or_,
+    select,
+    true,
+)
+
+from ilmt_streaks.pipeline.results import FrameResult
+from ilmt_streaks.store.db import views
+from ilmt_streaks.store.db.tables import detections, frames, searches
+from ilmt_streaks.store.queue.injections import injections
+
+CORRELATIONS = ("correlated", "ambiguous", "uncorrelated", "unchecked")
+Records = NDArray[np.void]
+"""A structured array of floats, NaN where the database has null. `night` counts days from 1970."""
+
+_MAX_RANGES = 50
+
+
+@dataclass(frozen=True)
+class Nights:
+    """Both ends are included."""
+
+    first: date = date.min
+    last: date = date.max
+
+
+def night_from_days(days: float) -> date:
+    return date(1970, 1, 1) + timedelta(days=days)
+
+
+def frame_totals(connection: Connection, nights: Nights) -> dict[date, tuple[int, int]]:
+    """For each night that has frames, in order: how many, and how many of them failed."""
+    failed = func.count(case((frames.c.status == "failed", 1)))
+    query = select(frames.c.night, func.count(), failed).where(_in(frames.c.night, nights))
+    rows = connection.execute(query.group_by(frames.c.night).order_by(frames.c.night))
+    return {row[0]: (row[1], row[2]) for row in rows}
+
+
+def dated_range(connection: Connection, nights: Nights) -> tuple[date | None, date | None]:
+    """The first and last night that a header gave. Other frames have the night of their arrival."""
+    dated = select(frames.c.night).join_from(frames, searches).where(_in(frames.c.night, nights))
+    dated = dated.where(searches.c.counted == true(), searches.c.start_utc.is_not(None)).limit(1)
+    return (
+        connection.scalar(dated.order_by(frames.c.night)),
+        connection.scalar(dated.order_by(frames.c.night.desc())),
+    )
+
+
+def read_searches(connection: Connection, nights: Nights, cloud_warning: str) -> Records:
+    clouded = cast(searches.c.warnings, Text).contains(cloud_warning, autoescape=True)
+    times = (_seconds(connection, each) for each in searches.c["start_utc", "end_utc"])
+    query = select(
+        searches.c.id,
+        _days(connection, frames.c.night),
+        ((next(times) + next(times)) * 0.5).label("middle_s"),
+        *searches.c["observed_s", "exposure_s", "width_deg", "area_deg2", "masked_fraction"],
+        case((clouded, 1), else_=0).label("clouded"),
+    )
+    query = query.join_from(frames, searches).where(searches.c.counted == true())
+    return _records(connection, query.where(_in(frames.c.night, nights)))
+
+
+def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
+    """With their frame's night, so that a count and its hours are of the same frames."""
+    codes = {name: code for code, name in enumerate(CORRELATIONS)}
+    query = views.DETECTIONS.with_only_columns(
+        detections.c.search_id,
+        _days(connection, frames.c.night),
+        _seconds(connection, detections.c.observed_utc).label("time_s"),
+        *detections.c["snr", "angle_deg", "position_angle_deg", "magnitude", "size_m"],
+        case((searches.c.row_period_s.is_not(None), detections.c.dec0_deg)).label("zenith_dec_deg"),
+        case(codes, value=detections.c.correlation, else_=codes["unchecked"]).label("correlation"),
+        case((detections.c.verdict == "artefact", 1), else_=0).label("rejected"),
+        case((detections.c.assumed_height_km.is_not(None), 1), else_=0).label("assumed"),
+    )
+    return _of_searches(connection, query, search_ids)
+
+
+def read_outcomes(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
+    fields = ("search_id", "snr", "angle_deg", "defocus_fwhm", "magnitude", "found_snr")
+    return _of_searches(connection, select(*injections.c[fields]), search_ids)
+
+
+def read_frames(connection: Connection, search_ids: Iterable[float]) -> dict[int, FrameResult]:
+    """By search; without their detections."""
+    query = select(searches, frames.c.path).join_from(searches, frames)
+    rows = connection.execute(query.where(searches.c.id.in_(list(map(int, search_ids)))))
+    return {row["id"]: FrameResult.from_row(dict(row)) for row in rows.mappings()}
+
+
+def _of_searches(
+    connection: Connection, query: Select[*tuple[Any, ...]], search_ids: NDArray[np.float64]
+) -> Records:
+    """Asks for a few ranges of ids: a join would visit every frame, and most have no rows."""
+    ids, column = np.sort(search_ids), query.selected_columns.search_id
+    gaps = np.diff(ids)
+    wide = np.flatnonzero(gaps > 1)
+    cuts = np.sort(wide[np.argsort(gaps[wide])[-_MAX_RANGES:]]) + 1
+    ranges = [column.between(int(run[0]), int(run[-1])) for run in np.split(ids, cuts) if run.size]
+    records = _records(connection, query.where(or_(false(), *ranges)))
+    return records[np.isin(records["search_id"], ids)]
+
+
+def _in(night: ColumnElement[date], nights: Nights) -> ColumnElement[bool]:
+    return true() if nights == Nights() else night.between(nights.first, nights.last)
+
+
+def _seconds(connection: Connection, moment: ColumnElement[Any]) -> ColumnElement[float]:
+    """In the database: making a million datetimes would take longer than all the rest."""
+    if connection.dialect.name == "sqlite":
+        return (func.julianday(moment, type_=Double) - 2_440_587.5) * 86_400
+    return func.date_part("epoch", moment, type_=Double)
+
+
+def _days(connection: Connection, night: ColumnElement[date]) -> ColumnElement[float]:
+    return (_seconds(connection, night) / 86_400.0).label("night")
+
+
+def _records(connection: Connection, query: Select[*tuple[Any, ...]]) -> Records:
+    """From the driver's own cursor: wrapping a million rows would cost a quarter of the time."""
+    with connection.execute(query) as result:
+        rows = chain.from_iterable(iter(partial(result.cursor.fetchmany, 500), []))
+        values = np.fromiter(chain.from_iterable(rows), dtype=float)
+    return values.view([(name, float) for name in query.selected_columns.keys()])  # noqa: SIM118

@@ -1,0 +1,68 @@
+"""The figures from which the service's health is judged."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, func, select
+
+from ilmt_streaks.store.db import views
+from ilmt_streaks.store.db.tables import alerts, frames
+
+STATUSES = ("queued", "running", "done", "failed")
+
+
+@dataclass(frozen=True)
+class Backlog:
+    frames: int
+    oldest_utc: datetime | None
+    most_interruptions: int | None
+    """Of one waiting frame: attempts that were cut short from outside."""
+
+
+@dataclass(frozen=True)
+class Undelivered:
+    destination: str
+    alerts: int
+    oldest_utc: datetime
+    error: str | None
+
+
+def count_frames(connection: Connection) -> dict[str, int]:
+    rows = connection.execute(select(frames.c.status, func.count()).group_by(frames.c.status))
+    return dict.fromkeys(STATUSES, 0) | {row[0]: row[1] for row in rows}
+
+
+def count_detections(connection: Connection) -> int:
+    return connection.execute(views.DETECTION_COUNT).scalar_one()
+
+
+def count_failed(connection: Connection, since: datetime) -> int:
+    recent = (frames.c.status == "failed") & (frames.c.finished_utc >= since)
+    return connection.execute(select(func.count()).where(recent)).scalar_one()
+
+
+def first_arrival(connection: Connection) -> datetime | None:
+    moment: datetime | None = connection.scalar(select(func.min(frames.c.arrived_utc)))
+    return moment
+
+
+def last_arrival(connection: Connection) -> datetime | None:
+    moment: datetime | None = connection.scalar(select(func.max(frames.c.arrived_utc)))
+    return moment
+
+
+def backlog(connection: Connection) -> Backlog:
+    # A frame that was queued again has waited since then, not since it came.
+    due_utc = func.coalesce(frames.c.not_before_utc, frames.c.arrived_utc)
+    interruptions = frames.c.attempts - frames.c.failures
+    query = select(func.count(), func.min(due_utc), func.max(interruptions))
+    waiting = query.where(frames.c.status.in_(["queued", "running"]))
+    return Backlog(*connection.execute(waiting).one())
+
+
+def undelivered(connection: Connection) -> list[Undelivered]:
+    query = select(
+        alerts.c.destination, func.count(), func.min(alerts.c.created_utc), func.max(alerts.c.error)
+    )
+    pending = query.where(alerts.c.status == "pending").group_by(alerts.c.destination)
+    return [Undelivered(*row) for row in connection.execute(pending)]

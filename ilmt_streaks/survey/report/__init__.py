@@ -1,0 +1,1 @@
+"""The survey's report: its data, words, figures and page."""

@@ -1,0 +1,1 @@
+"""The Radon transform and its FFTW plans."""
