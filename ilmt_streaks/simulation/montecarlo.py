@@ -1,9 +1,12 @@
 """The Monte Carlo experiment of Hickson 2018, table 1."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ilmt_streaks.detection.paper import search
 from ilmt_streaks.simulation.tracks import add_track, crossing_track
@@ -44,3 +47,19 @@ def _trial(rng: np.random.Generator, snr: float, fwhm_px: float) -> float | None
     if not found or track.distance_px(found[0]) > MATCH_FWHM * fwhm_px:
         return None
     return -2.5 * math.log10(found[0].flux / flux)
+
+
+def save_montecarlo(rows: Sequence[Row], path: Path) -> None:
+    """The paper's figure, as a PNG: completeness and magnitude error against S/N."""
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    for fwhm_px in sorted({row.fwhm_px for row in rows}):
+        own = [row for row in rows if row.fwhm_px == fwhm_px]
+        snrs = [row.snr for row in own]
+        left.plot(snrs, [row.success_rate for row in own], "o-", label=f"FWHM {fwhm_px:g} px")
+        right.plot(snrs, [row.mag_error or float("nan") for row in own], "o-")
+    left.set(xlabel="S/N", ylabel="completeness", ylim=(0, 1.03))
+    right.set(xlabel="S/N", ylabel="rms magnitude error", ylim=(0, None))
+    left.legend()
+    figure.suptitle(f"Simulated tracks in white noise, {rows[0].trials} trials a point")
+    figure.savefig(path, dpi=90)

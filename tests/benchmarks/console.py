@@ -25,9 +25,9 @@ from ilmt_streaks.store.db import schema, tables
 from ilmt_streaks.store.db.database import Database
 from tests.services.processes import daemon_process, wait_for, write_track_frame
 from tests.services.servers import WebhookServer
+from tests.services.web.consoles import client_of, console_process
 from tests.store.databases import KINDS, new_location
 from tests.store.made_up import frame_result, passage
-from tests.web.consoles import client_of, console_process
 
 FRAMES_A_NIGHT = 350
 FIRST_UTC = datetime(2025, 1, 1, 13, 30, tzinfo=UTC)

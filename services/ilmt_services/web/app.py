@@ -13,9 +13,10 @@ from starlette.exceptions import HTTPException
 
 from ilmt_services.settings import Settings
 from ilmt_services.vetting import UnknownDetectionError
-from ilmt_services.web import api, monitoring, pages, statistics
+from ilmt_services.web import api, monitoring
 from ilmt_services.web.access import check_access
 from ilmt_services.web.context import Service
+from ilmt_services.web.pages import detections, login, statistics, tonight
 from ilmt_services.web.rendering import render
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseSetupError, DatabaseUnavailableError
@@ -48,8 +49,8 @@ def create_app(database: Database, settings: Settings) -> FastAPI:
     )
     app.state.service = Service(database, settings)
     app.state.reports = statistics.Reports(app.state.service)
-    for router in (api.router, monitoring.router, pages.router, statistics.router):
-        app.include_router(router)
+    for routes in (api, monitoring, tonight, detections, statistics, login):
+        app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.middleware("http")(_guard)
     for kind in _EXPECTED:

@@ -1,21 +1,35 @@
-"""What the Tonight page shows beyond the service's state."""
+"""The Tonight page: the service's state, and the night so far."""
 
 import math
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection, RowMapping
 
 from ilmt_services.web.charts import Chart, Point, scatter
+from ilmt_services.web.context import Served
+from ilmt_services.web.monitoring import read_state
+from ilmt_services.web.rendering import render
+from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.read import summary, tonight
+
+router = APIRouter(include_in_schema=False)
 
 FRAME_PERIOD_S = 102  # the ILMT's time to read 4096 rows: a slower service falls behind
 LATEST_FRAMES = 20
 LATEST_FAILURES = 10
 
 
-def night_so_far(connection: Connection) -> dict[str, Any]:
+@router.get("/")
+def tonight_page(request: Request, service: Served) -> Response:
+    with service.database.read() as connection:
+        state, night = read_state(connection, service.settings), _night_so_far(connection)
+    return render(request, "tonight.html", state=state, now=utc_now(), **night)
+
+
+def _night_so_far(connection: Connection) -> dict[str, Any]:
     latest = tonight.latest_frames(connection, LATEST_FRAMES)
     # Until a file has been read, its night is only a guess from the file's date.
     night = next((frame["night"] for frame in tonight.latest_frames(connection, 1, "done")), None)

@@ -1,9 +1,9 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+from tests.services.web.consoles import BEARER, TOKEN
+from tests.services.web.records import add_detections, queued_alerts
 from tests.store.made_up import passage
-from tests.web.consoles import BEARER, TOKEN
-from tests.web.records import add_detections, queued_alerts
 
 NEVER_CALLED = "http://127.0.0.1/never-called"
 

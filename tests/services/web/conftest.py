@@ -4,9 +4,8 @@ import pytest
 
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.database import Database
-from tests.services.conftest import cli, folder, webhook  # noqa: F401
-from tests.store.databases import database, location, new_location  # noqa: F401
-from tests.web.consoles import TOKEN, console_thread
+from tests.services.web.consoles import TOKEN, console_thread
+from tests.store.databases import new_location
 
 
 @pytest.fixture
@@ -24,5 +23,5 @@ def start_console():
 
 
 @pytest.fixture
-def client(database, start_console):  # noqa: F811
+def client(database, start_console):
     return start_console(database, web={"token": TOKEN})

@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 from ilmt_streaks.simulation.files import write_frame
 from tests.pictures.scenes import PLAIN, contrast, scene
 from tests.services.processes import PATIENCE_S, daemon_process, wait_for
+from tests.services.web.consoles import BEARER, TOKEN, chromium, console_process, console_thread
+from tests.services.web.records import MARKUP, add_detections, add_markup
 from tests.store.made_up import passage
-from tests.web.consoles import BEARER, TOKEN, chromium, console_process, console_thread
-from tests.web.records import MARKUP, add_detections, add_markup
 
 PHONE = {"width": 360, "height": 740}
 expect.set_options(timeout=PATIENCE_S * 1000)

@@ -11,10 +11,10 @@ from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.tables import frames
 from ilmt_streaks.store.heartbeat import beat
 from ilmt_streaks.survey.exports import ExportFormat
+from tests.services.web.consoles import BEARER
+from tests.services.web.records import add_detections, add_failure
 from tests.store.made_up import passage
 from tests.store.records import arrive
-from tests.web.consoles import BEARER
-from tests.web.records import add_detections, add_failure
 
 ODD_VALUES = ["", "-1", "0", "9" * 30, "2147483648", "1e999", "nan", "\0", "'--", "%", "\xe9"]
 ODD_VALUES += ["0001-01-01", "9999-12-31", "0001-01-01T00:00+14:00", "9999-12-31T23:59-14:00"]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from ilmt_services.web import charts
-from ilmt_services.web.tonight import faintest_flux_per_px
+from ilmt_services.web.pages.tonight import faintest_flux_per_px
 from ilmt_streaks.simulation.tracks import Track, add_track
+from tests.services.web.records import add_detections, add_failure
 from tests.store.made_up import passage
-from tests.web.records import add_detections, add_failure
 
 
 def listed(page):
@@ -27,7 +27,7 @@ def test_empty_database_gives_pages_that_say_so(client):
 
 
 def test_tonight_keeps_failures_and_waiting_alerts_in_view(database, client, monkeypatch):
-    monkeypatch.setattr("ilmt_services.web.tonight.LATEST_FRAMES", 1)
+    monkeypatch.setattr("ilmt_services.web.pages.tonight.LATEST_FRAMES", 1)
     add_failure(database, "/frames/broken.fits", "/frames/broken.fits: is cut short")
     add_detections(database, passage(), path="/frames/good.fits", told=["staff"])
     page = client.get("/").text
@@ -83,9 +83,9 @@ def test_report_covers_the_nights_asked_for_and_is_renewed(database, client, mon
         source = re.search(r'<iframe src="([^"]*)"', client.get(f"/statistics?{query}").text)[1]
         return re.search(r"<b>(\d+)</b>detections", client.get(html.unescape(source)).text)[1]
 
-    monkeypatch.setattr("ilmt_services.web.statistics.KEPT_S", 1e9)
+    monkeypatch.setattr("ilmt_services.web.pages.statistics.KEPT_S", 1e9)
     assert counted() == "0"
     add_detections(database, passage(), start_utc=datetime(2026, 1, 22, 18, tzinfo=UTC))
     assert counted() == counted("from=1900-01-01&to=2026-01-21") == "0"
-    monkeypatch.setattr("ilmt_services.web.statistics.KEPT_S", 0)
+    monkeypatch.setattr("ilmt_services.web.pages.statistics.KEPT_S", 0)
     assert counted() == "1"

@@ -1,4 +1,4 @@
-"""The pages."""
+"""The list of detections, and the page of one."""
 
 from dataclasses import replace
 from statistics import median_low
@@ -8,15 +8,11 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Query, Request, Response
 
 from ilmt_services.vetting import MAX_NOTE_LENGTH, current_detection
-from ilmt_services.web import access
 from ilmt_services.web.charts import Chart, Point, scatter
 from ilmt_services.web.context import DetectionId, Served
-from ilmt_services.web.monitoring import read_state
 from ilmt_services.web.parameters import DetectionListing
 from ilmt_services.web.rendering import render
-from ilmt_services.web.tonight import night_so_far
 from ilmt_streaks.store import evidence, verdicts
-from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.read import queries
 from ilmt_streaks.store.read.queries import Row
 from ilmt_streaks.survey.exports import ExportFormat
@@ -25,13 +21,6 @@ router = APIRouter(include_in_schema=False)
 
 PAGE_ROWS = 50
 _MOSTLY_MASKED = 10  # times the usual error of a bin; one such would flatten the whole chart
-
-
-@router.get("/")
-def tonight(request: Request, service: Served) -> Response:
-    with service.database.read() as connection:
-        state, night = read_state(connection, service.settings), night_so_far(connection)
-    return render(request, "tonight.html", state=state, now=utc_now(), **night)
 
 
 @router.get("/detections")
@@ -70,20 +59,6 @@ def detection(request: Request, service: Served, detection_id: DetectionId) -> R
             next_id=verdicts.next_unvetted(connection, detection_id),
             max_note_length=MAX_NOTE_LENGTH,
         )
-
-
-@router.get("/login")
-def login(request: Request) -> Response:
-    return render(request, "login.html")
-
-
-@router.post("/login")
-def sign_in(request: Request, service: Served) -> Response:
-    """The guard has checked the token, as for every write."""
-    response = Response(status_code=204)
-    cookie, secure = access.new_cookie(service.settings.web), request.url.scheme == "https"
-    response.set_cookie(access.COOKIE, cookie, access.SIGN_IN_S, secure=secure, httponly=True)
-    return response
 
 
 def _query(asked: DetectionListing, **changes: object) -> str:

@@ -1,9 +1,9 @@
 import pytest
 
 from ilmt_services.web import access
+from tests.services.web.consoles import BEARER, TOKEN
+from tests.services.web.records import add_detections
 from tests.store.made_up import passage
-from tests.web.consoles import BEARER, TOKEN
-from tests.web.records import add_detections
 
 VERDICTS = "/api/detections/1/verdicts"
 READS = ["/", "/detections", "/detections/1", "/statistics", "/api/frames", "/api/detections"]
