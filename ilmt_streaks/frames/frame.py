@@ -12,7 +12,7 @@ import numpy as np
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.ilmt import ilmt_observation, is_ilmt
 from ilmt_streaks.frames.image import FitsImage, Pixels, open_image
-from ilmt_streaks.frames.profile import Observation, generic_observation
+from ilmt_streaks.frames.observation import Observation, generic_observation
 from ilmt_streaks.frames.ramp import ramp_slopes, remove_ramp
 from ilmt_streaks.frames.settings import FrameSettings
 
@@ -26,7 +26,7 @@ class Frame:
     mask: FitsImage | None
 
     def rows(self, start: int, stop: int) -> Pixels:
-        """Shape (stop - start, columns), with the ramp levelled, and NaN at bad pixels."""
+        """Shape (stop - start, columns), with the ramp removed, and NaN at bad pixels."""
         pixels = self.image.rows(start, stop)
         if start < self.observation.ramp_rows:
             remove_ramp(pixels, start, self._ramp_slopes, self.observation.ramp_rows)

@@ -4,7 +4,7 @@ import math
 
 from ilmt_streaks.frames import dates
 from ilmt_streaks.frames.image import FitsImage
-from ilmt_streaks.frames.profile import Observation
+from ilmt_streaks.frames.observation import Observation
 from ilmt_streaks.frames.ramp import has_ramp
 from ilmt_streaks.frames.settings import IlmtSettings, Keywords
 from ilmt_streaks.frames.wcs import (
@@ -18,7 +18,9 @@ from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.clock import ScanClock
 
 _COLUMNS = 4096
-_EXPTIME_S = 102.3455
+_EXPTIME_S = 102.3455  # what the camera writes
+_EXPTIME_SLACK_S = 0.5  # admits the true 102.09 s, and a rounded 102
+_SCAN_RATE_SLACK = 0.05  # far more than a solution's error, and far less than binning's change
 _YEAR_S = 365.25 * dates.DAY_S
 
 
@@ -29,11 +31,11 @@ def is_ilmt(image: FitsImage, ilmt: IlmtSettings) -> bool:
         return "ILMT" in telescope.upper() or "LIQUID" in telescope.upper()
     if is_plate_carree(cards):
         step_deg = math.degrees(earth.SPIN_RAD_S) * ilmt.row_period_s
-        return math.isclose(cards.number("CD1_2") or 0, step_deg, rel_tol=0.05)
+        return math.isclose(cards.number("CD1_2") or 0, step_deg, rel_tol=_SCAN_RATE_SLACK)
     if not cards.text("UTSTART"):
         return False
     if exposure_s := cards.positive("EXPTIME"):
-        return math.isclose(exposure_s, _EXPTIME_S, abs_tol=0.5)
+        return math.isclose(exposure_s, _EXPTIME_S, abs_tol=_EXPTIME_SLACK_S)
     return image.shape[1] == _COLUMNS
 
 
@@ -90,7 +92,7 @@ def _clock_by_utstart(
         row0_time=utstart + ilmt.utstart_offset_s + rows_to_meridian * ilmt.row_period_s,
         row_period_s=ilmt.row_period_s,
         exposure_s=ilmt.ccd_rows * ilmt.row_period_s,
-        err_s=ilmt.clock_tolerance_s / 3,
+        err_s=ilmt.clock_tolerance_s / 3,  # a tolerance is three standard errors
     )
 
 
@@ -101,7 +103,7 @@ def _clock_by_wcs(
     rows, middle = image.shape[0], (image.shape[1] - 1) / 2
     first = earth.transit_time(*locate(middle, 0), ilmt.site, near)
     period_s = (earth.transit_time(*locate(middle, rows), ilmt.site, first) - first) / rows
-    if not math.isclose(period_s, ilmt.row_period_s, rel_tol=0.05):
+    if not math.isclose(period_s, ilmt.row_period_s, rel_tol=_SCAN_RATE_SLACK):
         return None
     return ScanClock(
         row0_time=first,

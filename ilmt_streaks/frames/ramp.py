@@ -5,7 +5,7 @@ import numpy as np
 from ilmt_streaks.frames.image import FitsImage, Pixels
 from ilmt_streaks.frames.settings import IlmtSettings
 
-_SAMPLE_ROWS = 16
+_SAMPLE_ROWS = 16  # few enough that the exposure hardly changes over them
 
 
 def has_ramp(image: FitsImage, ilmt: IlmtSettings) -> bool:

@@ -7,7 +7,7 @@ from ilmt_streaks.detection.curvature import field_warning
 from ilmt_streaks.detection.results import Detection, ImageSearch
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.frames.image import choice_warning
-from ilmt_streaks.frames.profile import Observation
+from ilmt_streaks.frames.observation import Observation
 from ilmt_streaks.frames.wcs import Locator
 from ilmt_streaks.pipeline.geometry import utc
 from ilmt_streaks.pipeline.results import FrameResult, Passage

@@ -26,7 +26,8 @@ def identify_passage(
 ) -> Passage:
     """Work out afresh every field that follows from the ends, whatever it held before.
 
-    `frame` is the one that the passage belongs to; its `detections` are not used.
+    `frame` is the one that the passage belongs to; its `detections` are not used. No file is read.
+    Without a `catalogue` the result is `unchecked`, and still has its times and magnitude.
     """
     passage = Passage(**{name: getattr(passage, name) for name in _FROM_PIXELS})
     arc = _arc(passage)

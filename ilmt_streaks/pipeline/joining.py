@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from ilmt_streaks.detection.results import Detection, End
 
 _END_SLACK_FWHM = 2  # two searches place the same sharp end within this many widths
+_MAX_GAP = 0.5  # of the longer piece's length: farther out, its line is too poorly known
 
 Point = NDArray[np.float64]
 
@@ -65,7 +66,8 @@ def same_track(first: Detection, second: Detection) -> bool:
     """Whether the shorter lies on the longer's line, as well as that line is known so far out."""
     short, long = sorted((first, second), key=lambda track: track.length_px)
     places = [_place(long, (short.x0, short.y0)), _place(long, (short.x1, short.y1))]
-    if min(along for along, _ in places) > 1.5 or max(along for along, _ in places) < -0.5:
+    nearest, farthest = sorted(along for along, _ in places)
+    if nearest > 1 + _MAX_GAP or farthest < -_MAX_GAP:
         return False
     width_px = max(first.fwhm_px, second.fwhm_px) + abs(short.bow_px)
     return all(abs(across) <= width_px * max(1, abs(2 * along - 1)) for along, across in places)

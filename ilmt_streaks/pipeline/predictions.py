@@ -32,7 +32,11 @@ class PredictedPass:
 def predict_passes(
     frame: FrameResult, settings: PipelineSettings, catalogue: Catalogue
 ) -> tuple[PredictedPass, ...]:
-    """In order of time. A pass counts for the one tile in whose share of the time it falls."""
+    """The objects of `catalogue` that crossed the frame, in order of time.
+
+    A pass counts for the one tile in whose share of the time it falls. A frame that lacks a site,
+    a time or a position has none.
+    """
     site, clock = site_of(frame), clock_of(frame)
     if not (
         site and frame.start_utc and frame.end_utc and frame.observed_s and frame.footprint_deg

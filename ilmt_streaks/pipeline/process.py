@@ -7,10 +7,9 @@ from pathlib import Path
 from ilmt_streaks.frames.frame import open_frame
 from ilmt_streaks.pipeline.describe import describe_frame, place_track
 from ilmt_streaks.pipeline.identity import identify_passage
-from ilmt_streaks.pipeline.pictures import pictures_of
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.pipeline.windows import search_frame
+from ilmt_streaks.pipeline.windows import search_frame, with_pictures
 from ilmt_streaks.sky.catalogue import Catalogue
 
 
@@ -22,18 +21,19 @@ def process_frame(
     pictures: bool = False,
     threads: int = 1,
 ) -> FrameResult:
-    """Read, search, locate and identify. Raises `FrameError` when the frame tells nothing."""
+    """Search one FITS file, and say where, when and what each track in it was.
+
+    Without a `catalogue` every passage is `unchecked`. `pictures` adds each one's PNGs. `threads`
+    changes only the speed. Raises `FrameError` when the file cannot be read or searched.
+    """
     began = time.perf_counter()
     with open_frame(Path(path), settings) as frame:
         search = search_frame(frame, settings, threads=threads)
         result = describe_frame(frame, search, settings)
-        passages = []
-        for track in search.detections:
-            passage = place_track(track, frame.observation.locate, result)
-            if pictures:
-                pngs = pictures_of(track, frame.rows, result.shape[0])
-                passage = replace(passage, pictures=pngs)
-            passages.append(identify_passage(passage, result, settings, catalogue))
+        passages = [place_track(t, frame.observation.locate, result) for t in search.detections]
+        passages = [identify_passage(each, result, settings, catalogue) for each in passages]
+        if pictures:
+            passages = [with_pictures(each, frame.rows, result.shape[0]) for each in passages]
     return replace(
         result,
         detections=tuple(passages),

@@ -13,13 +13,12 @@ from ilmt_streaks.pipeline.describe import place_track
 from ilmt_streaks.pipeline.geometry import adjoins, follows, rows_between
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import Piece, adds_to, cut_at, group, join, shifted
-from ilmt_streaks.pipeline.pictures import pictures_of
 from ilmt_streaks.pipeline.results import FrameResult, JoinedPassage
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.pipeline.windows import search_rows, window_rows
+from ilmt_streaks.pipeline.windows import search_rows, window_rows, with_pictures
 from ilmt_streaks.sky.catalogue import Catalogue
 
-_LEVEL_ROWS = 64  # enough for a column's level to a sixth of the noise
+_SKY_ROWS = 64  # on each side of the seam: near enough that the sky has not changed
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class _Pair:
             return self.upper.rows(start - self.seam, stop - self.seam)
         below, above = self.lower.rows(start, self.seam), self.upper.rows(0, stop - self.seam)
         # Each tile may have had its own sky subtracted, or none.
-        above += _level(below[-_LEVEL_ROWS:]) - _level(above[:_LEVEL_ROWS])
+        above += _background(below[-_SKY_ROWS:]) - _background(above[:_SKY_ROWS])
         return np.concatenate([below, above])
 
     def locate(self, x: float, y: float) -> tuple[float, float]:
@@ -81,18 +80,16 @@ def search_seam(
         joined = []
         for track, replaces in _changes(earlier, _seam_pieces(pair, settings)):
             home, origin = (lower, 0) if track.y0 + track.y1 < 2 * pair.seam else (upper, pair.seam)
-            passage = replace(
-                place_track(track, pair.locate, home),
-                y0=track.y0 - origin,
-                y1=track.y1 - origin,
-                pictures=pictures_of(track, pair.rows, pair.height) if pictures else {},
-            )
+            passage = place_track(track, pair.locate, home)
+            if pictures:
+                passage = with_pictures(passage, pair.rows, pair.height)
+            passage = replace(passage, y0=track.y0 - origin, y1=track.y1 - origin)
             passage = identify_passage(passage, home, settings, catalogue)
             joined.append(JoinedPassage(path=home.path, passage=passage, replaces=replaces))
     return tuple(sorted(joined, key=lambda each: -each.passage.snr))
 
 
-def _level(pixels: Pixels) -> float:
+def _background(pixels: Pixels) -> float:
     good = pixels[np.isfinite(pixels)]
     return float(np.median(good)) if good.size else 0.0
 

@@ -1,8 +1,9 @@
-"""A frame's pixels, searched whole or, for a strip, in overlapping windows of rows."""
+"""A frame's pixels, searched and pictured a window of rows at a time, so that a strip fits."""
 
 import math
 import statistics
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +12,17 @@ from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImage
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.frames.image import Pixels
+from ilmt_streaks.pictures.evidence import evidence_pngs
 from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
 from ilmt_streaks.pipeline.joining import Piece, cut_at, group, join, same_track, shifted
+from ilmt_streaks.pipeline.results import Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 
-_GENERIC_WINDOW_ROWS = 4096
+_GENERIC_WINDOW_ROWS = 4096  # so that any frame takes about the memory of an ILMT tile
+_WHOLE_UP_TO_WINDOWS = 1.25  # two windows would repeat most of each other's work
+_CREDIBLE_FWHM_PX = (1, 100)  # a header's value beyond these is a placeholder, or in other units
+_PICTURE_MARGIN_ROWS = 512
+_MAX_PICTURE_ROWS = 8192  # bounds the memory that a slow object's long track takes
 
 Window = tuple[int, int]
 Rows = Callable[[int, int], Pixels]
@@ -28,7 +35,7 @@ def window_rows(frame: Frame, settings: PipelineSettings) -> int:
 
 def windows(rows: int, size: int) -> list[Window]:
     """They overlap by half, so a strip's are its tiles and their seams."""
-    if rows <= 1.25 * size:
+    if rows <= _WHOLE_UP_TO_WINDOWS * size:
         return [(0, rows)]
     starts = np.linspace(0, rows - size, math.ceil(2 * (rows - size) / size) + 1)
     return [(round(start), round(start) + size) for start in starts]
@@ -42,7 +49,7 @@ def search_rows(
     if frame.instrument == "ilmt":
         scale_arcsec = scale_arcsec or settings.ilmt.pixel_scale_arcsec
     fwhm_px = fwhm_arcsec / scale_arcsec if fwhm_arcsec and scale_arcsec else 0
-    fallback = fwhm_px if 1 <= fwhm_px <= 100 else None
+    fallback = fwhm_px if _CREDIBLE_FWHM_PX[0] <= fwhm_px <= _CREDIBLE_FWHM_PX[1] else None
     return search_image(pixels, settings.detection, fallback_fwhm_px=fallback, threads=threads)
 
 
@@ -59,6 +66,14 @@ def search_frame(frame: Frame, settings: PipelineSettings, *, threads: int = 1) 
     if not searches:
         raise FrameError(f"{frame.image.path}: cannot be searched: {next(iter(refusals.values()))}")
     return searches.get((0, rows)) or _combined(searches, refusals, rows)
+
+
+def with_pictures(passage: Passage, read: Rows, rows: int) -> Passage:
+    """`read` gives any of the `rows` rows in which the passage's ends are counted."""
+    reach = min(abs(passage.y1 - passage.y0) / 2 + _PICTURE_MARGIN_ROWS, _MAX_PICTURE_ROWS / 2)
+    middle = min(max((passage.y0 + passage.y1) / 2, 0), rows)
+    start, stop = max(0, round(middle - reach)), min(rows, round(middle + reach))
+    return replace(passage, pictures=evidence_pngs(read(start, stop), shifted(passage, -start)))
 
 
 def _combined(

@@ -1,4 +1,4 @@
-"""What an instrument profile makes of a header, and the profile for any staring telescope."""
+"""Where and when a frame looked, and how the header of any staring telescope says so."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ilmt_streaks.frames.wcs import Locator, WcsError, standard_locator
 from ilmt_streaks.sky.clock import ScanClock
 from ilmt_streaks.sky.settings import Site
 
-MAX_EXPOSURE_S = 86_400
+MAX_EXPOSURE_S = 86_400  # more than a day is a placeholder, or in other units
 
 
 @dataclass(frozen=True, kw_only=True)
