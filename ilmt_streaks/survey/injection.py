@@ -16,8 +16,8 @@ from ilmt_streaks.pipeline.joining import shifted
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.pipeline.windows import search_rows, window_rows, windows
 from ilmt_streaks.simulation.tracks import Track, add_track, track_through
+from ilmt_streaks.store.queue.records import Baseline, Outcome
 from ilmt_streaks.survey.settings import SurveySettings
-from ilmt_streaks.survey.trials import Baseline, Outcome
 
 THRESHOLD_RATIOS = (0.7, 20.0)  # from where nothing is found to where completeness is level
 DEFOCUS_FWHM = (0.0, 0.0, 0.7, 0.7, 1.5, 3.0)  # at the ILMT: far, 550 km, 250 km, a meteor

@@ -9,11 +9,9 @@ from pathlib import Path
 
 from ilmt_services.alerts.delivery import check_address, deliver, server_of
 from ilmt_services.alerts.rules import health_payload
-from ilmt_services.daemon.folder import frame_files
-from ilmt_services.daemon.start import check_mask, watched_folder
-from ilmt_services.disks import free_space, low_disk
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Destination, Settings
+from ilmt_services.work.folders import check_mask, frame_files, free_space, low_disk, watched_folder
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseSetupError, DatabaseUnavailableError

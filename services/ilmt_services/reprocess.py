@@ -9,12 +9,11 @@ from pathlib import Path
 from sqlalchemy import ColumnElement
 
 from ilmt_services import cluster
-from ilmt_services.daemon.folder import frame_files
-from ilmt_services.daemon.recorder import UNSTORABLE, describe, describe_seam, unstorable
-from ilmt_services.daemon.start import check_mask, readable_folder
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Settings
 from ilmt_services.work import contents
+from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, unstorable
+from ilmt_services.work.folders import check_mask, frame_files, readable_folder
 from ilmt_services.work.search import Fingerprint, fingerprint
 from ilmt_services.work.steps import FrameOutcome, Planner, SeamOutcome, Step
 from ilmt_streaks.pipeline.settings import PipelineSettings

@@ -1,11 +1,12 @@
 """The service's settings. The pipeline's own stand beside them, at the top level."""
 
+import re
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, SecretStr, StringConstraints, field_validator, model_validator
 
-from ilmt_services.web.settings import WebSettings
 from ilmt_streaks.pipeline.results import Correlation
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.settings import Section
@@ -72,6 +73,36 @@ class CatalogueSettings(Section):
     """Where `catalogue update` gets its orbits."""
 
     url: SecretStr | None = None
+
+
+class WebSettings(Section):
+    """Where the console listens, and who may write."""
+
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=8000, ge=0, le=65_535)
+    """0 takes any free port."""
+    token: SecretStr | None = None
+    """Without one, the console is read-only."""
+
+    @field_validator("token")
+    @classmethod
+    def _is_hard_to_guess(cls, token: SecretStr | None) -> SecretStr | None:
+        if token is not None and not re.fullmatch(r"[!-~]{16,}", token.get_secret_value()):
+            raise ValueError("must be 16 or more ASCII characters, with no space")
+        return token
+
+    @model_validator(mode="after")
+    def _is_not_open_to_all(self) -> Self:
+        if self.token is None and not is_loopback(self.host):
+            raise ValueError("a `host` other than loopback needs a `token`")
+        return self
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 class Settings(PipelineSettings):

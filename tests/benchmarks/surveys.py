@@ -26,10 +26,10 @@ from ilmt_streaks.simulation.tracks import add_track
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.queue import injections
+from ilmt_streaks.store.queue.records import Baseline
 from ilmt_streaks.survey.injection import found_snr, inject_frame, random_track
 from ilmt_streaks.survey.report import summary
 from ilmt_streaks.survey.settings import SurveySettings
-from ilmt_streaks.survey.trials import Baseline
 from tests.store.records import store_result
 from tests.survey.archive import EVENING, report_of
 from tests.survey.population import FAINTEST_SNR, Population, run_surveys, score

@@ -5,9 +5,8 @@ from datetime import date
 
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
-from ilmt_streaks.store.queue import arrivals
-from ilmt_streaks.store.queue import frame_queue as queue
-from ilmt_streaks.store.queue.file_state import FileState
+from ilmt_streaks.store.queue import arrivals, frame_queue
+from ilmt_streaks.store.queue.records import FileState
 from ilmt_streaks.store.queue.results import save_search
 
 
@@ -21,7 +20,7 @@ def arrive(connection, path, content=None, *, mtime_ns=0, grew=False):
 def store_result(connection, result, settings=None):
     """Take the result's frame through the whole queue. Returns its detections' ids."""
     arrive(connection, result.path)
-    claim = queue.claim_next(connection)
-    queue.finish(connection, claim)
+    claim = frame_queue.claim_next(connection)
+    frame_queue.finish(connection, claim)
     settings = settings or PipelineSettings()
     return save_search(connection, claim.frame_id, result, settings, claim.arrived_utc)

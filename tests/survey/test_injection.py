@@ -16,9 +16,9 @@ from ilmt_streaks.simulation.truth import write_simulated_frame
 from ilmt_streaks.sky.settings import PhotometrySettings
 from ilmt_streaks.store.db import tables
 from ilmt_streaks.store.queue import injections
+from ilmt_streaks.store.queue.records import Baseline, Outcome
 from ilmt_streaks.survey.injection import found_snr, inject_frame
 from ilmt_streaks.survey.settings import SurveySettings
-from ilmt_streaks.survey.trials import Baseline, Outcome
 from tests.store.made_up import passage
 from tests.store.records import store_result
 from tests.survey.archive import EVENING, report_of, tile, tile_starts

@@ -14,7 +14,7 @@ from ilmt_streaks.detection.detector import NO_STARS
 from ilmt_streaks.detection.search.scales import widths_px
 from ilmt_streaks.detection.search.thresholds import WHOLE_LINE_SHARE, thresholds
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.queue import frame_queue
 from ilmt_streaks.store.queue.results import save_search
 from ilmt_streaks.store.verdicts import record_verdict
 from ilmt_streaks.survey.report.digest import digest_text, night_digest
@@ -97,7 +97,7 @@ def test_failed_clouded_untimed_and_masked_sky_is_left_out(database):
     )
     with database.write() as connection:
         arrive(connection, "bad.fits")
-        queue.fail(connection, queue.claim_next(connection), "unreadable")
+        frame_queue.fail(connection, frame_queue.claim_next(connection), "unreadable")
         arrive(connection, "new.fits")
     report = report_of(database, None, None)
     kinds = {"clear": 2, "clouded": 1, "untimed": 1, "repeated": 0, "failed": 1, "waiting": 1}

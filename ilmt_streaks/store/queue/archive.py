@@ -11,7 +11,7 @@ from ilmt_streaks.store.db.tables import frames, searches
 from ilmt_streaks.store.nights import night_of
 from ilmt_streaks.store.queue import arrivals, seams
 from ilmt_streaks.store.queue.arrivals import Arrival, Continues
-from ilmt_streaks.store.queue.file_state import FileState
+from ilmt_streaks.store.queue.records import FileState
 from ilmt_streaks.store.queue.results import (
     home_longitude_deg,
     save_search,

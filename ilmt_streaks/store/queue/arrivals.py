@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, sel
 
 from ilmt_streaks.store.db.columns import storable, stored_path, utc_now
 from ilmt_streaks.store.db.tables import files, frames
-from ilmt_streaks.store.queue.file_state import FileState
+from ilmt_streaks.store.queue.records import FileState
 from ilmt_streaks.store.queue.results import uncount
 
 

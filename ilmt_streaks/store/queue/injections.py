@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from sqlalchemy import (
     Column,
@@ -22,9 +22,8 @@ from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import AnyText, UtcTime, utc_now
 from ilmt_streaks.store.db.tables import frames, metadata, searches
 from ilmt_streaks.store.queue.frame_queue import paths_of
+from ilmt_streaks.store.queue.records import Baseline, Outcome
 from ilmt_streaks.store.queue.results import settings_hash
-from ilmt_streaks.survey.settings import SurveySettings
-from ilmt_streaks.survey.trials import Baseline, Outcome
 
 injection_runs = Table(
     "injection_runs",
@@ -49,6 +48,13 @@ injections = Table(
 )
 
 
+class Sampling(Protocol):
+    """The part of the survey's settings that picks the frames."""
+
+    @property
+    def inject_every(self) -> int: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class Job:
     """A frame to search again. It is offered until `save_outcomes` or `give_up` is called."""
@@ -60,9 +66,7 @@ class Job:
     baseline: Baseline
 
 
-def next_job(
-    connection: Connection, settings: PipelineSettings, survey: SurveySettings
-) -> Job | None:
+def next_job(connection: Connection, settings: PipelineSettings, survey: Sampling) -> Job | None:
     """The newest frame of the sample that was searched with these settings. Writes nothing.
 
     Finding that none is left takes a pass over an index of all frames: ask again only after a
@@ -74,7 +78,7 @@ def next_job(
 def waiting_jobs(
     connection: Connection,
     settings: PipelineSettings,
-    survey: SurveySettings,
+    survey: Sampling,
     limit: int | None = None,
 ) -> list[Job]:
     """Newest first."""

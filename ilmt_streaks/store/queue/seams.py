@@ -25,11 +25,10 @@ from ilmt_streaks.pipeline.geometry import adjoins
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.tables import detections, frames, seams, searches
-from ilmt_streaks.store.queue import frame_queue as queue
-from ilmt_streaks.store.queue import outbox
+from ilmt_streaks.store.queue import frame_queue, outbox
 from ilmt_streaks.store.queue.inheritance import inherit_from_earlier_search, inherit_from_pieces
+from ilmt_streaks.store.queue.records import Join, Tile
 from ilmt_streaks.store.queue.results import add_passage
-from ilmt_streaks.store.queue.tiles import Join, Tile
 
 # A track spans one exposure's rows and those of its crossing, which is shorter than another two.
 _REACH_EXPOSURES = 3
@@ -85,7 +84,7 @@ def next_seam(
 ) -> Seam | None:
     """The newest that is due and has none of the `busy` searches, whose pieces may yet change."""
     free = seams.c.search_id.not_in(busy) & seams.c.neighbour_id.not_in(busy)
-    due = select(seams).where(queue.is_due(seams), free, *conditions)
+    due = select(seams).where(frame_queue.is_due(seams), free, *conditions)
     row = connection.execute(due.order_by(seams.c.id.desc()).limit(1)).first()
     if row is None:
         return None
@@ -165,7 +164,7 @@ def _tile(connection: Connection, search: RowMapping) -> Tile:
         frame_id=search.frame_id,
         search_id=search.id,
         sha256=search.sha256,
-        paths=queue.paths_of(connection, search.frame_id, search.path),
+        paths=frame_queue.paths_of(connection, search.frame_id, search.path),
         result=replace(FrameResult.from_row(search), detections=passages),
         detection_ids=tuple(row.id for row in rows),
     )

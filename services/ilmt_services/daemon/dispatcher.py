@@ -13,8 +13,7 @@ from ilmt_services.work.steps import Planner, Step
 from ilmt_services.work.worker import Worker
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.database import Database
-from ilmt_streaks.store.queue import frame_queue as queue
-from ilmt_streaks.store.queue import seams
+from ilmt_streaks.store.queue import frame_queue, seams
 from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)
@@ -78,7 +77,7 @@ class Dispatcher:
         """Left by a daemon that was killed, or by a claim whose commit was never confirmed."""
         in_hand = [job.frame_id for job in self._jobs.values() if job.frame_id]
         with self._database.write() as connection:
-            if released := queue.release_abandoned(connection, in_hand):
+            if released := frame_queue.release_abandoned(connection, in_hand):
                 log.info("%s queued again", counted(released, "unfinished frame"))
 
     def stop(self) -> None:
@@ -88,10 +87,10 @@ class Dispatcher:
         self._jobs.clear()
 
     def _frame_job(self, connection: Connection) -> _Job | None:
-        if (claim := queue.claim_next(connection)) is None:
+        if (claim := frame_queue.claim_next(connection)) is None:
             return None
         # A lone frame borrows the cores of the workers that have nothing to do.
-        alone = self.idle and not queue.has_due(connection)
+        alone = self.idle and not frame_queue.has_due(connection)
         threads = min(threads_for_one_frame(), len(self._workers)) if alone else 1
         done = partial(self._recorder.record_outcome, claim)
         step = self._planner.frame(claim.paths, claim.sha256, done, threads=threads)

@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from watchdog import events
 from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
-from ilmt_services.disks import free_space
+from ilmt_services.work.folders import frame_files, free_space
 from ilmt_streaks.frames.names import is_frame_name
 
 log = logging.getLogger(__name__)
@@ -109,32 +109,3 @@ class Folder(events.FileSystemEventHandler):
 
 def _is_hidden(path: Path) -> bool:
     return any(part.startswith(".") for part in path.parts)
-
-
-def frame_files(
-    folder: str, problems: list[str], above: frozenset[tuple[int, int]] = frozenset()
-) -> Iterator[str]:
-    """Hidden folders hold rsync's partial copies, snapshots and bins. Links are followed."""
-    try:
-        stat = Path(folder).stat()
-        if (identity := (stat.st_dev, stat.st_ino)) in above:
-            return
-        with os.scandir(folder) as entries:
-            for entry in entries:
-                if entry.name.startswith(".") or entry.name == "lost+found":
-                    continue
-                if _is_folder(entry):
-                    yield from frame_files(entry.path, problems, above | {identity})
-                elif is_frame_name(entry.name):
-                    yield entry.path
-    except FileNotFoundError:
-        return
-    except OSError as error:
-        problems.append(f"{folder} cannot be listed: {error.strerror}")
-
-
-def _is_folder(entry: os.DirEntry[str]) -> bool:
-    try:
-        return entry.is_dir()
-    except OSError:  # One bad link must not hide the rest of its folder.
-        return False

@@ -15,7 +15,7 @@ from ilmt_services.work import contents
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.mounts import network_filesystem
 from ilmt_streaks.store.queue.arrivals import Arrival
-from ilmt_streaks.store.queue.file_state import FileState
+from ilmt_streaks.store.queue.records import FileState
 
 _POLL_S = 0.05
 _RECHECK_S = 0.5

@@ -23,8 +23,7 @@ from ilmt_services.work.worker import Worker
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseUnavailableError
-from ilmt_streaks.store.queue import arrivals, identities, seams
-from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.queue import arrivals, frame_queue, identities, seams
 from ilmt_streaks.store.read import summary
 from ilmt_streaks.text import printable
 
@@ -185,4 +184,6 @@ class Daemon:
 
 
 def _has_work(connection: Connection) -> bool:
-    return any(ask(connection) for ask in (queue.has_work, seams.has_work, identities.has_changes))
+    return any(
+        ask(connection) for ask in (frame_queue.has_work, seams.has_work, identities.has_changes)
+    )

@@ -1,6 +1,7 @@
 """The daemon's watch over itself: the heartbeat, and a health alert when a problem begins."""
 
 import logging
+import math
 import time
 from datetime import datetime, timedelta
 
@@ -8,11 +9,11 @@ from sqlalchemy import Connection
 
 from ilmt_services import health
 from ilmt_services.alerts.rules import announce_problem
-from ilmt_services.daemon.darkness import is_dark
 from ilmt_services.daemon.folder import Folder
-from ilmt_services.disks import free_space, low_disk
 from ilmt_services.health import Problems
 from ilmt_services.settings import Settings
+from ilmt_services.work.folders import free_space, low_disk
+from ilmt_streaks.sky.settings import Site
 from ilmt_streaks.store import heartbeat
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 
 # A dead NFS server gives no error: calls to it simply never return.
 _LONGEST_SCAN_S = 600
+_DARK_BELOW_DEG = -18  # the end of astronomical twilight
 
 
 class Monitor:
@@ -76,6 +78,14 @@ class Monitor:
         if frames_overdue(self._settings, last_utc, utc_now()):
             return {"overdue": f"it is dark, and no frame has come since {last_utc:%F %H:%M} UTC"}
         return {}
+
+
+def is_dark(site: Site, moment: datetime) -> bool:
+    from ilmt_streaks.sky import earth
+
+    zenith = earth.unit(earth.site_position(site, moment.timestamp()))
+    sine = float(zenith @ earth.sun_direction(moment.timestamp()))
+    return math.degrees(math.asin(sine)) < _DARK_BELOW_DEG
 
 
 def frames_overdue(settings: Settings, last_utc: datetime, now: datetime) -> bool:

@@ -2,33 +2,30 @@
 
 import logging
 from collections.abc import Sequence
-from pathlib import Path
 
 from sqlalchemy import Connection
-from sqlalchemy.exc import StatementError
 
 from ilmt_services.alerts.rules import announce_detection, announce_problem
 from ilmt_services.daemon.folder import Folder
 from ilmt_services.daemon.intake import Intake
 from ilmt_services.settings import AlertType, Settings
 from ilmt_services.work.contents import continues
+from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, unstorable
 from ilmt_services.work.search import FileGoneError
 from ilmt_services.work.steps import FrameOutcome, SeamOutcome
-from ilmt_services.work.worker import WorkerCrashedError, WorkerKilledError
+from ilmt_services.work.worker import WorkerKilledError
 from ilmt_streaks.frames.errors import FrameError, IncompleteFrameError
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue import arrivals, identities, seams
-from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.queue import arrivals, frame_queue, identities, seams
 from ilmt_streaks.store.queue.frame_queue import Claim
+from ilmt_streaks.store.queue.records import Join
 from ilmt_streaks.store.queue.results import home_longitude_deg, save_search
-from ilmt_streaks.store.queue.tiles import Join
 from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)
 
-UNSTORABLE = (StatementError, ValueError, TypeError, OverflowError)
 # Keeps the loop turning while a large backlog comes in.
 _ROWS_PER_STEP = 50
 _LONGEST_PAUSE_S = 60
@@ -96,7 +93,7 @@ class Recorder:
     def _save(self, claim: Claim, result: FrameResult) -> None:
         pipeline = self._settings.pipeline
         with self._database.write() as connection:
-            if not queue.finish(connection, claim):
+            if not frame_queue.finish(connection, claim):
                 return
             for found in save_search(
                 connection, claim.frame_id, result, pipeline, claim.arrived_utc
@@ -121,9 +118,11 @@ class Recorder:
         message = describe(claim.paths[0], error)
         tries, delay_s = self._patience(error, claim.attempt, claim.failures)
         if tries is None or claim.failures + 1 < tries:
-            queue.postpone(connection, claim, message, delay_s=delay_s, blame=tries is not None)
+            frame_queue.postpone(
+                connection, claim, message, delay_s=delay_s, blame=tries is not None
+            )
             log.warning("%s; trying again in %g s", message, delay_s)
-        elif queue.fail(connection, claim, message):
+        elif frame_queue.fail(connection, claim, message):
             self._report_failure(connection, message)
             if isinstance(error, FileGoneError):
                 self._intake.forget(arrivals.forget_files(connection, claim.frame_id))
@@ -158,20 +157,3 @@ class Recorder:
     def _report_failure(self, connection: Connection, message: str, what: str = "frame") -> None:
         log.error("%s failed: %s", what, message)
         announce_problem(connection, self._settings.destinations, f"failed_{what}", message)
-
-
-def unstorable(path: Path, error: Exception) -> FrameError:
-    return FrameError(f"{path}: its result cannot be stored: {getattr(error, 'orig', error)}")
-
-
-def describe_seam(seam: seams.Seam, error: BaseException) -> str:
-    return f"{seam.name}: {describe(seam.tiles[1].paths[0], error)}"
-
-
-def describe(path: Path, error: BaseException) -> str:
-    if isinstance(error, FrameError | FileGoneError):
-        return str(error)
-    if isinstance(error, WorkerCrashedError | WorkerKilledError):
-        return f"{path}: {error}"
-    log.error("%s: unexpected error", path, exc_info=error)
-    return f"{path}: {type(error).__name__}: {error}"

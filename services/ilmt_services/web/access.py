@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from fastapi import HTTPException, Request
 
-from ilmt_services.web.settings import WebSettings, is_loopback
+from ilmt_services.settings import WebSettings, is_loopback
 
 COOKIE = "ilmt_streaks"
 SIGN_IN_S = 30 * 86_400  # a screen in the control room should not ask every night

@@ -7,9 +7,8 @@ import socket
 import uvicorn
 
 from ilmt_services.errors import SettingsError
-from ilmt_services.settings import Settings
+from ilmt_services.settings import Settings, WebSettings
 from ilmt_services.web.app import create_app
-from ilmt_services.web.settings import WebSettings
 from ilmt_streaks.store.db.database import Database
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from ilmt_streaks.store.queue.file_state import FileState
+from ilmt_streaks.store.queue.records import FileState
 
 _CHUNK_BYTES = 1 << 20
 _FITS_BLOCK_BYTES = 2880

@@ -12,10 +12,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from ilmt_services.work.contents import checksum, file_state, written_bytes
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store.queue.file_state import FileState
-from ilmt_streaks.store.queue.tiles import Join, Tile
+from ilmt_streaks.store.queue.records import Baseline, FileState, Join, Outcome, Tile
 from ilmt_streaks.survey.settings import SurveySettings
-from ilmt_streaks.survey.trials import Baseline, Outcome
 
 if TYPE_CHECKING:
     from ilmt_streaks.sky.catalogue import Catalogue

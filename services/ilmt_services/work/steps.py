@@ -19,8 +19,8 @@ from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import orbits
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.queue.records import Join
 from ilmt_streaks.store.queue.seams import Seam
-from ilmt_streaks.store.queue.tiles import Join
 
 log = logging.getLogger(__name__)
 

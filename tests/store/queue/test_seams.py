@@ -10,8 +10,8 @@ from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import verdicts
 from ilmt_streaks.store.db.tables import alerts
 from ilmt_streaks.store.queue import outbox, seams
+from ilmt_streaks.store.queue.records import Join
 from ilmt_streaks.store.queue.results import save_search
-from ilmt_streaks.store.queue.tiles import Join
 from ilmt_streaks.store.read.queries import Span, get_detection, list_detections
 from tests.sky.passes import NIGHT, ROW_S, scan_frame
 from tests.store.made_up import passage

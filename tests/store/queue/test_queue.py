@@ -8,8 +8,7 @@ from ilmt_streaks.pipeline.results import Candidate, FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue import arrivals, outbox
-from ilmt_streaks.store.queue import frame_queue as queue
+from ilmt_streaks.store.queue import arrivals, frame_queue, outbox
 from ilmt_streaks.store.queue.results import save_search, settings_hash
 from ilmt_streaks.store.read.queries import Span, list_detections, list_frames
 from tests.store.made_up import frame_result, passage
@@ -50,20 +49,20 @@ def test_newest_frame_is_claimed_first_and_only_once(database):
     with database.write() as connection:
         for name, mtime_ns in [("/old", 10**9), ("/new", 3 * 10**9), ("/middle", 2 * 10**9)]:
             arrive(connection, name, mtime_ns=mtime_ns)
-        names = [queue.claim_next(connection).paths[0].name for _ in range(3)]
+        names = [frame_queue.claim_next(connection).paths[0].name for _ in range(3)]
         assert names == ["new", "middle", "old"]
-        assert queue.claim_next(connection) is None
+        assert frame_queue.claim_next(connection) is None
 
 
 def test_lapsed_claim_cannot_end_a_frame(database):
     with database.write() as connection:
         arrive(connection, "/a.fits")
-        lapsed = queue.claim_next(connection)
-        assert queue.release_abandoned(connection, []) == 1
-        current = queue.claim_next(connection)
-        assert not queue.finish(connection, lapsed)
-        assert queue.finish(connection, current)
-        assert not queue.fail(connection, current, "too late")
+        lapsed = frame_queue.claim_next(connection)
+        assert frame_queue.release_abandoned(connection, []) == 1
+        current = frame_queue.claim_next(connection)
+        assert not frame_queue.finish(connection, lapsed)
+        assert frame_queue.finish(connection, current)
+        assert not frame_queue.fail(connection, current, "too late")
 
 
 def test_unfinished_copy_of_a_known_frame_leaves_no_trace(database):
@@ -78,8 +77,8 @@ def test_any_name_is_stored_as_text_and_found_again(database):
     name = os.fsdecode(b"/caf\xe9 '); DROP TABLE frames; --%\n.fits")
     with database.write() as connection:
         arrive(connection, name)
-        claim = queue.claim_next(connection)
-        assert queue.fail(connection, claim, f"{name}: a \0 in the header")
+        claim = frame_queue.claim_next(connection)
+        assert frame_queue.fail(connection, claim, f"{name}: a \0 in the header")
         assert [str(path) for path in claim.paths] == [name]
         assert [state.path for state in arrivals.known_files(connection)] == [name]
 

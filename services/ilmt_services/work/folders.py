@@ -1,0 +1,76 @@
+"""Folders of frames: whether they can be read, what they hold, and how much room they have."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from ilmt_services.errors import SettingsError
+from ilmt_services.settings import Settings
+from ilmt_streaks.frames.names import is_frame_name
+
+
+def watched_folder(settings: Settings) -> Path:
+    if settings.watch is None:
+        raise SettingsError("no folder to watch: give --watch, or set `watch`")
+    return readable_folder(settings.watch, "watch")
+
+
+def readable_folder(folder: Path, verb: str) -> Path:
+    try:
+        os.scandir(folder).close()
+    except OSError as error:
+        raise SettingsError(f"cannot {verb} {folder}: {error.strerror}") from None
+    return Path(os.path.abspath(folder))  # noqa: PTH100 (a link may be pointed elsewhere)
+
+
+def check_mask(settings: Settings) -> None:
+    """A mask that is missing would fail every frame of the night."""
+    mask = settings.bad_pixel_mask
+    if mask is not None and not (mask.is_file() and os.access(mask, os.R_OK)):
+        raise SettingsError(f"bad_pixel_mask: cannot read {mask}")
+
+
+def frame_files(
+    folder: str, problems: list[str], above: frozenset[tuple[int, int]] = frozenset()
+) -> Iterator[str]:
+    """Hidden folders hold rsync's partial copies, snapshots and bins. Links are followed."""
+    try:
+        stat = Path(folder).stat()
+        if (identity := (stat.st_dev, stat.st_ino)) in above:
+            return
+        with os.scandir(folder) as entries:
+            for entry in entries:
+                if entry.name.startswith(".") or entry.name == "lost+found":
+                    continue
+                if _is_folder(entry):
+                    yield from frame_files(entry.path, problems, above | {identity})
+                elif is_frame_name(entry.name):
+                    yield entry.path
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        problems.append(f"{folder} cannot be listed: {error.strerror}")
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_dir()
+    except OSError:  # One bad link must not hide the rest of its folder.
+        return False
+
+
+def free_space(folder: Path) -> int | None:
+    """In bytes; None where the filesystem does not say."""
+    try:
+        usage = shutil.disk_usage(folder)
+    except OSError:
+        return None
+    return usage.free if usage.total else None
+
+
+def low_disk(folder: Path, free_bytes: int | None, min_free_gb: float) -> str | None:
+    """The warning, if one is due."""
+    if free_bytes is None or free_bytes >= min_free_gb * 1e9:
+        return None
+    return f"only {free_bytes / 1e9:.1f} GB are free on the disk of {folder}"
