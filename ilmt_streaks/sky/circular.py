@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.earth import Floats
 
-HEIGHTS_KM = (100.0, 40_000.0)
-_FLATTENING = 1 / 298.257
+HEIGHTS_KM = (100.0, 40_000.0)  # from re-entry to beyond the geostationary ring
+_FLATTENING = 1 / 298.257  # WGS84
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,12 +44,12 @@ class CircularView:
         return float(brentq(lambda height: self.rate_deg_s(height) - rate_deg_s, low, high))
 
     def _speed_km_s(self, position_km: Floats, heading: Floats) -> float:
-        """Across the sky: what, with the ground's motion, makes a level orbital velocity."""
+        """Across the sky: what, with the ground's motion, makes a horizontal orbital velocity."""
 
-        def levelled(vector: Floats) -> Floats:
+        def horizontal(vector: Floats) -> Floats:
             return vector - self.sight * float(vector @ position_km / (self.sight @ position_km))
 
-        ground, step = levelled(earth.spin_velocity(self.observer_km)), levelled(heading)
+        ground, step = horizontal(earth.spin_velocity(self.observer_km)), horizontal(heading)
         orbital_km2_s2 = earth.GM_KM3_S2 / np.linalg.norm(position_km)
         return float(
             np.roots([step @ step, 2 * ground @ step, ground @ ground - orbital_km2_s2]).real.max()

@@ -16,11 +16,11 @@ from ilmt_streaks.sky.settings import Site
 
 Floats = NDArray[np.float64]
 
-EPOCH_JD = 2_440_587.5
+EPOCH_JD = 2_440_587.5  # of POSIX time
 DAY_S = 86_400.0
-SPIN_RAD_S = 7.292115146706979e-5
-RADIUS_KM = 6378.137
-GM_KM3_S2 = 398_600.4418
+SPIN_RAD_S = 7.292115146706979e-5  # against the stars
+RADIUS_KM = 6378.137  # WGS84, at the equator
+GM_KM3_S2 = 398_600.4418  # WGS84
 _TT_AHEAD_S = 69.184  # since 2017; a minute's error moves no star by a milliarcsecond
 _UNKNOWN_UT1_ERR_S = 0.5  # UTC is kept within 0.9 s of UT1
 

@@ -20,12 +20,12 @@ _DIRECTION_ERR_RAD = math.radians(0.1)  # generous: an orbit's plane is known to
 _RATE_ERR = 0.01  # of the mean rate along a track, taken from its midpoint's
 _FALSE_END_CHI2 = 6.0  # odds of 20 to 1 that a sharp end is the CCD's edge
 _SHADOW_ODDS = 0.05  # the shadow's edge is blurred and moves with the elements' errors
-_DECISIVE_ODDS = 20.0
+_DECISIVE_ODDS = 20.0  # the best object is then the right one 95 times in 100
 _MAX_CHANCE = 0.1  # a match that luck gives this often names no object
-_MIN_FRESH_SHARE = 0.5
+_MIN_FRESH_SHARE = 0.5  # with fewer fresh objects, a catalogued one is more often missed than not
 _SLOW_MARGIN_S = 90.0  # a high orbit needs this long to cover its error along the track
 _NEIGHBOURHOOD_RAD = math.radians(5)  # the traffic within it tells the chance of a coincidence
-_LIKE_DIRECTION_RAD = math.radians(15)
+_LIKE_DIRECTION_RAD = math.radians(15)  # traffic keeps to lanes, as orbits crowd in inclination
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,13 +79,15 @@ class _Comparison:
 def identify(
     sighting: Sighting, catalogue: Catalogue, settings: IdentificationSettings
 ) -> Identity:
+    """Set a sighting against every object that has fresh elements; docs/sky.md has the rules."""
     start, stop = sighting.timing.untimed().window()
     middle = (start + stop) / 2
     selection = catalogue.select(middle, settings.max_age_days)
     stale = f"the catalogue is stale: %s have elements within {settings.max_age_days:g} days"
     if not len(selection.indices):
         return Identity(correlation="unchecked", reason=stale % "none of its objects")
-    margin_s = _SLOW_MARGIN_S + 4 * settings.along_track_s * _growth(settings.max_age_days)
+    latest_s = settings.along_track_s * _growth(settings.max_age_days)
+    margin_s = _SLOW_MARGIN_S + math.sqrt(GATE_CHI2) * latest_s
     period = (start - margin_s, stop + margin_s)
     sight, along = sighting.arc.axes(middle)
     approaches = find_approaches(

@@ -8,9 +8,10 @@ from typing import NamedTuple
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.sky.clock import ScanClock
 
-SIGMAS = 3  # windows reach this many standard errors
+SIGMAS = 3  # windows reach this many standard errors, and so hold 99.7%
 _FASTEST_DEG_S = 3.0  # overhead at 150 km, below which nothing stays in orbit
 _SHARP_FWHM = 3  # an end located worse than this many widths may as well be a fade
+_HALF_PIXEL = 0.5  # the error across a track that states none
 
 Span = tuple[float, float]
 
@@ -111,7 +112,7 @@ def _edge_time(track: Detection, end: int, clock: ScanClock) -> Measured | None:
     if err_px is None or abs(row - other_row) < track.fwhm_px:
         return None
     along_rows = err_px * abs(row - other_row) / track.length_px
-    err_s = math.hypot(along_rows, track.cross_err_px or 0.5) * clock.row_period_s
+    err_s = math.hypot(along_rows, track.cross_err_px or _HALF_PIXEL) * clock.row_period_s
     return Measured(clock.readout(row) if row < other_row else clock.entry(row), err_s)
 
 

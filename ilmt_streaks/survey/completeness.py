@@ -12,10 +12,10 @@ from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.store.read.census import Records
 
 MIN_TRACKS = 20  # with fewer, the limit is uncertain by a third
-TAILS = (0.025, 0.975)
-_SNR_BINS_PER_OCTAVE = 2
+TAILS = (0.025, 0.975)  # of a 95% interval
+_SNR_BINS_PER_OCTAVE = 2  # completeness rises from none to all within an octave
 _ANGLE_EDGES_DEG = (0, 5, 30, 60, 85, 95, 120, 150, 175, 180)  # narrow along rows and columns
-_DEFOCUS_EDGES = (0, 0.5, 1, 2, 4)
+_DEFOCUS_EDGES = (0, 0.5, 1, 2, 4)  # one bin for each width that is injected
 
 
 def half_limit_snr(outcomes: Records) -> float | None:

@@ -11,14 +11,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ilmt_streaks.sky.earth import Floats
+from ilmt_streaks.store.read.census import Records
 from ilmt_streaks.survey.completeness import MIN_TRACKS
-from ilmt_streaks.survey.sample import Sample
+from ilmt_streaks.survey.coverage import Coverage
 
 _STRATA = np.array([0.5, 1.0, 1.7, 4.0, math.inf])  # in limits; nothing is lifted from lower
 _SLOPE_REACH = 3.0  # limits; how brighter tracks are distributed does not matter
-_SLOPES = np.linspace(0.1, 3.5, 18)
+_SLOPES = np.linspace(0.1, 3.5, 18)  # from nearly flat to far steeper than uniform space (1.5)
 _PRIOR_TRACKS, _PRIOR_SLOPE = 3, 1.0  # decides only when there are hardly any tracks
 _LEAST_STEP = 0.002  # in mean brightness between two of the slopes; a tenth of the usual
+
+
+@dataclass(frozen=True)
+class InjectedTracks:
+    """The tracks that were injected into frames of the coverage: a sample of its hours."""
+
+    outcomes: Records
+    nights: Floats
+    hours: Floats
+    """That each track stands for: a night's hours go to its sampled frames, by their length."""
+    sampled_share: float | None
+    """Of all hours, those in nights that have injected tracks."""
+
+    @classmethod
+    def of(cls, outcomes: Records, coverage: Coverage) -> "InjectedTracks":
+        frame_hours = np.r_[coverage.hours * ~coverage.repeats(), 0]
+        index = coverage.index_of(outcomes["search_id"])
+        useful = frame_hours[index] > 0
+        outcomes, index = outcomes[useful], index[useful]
+        own_hours = frame_hours[index] / np.bincount(index)[index]
+        _, night_of_frame = np.unique(coverage.frames["night"], return_inverse=True)
+        night_hours, night = np.bincount(night_of_frame, frame_hours[:-1]), night_of_frame[index]
+        hours = own_hours * night_hours[night] / np.bincount(night, own_hours)[night]
+        total = frame_hours.sum()
+        share = round(float(hours.sum() / total), 6) if total else None
+        return cls(outcomes, coverage.frames["night"][index], hours, share)
 
 
 @dataclass(frozen=True)
@@ -69,19 +96,21 @@ class _Trials:
         return float(max(residuals @ residuals, scatter) + floor)
 
 
-def measure_efficiency(sample: Sample, snrs: Floats, limit_snr: float) -> Efficiency | None:
+def measure_efficiency(
+    injected: InjectedTracks, snrs: Floats, limit_snr: float
+) -> Efficiency | None:
     """`snrs` are the detections'. None if the injected tracks are too few round the limit."""
-    trials = _trials(sample, limit_snr)
+    trials = _trials(injected, limit_snr)
     all_strata = np.unique(trials.stratum).size == len(_STRATA) - 1
-    if len(sample.outcomes) < MIN_TRACKS or not all_strata or not trials.counted.any():
+    if len(injected.outcomes) < MIN_TRACKS or not all_strata or not trials.counted.any():
         return None
     detected = _brightness(snrs[snrs >= limit_snr] / limit_snr)
-    slope, trust, gain = _fit_slope(trials, detected)
+    slope, data_weight, sensitivity = _fit_slope(trials, detected)
     value, mean = trials.expect(slope)
     # Chance moves the mean brightness on both sides of the fit, so the slope, so the efficiency.
-    effects = trials.counted * (1 - trust * gain * (trials.brightness - mean) / value)
+    effects = trials.counted * (1 - data_weight * sensitivity * (trials.brightness - mean) / value)
     mean_variance = trials.brightness[trials.counted].var() / (len(detected) + _PRIOR_TRACKS)
-    variance = trials.variance(slope, effects) + gain**2 * mean_variance
+    variance = trials.variance(slope, effects) + sensitivity**2 * mean_variance
     return Efficiency(value, math.sqrt(variance), slope)
 
 
@@ -89,27 +118,27 @@ def _fit_slope(trials: _Trials, detected: Floats) -> tuple[float, float, float]:
     """The slope at which the injected tracks that count are as bright as the detections.
 
     A fit to the detections alone would be too flat: the faintest are the most often missed.
-    Also gives the data's weight against the prior, and the efficiency's gain with mean brightness.
+    Also gives the data's weight against the prior, and d(efficiency) / d(mean brightness).
     """
     efficiencies, means = np.transpose([trials.expect(slope) for slope in _SLOPES])
     # The comparison is only as good as the smaller of its two sides.
     tracks = len(detected) / (1 + len(detected) / np.count_nonzero(trials.counted))
-    trust, usual = tracks / (tracks + _PRIOR_TRACKS), np.interp(_PRIOR_SLOPE, _SLOPES, means)
-    mean = usual + trust * (detected.mean() - usual) if tracks else usual
+    data_weight, usual = tracks / (tracks + _PRIOR_TRACKS), np.interp(_PRIOR_SLOPE, _SLOPES, means)
+    mean = usual + data_weight * (detected.mean() - usual) if tracks else usual
     slope = float(np.interp(-mean, -np.minimum.accumulate(means), _SLOPES))
     rise, step = (float(np.interp(slope, _SLOPES, np.gradient(y))) for y in (efficiencies, means))
-    return slope, float(trust), rise / min(step, -_LEAST_STEP)
+    return slope, float(data_weight), rise / min(step, -_LEAST_STEP)
 
 
-def _trials(sample: Sample, limit_snr: float) -> _Trials:
-    kept = sample.outcomes["snr"] / limit_snr >= _STRATA[0]
-    outcomes = sample.outcomes[kept]
+def _trials(injected: InjectedTracks, limit_snr: float) -> _Trials:
+    kept = injected.outcomes["snr"] / limit_snr >= _STRATA[0]
+    outcomes = injected.outcomes[kept]
     true, measured = outcomes["snr"] / limit_snr, outcomes["found_snr"] / limit_snr
     return _Trials(
         true=true,
         counted=measured >= 1,
         brightness=_brightness(np.fmax(measured, 1)),
-        hours=sample.hours[kept],
+        hours=injected.hours[kept],
         stratum=np.digitize(true, _STRATA) - 1,
         frame=np.unique(outcomes["search_id"], return_inverse=True)[1],
     )

@@ -14,7 +14,8 @@ from ilmt_streaks.store.read.census import Records
 
 HOUR_S = 3600.0
 _JITTER_S = 1.0  # adjoining tiles may overlap by their clocks' errors
-_SHADOW_STEP_S = 60.0
+_JITTER_SHARE = 0.1  # of a short exposure, which the jitter would otherwise swallow whole
+_SHADOW_STEP_S = 60.0  # the shadow, taken as a cylinder, is no sharper than this
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ class Coverage:
 
     @property
     def _slack_s(self) -> Floats:
-        return np.asarray(np.minimum(_JITTER_S, self.frames["observed_s"] / 10))
+        return np.asarray(np.minimum(_JITTER_S, self.frames["observed_s"] * _JITTER_SHARE))
 
 
 def sunlit_hours(night: Coverage, site: Site, heights_km: Sequence[float]) -> list[float]:
@@ -101,9 +102,8 @@ def sunlit_hours(night: Coverage, site: Site, heights_km: Sequence[float]) -> li
     edges = np.linspace(first, last, int((last - first) / _SHADOW_STEP_S) + 2)
     times = (edges[1:] + edges[:-1]) / 2
     ground_km = earth.site_position(site, times)
-    up = earth.unit(
-        earth.site_position(site.model_copy(update={"height_m": 2e4}), times) - ground_km
-    )
+    above = site.model_copy(update={"height_m": site.height_m + 1000})
+    up = earth.unit(earth.site_position(above, times) - ground_km)
     # The Sun moves by half a degree in a night, which is two minutes of the Earth's turning.
     dusk, dawn = earth.sun_direction(first), earth.sun_direction(last)
     early, hours = times < (first + last) / 2, []

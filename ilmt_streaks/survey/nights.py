@@ -15,9 +15,9 @@ from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.store.read import census
 from ilmt_streaks.store.read.census import Records
 from ilmt_streaks.survey import completeness
+from ilmt_streaks.survey.correction import InjectedTracks
 from ilmt_streaks.survey.coverage import Coverage, sunlit_hours
 from ilmt_streaks.survey.false_alarms import expected_false
-from ilmt_streaks.survey.sample import Sample
 
 _NONE = np.empty(0, np.intp)
 
@@ -40,6 +40,7 @@ def observed_nights(connection: Connection, coverage: Coverage) -> dict[date, Ob
 
 
 def total_false(nights: Sequence[ObservedNight], above_snr: float = 0.0) -> float:
+    """The false detections that noise alone is expected to have given."""
     return sum(
         expected_false(night.typical, above_snr) * float(night.coverage.own_shares.sum())
         for night in nights
@@ -65,10 +66,10 @@ def night_rows(
     totals: dict[date, tuple[int, int]],
     observed: dict[date, ObservedNight],
     passages: Records,
-    sample: Sample,
+    injected: InjectedTracks,
 ) -> list[dict[str, Any]]:
     """The log of what was observed: a row for each night that has a frame."""
-    passages_of, outcomes_of = _by_night(passages["night"]), _by_night(sample.nights)
+    passages_of, outcomes_of = _by_night(passages["night"]), _by_night(injected.nights)
     return [
         {
             "night": night.isoformat(),
@@ -76,7 +77,7 @@ def night_rows(
             "failed": failed,
             "hours": float(observed[night].coverage.hours.sum()) if night in observed else 0.0,
             "detections": len(passages_of.get(night, _NONE)),
-            **completeness.describe_limit(sample.outcomes[outcomes_of.get(night, _NONE)]),
+            **completeness.describe_limit(injected.outcomes[outcomes_of.get(night, _NONE)]),
         }
         for night, (frames, failed) in totals.items()
     ]

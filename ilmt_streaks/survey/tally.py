@@ -12,7 +12,7 @@ from ilmt_streaks.store.read.census import CORRELATIONS, Records
 from ilmt_streaks.survey.completeness import share
 from ilmt_streaks.survey.coverage import Coverage
 
-_SAME_ANGLE_DEG = 2.0
+_SAME_ANGLE_DEG = 2.0  # a short faint track's error; two unrelated ones agree once in 45 times
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,12 @@ class Tally:
 
     def counts(self) -> dict[str, Any]:
         codes = np.bincount(self.passages["correlation"].astype(int), minlength=len(CORRELATIONS))
-        kinds = dict(zip(CORRELATIONS, codes.tolist(), strict=True))
-        checked = len(self.passages) - kinds["unchecked"]
+        found = dict(zip(CORRELATIONS, codes.tolist(), strict=True))
+        checked = len(self.passages) - found["unchecked"]
         return {
             "detections": len(self.passages),
-            **kinds,
-            "uncorrelated_share": share(kinds["uncorrelated"], checked) if checked else None,
+            **found,
+            "uncorrelated_share": share(found["uncorrelated"], checked) if checked else None,
             "outside_coverage": int((self.frame_index < 0).sum()),
             "rejected": self.rejected,
             "repeated": self.repeated,

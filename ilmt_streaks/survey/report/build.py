@@ -16,13 +16,12 @@ from ilmt_streaks.store.read import census
 from ilmt_streaks.store.read.census import Nights, Records
 from ilmt_streaks.store.read.queries import plain
 from ilmt_streaks.survey import completeness, nights, rates
-from ilmt_streaks.survey.correction import measure_efficiency
+from ilmt_streaks.survey.correction import InjectedTracks, measure_efficiency
 from ilmt_streaks.survey.coverage import Coverage
 from ilmt_streaks.survey.nights import ObservedNight
 from ilmt_streaks.survey.report.distributions import describe_distributions
 from ilmt_streaks.survey.report.methods import METHODS
 from ilmt_streaks.survey.report.unseen import describe_passes
-from ilmt_streaks.survey.sample import Sample
 from ilmt_streaks.survey.settings import SurveySettings
 from ilmt_streaks.survey.tally import Tally
 
@@ -43,7 +42,7 @@ def build_report(
     searches = census.read_searches(connection, span, NO_STARS)
     coverage = Coverage.of(searches)
     tally = Tally.of(census.read_detections(connection, searches["id"]), coverage)
-    sample = Sample.of(census.read_outcomes(connection, searches["id"]), coverage)
+    injected = InjectedTracks.of(census.read_outcomes(connection, searches["id"]), coverage)
     by_night = nights.observed_nights(connection, coverage)
     observed = list(by_night.values())
     return {
@@ -56,12 +55,12 @@ def build_report(
         "coverage": coverage.totals()
         | {"sunlit": nights.total_sunlit(observed, survey.heights_km)},
         "counts": tally.counts() | {"expected_false": nights.total_false(observed)},
-        "completeness": completeness.describe_completeness(sample.outcomes)
-        | {"sampled_share": sample.sampled_share},
-        "rates": _rates(coverage, tally, sample, observed, survey),
+        "completeness": completeness.describe_completeness(injected.outcomes)
+        | {"sampled_share": injected.sampled_share},
+        "rates": _rates(coverage, tally, injected, observed, survey),
         "distributions": describe_distributions(tally, coverage, _longitude(observed, settings)),
         "passes": describe_passes(connection, coverage, settings, survey.max_predicted_frames),
-        "nights": nights.night_rows(totals, by_night, tally.passages, sample),
+        "nights": nights.night_rows(totals, by_night, tally.passages, injected),
         "methods": METHODS,
     }
 
@@ -86,14 +85,14 @@ def _frame_counts(
 def _rates(
     coverage: Coverage,
     tally: Tally,
-    sample: Sample,
+    injected: InjectedTracks,
     observed: Sequence[ObservedNight],
     survey: SurveySettings,
 ) -> dict[str, Any]:
-    limit_snr = survey.limit_snr or completeness.half_limit_snr(sample.outcomes)
+    limit_snr = survey.limit_snr or completeness.half_limit_snr(injected.outcomes)
     result = {
         "limit_snr": limit_snr,
-        "limit_magnitude": completeness.magnitude_at(sample.outcomes, limit_snr),
+        "limit_magnitude": completeness.magnitude_at(injected.outcomes, limit_snr),
         "all": rates.raw_rates(coverage, tally.per_frame(coverage)),
         **dict.fromkeys(["raw", "corrected", "efficiency", "expected_false"]),
     }
@@ -101,7 +100,7 @@ def _rates(
         return result
     per_frame, false = tally.per_frame(coverage, limit_snr), nights.total_false(observed, limit_snr)
     result |= {"raw": rates.raw_rates(coverage, per_frame), "expected_false": false}
-    if efficiency := measure_efficiency(sample, tally.covered["snr"], limit_snr):
+    if efficiency := measure_efficiency(injected, tally.covered["snr"], limit_snr):
         result["corrected"] = rates.corrected_rates(coverage, per_frame, efficiency, false)
         result["efficiency"] = asdict(efficiency)
     return result
