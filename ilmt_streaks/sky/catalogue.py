@@ -40,6 +40,7 @@ class Catalogue:
         return Catalogue, (self.records,)
 
     def select(self, time: float, max_age_days: float) -> Selection:
+        """Each object's record nearest to `time`, unless that is more than `max_age_days` off."""
         ages_days = np.abs(self._epochs - time) / DAY_S
         order = np.argsort(ages_days, kind="stable")
         nearest = order[np.unique(self._numbers[order], return_index=True)[1]]

@@ -12,7 +12,7 @@ from ilmt_streaks.sky.elements import Elements, Problem
 from ilmt_streaks.sky.tle import read_tle
 
 MAX_CATALOGUE_BYTES = 256 * 2**20  # a full catalogue in its wordiest form is about 100 MB
-MAX_PROBLEMS = 10_000
+MAX_PROBLEMS = 10_000  # with more, the file is something else, and reading on wastes minutes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,6 +37,10 @@ class CatalogueFile:
 
 
 def read_catalogue(path: Path) -> CatalogueFile:
+    """The records of the file at `path`, with a `Problem` for each that was left out.
+
+    Raises `CatalogueError` if the file cannot be read, is over 256 MiB or holds no elements.
+    """
     try:
         with path.open("rb") as stream:
             too_large = path.stat().st_size > MAX_CATALOGUE_BYTES

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-MAX_NAME_LENGTH = 200
+MAX_NAME_LENGTH = 200  # real names have under 30 characters
+SPACE_AGE = range(1957, 2200)  # years; an epoch outside them is a misread one
 CONTEXT_DAYS = 365
 """Objects with an epoch this near count as in orbit, when a catalogue's freshness is judged."""
 
@@ -39,7 +40,7 @@ class Elements:
         for name, (low, high) in _RANGES.items():
             if not low <= getattr(self, name) <= high:
                 raise ValueError(f"{name} is {getattr(self, name)}, outside {low} to {high}")
-        if self.epoch.tzinfo is None or not 1957 <= self.epoch.year < 2200:
+        if self.epoch.tzinfo is None or self.epoch.year not in SPACE_AGE:
             raise ValueError(f"the epoch {self.epoch} has no zone, or is not of the space age")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from xml.parsers import expat
 
-from ilmt_streaks.sky.elements import Elements, Problem, clean_name
+from ilmt_streaks.sky.elements import SPACE_AGE, Elements, Problem, clean_name
 from ilmt_streaks.text import counted
 
 _NUMBERS = {
@@ -25,6 +25,7 @@ _ASSUMED = {
     "TIME_SYSTEM": ("UTC",),
     "REF_FRAME": ("TEME",),
 }
+_PREAMBLE = 20_000  # characters; room for any title and comments above the records
 _CSV_HEADER = re.compile(r"^.*mean[_ ]motion.*$", re.IGNORECASE | re.MULTILINE)
 _EPOCH = re.compile(
     r"(\d{4})[-/](?:(\d\d)[-/](\d\d)|(\d{3}))[T ]\s*(\d\d?)(:\d\d:\d\d([.,]\d+)?)"
@@ -33,7 +34,7 @@ _EPOCH = re.compile(
 
 
 def has_csv_header(text: str) -> bool:
-    return _CSV_HEADER.search(text[:20_000]) is not None
+    return _CSV_HEADER.search(text[:_PREAMBLE]) is not None
 
 
 def read_csv(text: str) -> Iterator[Elements | Problem]:
@@ -173,6 +174,6 @@ def _epoch(text: str) -> datetime:
     epoch = datetime.fromisoformat(
         f"{year}-{month or '01'}-{day or '01'}T{hour:0>2}{rest}{zone or 'Z'}"
     )
-    if not 1957 <= epoch.year < 2200 or not 1 <= int(day_of_year or 1) <= 366:
+    if epoch.year not in SPACE_AGE or not 1 <= int(day_of_year or 1) <= 366:
         raise ValueError(f"EPOCH is {text!r}, which is out of range")
     return epoch.astimezone(UTC) + timedelta(days=int(day_of_year or 1) - 1)

@@ -7,10 +7,11 @@ from datetime import UTC, datetime, timedelta
 from sgp4.alpha5 import from_alpha5
 from sgp4.io import compute_checksum
 
-from ilmt_streaks.sky.elements import Elements, Problem, clean_name
+from ilmt_streaks.sky.elements import SPACE_AGE, Elements, Problem, clean_name
 
 _ELEMENT_LINE = re.compile(r"([12])\s+[A-Z]?\d{1,5}[A-Z]?(\s|$)")
 _NUMBER = re.compile(r"[A-HJ-NP-Z]\d{4}|\d{1,5}")
+_LINE_LENGTH = 68  # without the checksum, which some sources leave off
 _SPREADSHEET_LITTER = ' \t",;\x1a'
 
 
@@ -48,7 +49,7 @@ def _record(
     if first is None:
         return Problem(line=second[0], message="a TLE's line 2 has no line 1 before it")
     for number, line in (first, second):
-        if len(line) < 68:
+        if len(line) < _LINE_LENGTH:
             message = f"a TLE line has 69 characters and this has {len(line)}"
             return Problem(line=number, message=message)
         if not line.isascii() or line[68:69].strip() not in ("", str(compute_checksum(line))):
@@ -70,7 +71,7 @@ def _elements(name: str | None, first: str, second: str) -> Elements:
     year, day = int(first[18:20]), float(first[20:32])
     if not 0 <= day < 368:
         raise ValueError(f"the epoch's day, {day}, is out of range")
-    new_year = datetime(year + (2000 if year < 57 else 1900), 1, 1, tzinfo=UTC)
+    new_year = datetime(SPACE_AGE.start + (year - SPACE_AGE.start) % 100, 1, 1, tzinfo=UTC)
     return Elements(
         norad_id=from_alpha5(number),
         object_name=clean_name(name),

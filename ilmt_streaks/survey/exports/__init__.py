@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from enum import StrEnum
 
-from ilmt_streaks.survey.exports.cells import Row
-from ilmt_streaks.survey.exports.errors import ExportError
+from ilmt_streaks.survey.exports.cells import ExportError, Row
 
 __all__ = ["ExportError", "ExportFormat", "export"]
 
@@ -16,6 +15,11 @@ class ExportFormat(StrEnum):
     VOTABLE = "votable"
     DS9 = "ds9"
     TDM = "tdm"
+
+    @property
+    def suffix(self) -> str:
+        """Of a file's name, without the dot."""
+        return {self.DS9: "reg", self.VOTABLE: "vot"}.get(self, self.value)
 
 
 def export(rows: Iterable[Row], form: ExportFormat, *, station: str) -> bytes:

@@ -12,6 +12,10 @@ Row = Mapping[str, Any]
 Escape = Callable[[str], str]
 
 
+class ExportError(ValueError):
+    """The format cannot express these rows."""
+
+
 def cell(value: Any, escape: Escape) -> Any:
     if isinstance(value, list | dict):
         return json.dumps(value)

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
-from ilmt_streaks.survey.exports.cells import Row, label
-from ilmt_streaks.survey.exports.errors import ExportError
+from ilmt_streaks.survey.exports.cells import ExportError, Row, label
 
 
 def as_tdm(rows: Iterable[Row], station: str) -> bytes:

@@ -18,9 +18,9 @@ from ilmt_streaks.store.queue.outbox import Alert
 
 log = logging.getLogger(__name__)
 
-_LONGEST_BACKOFF_S = 30
-_CAP_FOR_PEOPLE = 10
-_LARGEST_DIGEST = 500
+_LONGEST_BACKOFF_S = 30  # so that alerts flow within a minute of a receiver's return
+_CAP_FOR_PEOPLE = 10  # in the default window, one a minute
+_LARGEST_DIGEST = 500  # about 1 MB of JSON, which web servers take by default
 
 
 class Sender:

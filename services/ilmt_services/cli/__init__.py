@@ -8,7 +8,6 @@ import typer
 from ilmt_services.cli import (
     catalogue,
     console,
-    database,
     demo,
     detect,
     installation,
@@ -39,7 +38,7 @@ app.command()(detect.detect)
 app.command()(service.run)
 app.command()(queries.frames)
 app.command()(queries.detections)
-app.command()(queries.status)
+app.command()(installation.status)
 app.command()(service.retry)
 app.command()(console.vet)
 app.add_typer(catalogue.app, name="catalogue")
@@ -48,7 +47,7 @@ app.command()(service.reprocess)
 app.command()(console.web)
 app.command()(installation.check)
 app.command()(installation.test_alert)
-app.add_typer(database.app, name="db")
+app.add_typer(installation.db, name="db")
 app.command()(simulation.simulate)
 app.command()(demo.demo)
 app.command()(simulation.montecarlo)

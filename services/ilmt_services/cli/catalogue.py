@@ -20,26 +20,25 @@ app = typer.Typer(help="Load orbits, and identify stored detections again.", no_
 
 
 @app.command("import")
+@options.with_settings(options.DATABASE)
 def import_file(
+    settings: "Settings",
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="TLE, 3LE, or OMM as CSV, JSON or XML.")
     ],
-    database: options.DatabaseOption = None,
-    config: options.ConfigOption = None,
 ) -> None:
     """Load the orbits of a file. The daemon may go on running."""
     from ilmt_streaks.sky.catalogue_file import read_catalogue
 
-    settings = options.settings_from(config, database=database)
     _load(settings, partial(read_catalogue, file), str(file))
 
 
 @app.command()
-def update(database: options.DatabaseOption = None, config: options.ConfigOption = None) -> None:
+@options.with_settings(options.DATABASE)
+def update(settings: "Settings") -> None:
     """Download and load the orbits at `catalogue.url`."""
     from ilmt_services.catalogue_download import SOURCE, download_catalogue
 
-    settings = options.settings_from(config, database=database)
     if settings.catalogue.url is None:
         raise SettingsError("no address to download from: set `url` under [catalogue]")
     address = settings.catalogue.url.get_secret_value().strip()

@@ -15,6 +15,7 @@ from ilmt_services.errors import SettingsError
 from ilmt_streaks.text import printable
 
 if TYPE_CHECKING:
+    from ilmt_services.settings import Settings
     from ilmt_streaks.pipeline.results import FrameResult
     from ilmt_streaks.pipeline.settings import PipelineSettings
     from ilmt_streaks.sky.catalogue import Catalogue
@@ -34,12 +35,10 @@ _FRAME_COLUMNS = {
 _IDENTITY_COLUMNS = {"correlation": "", "norad_id": "d", "object_name": ""}
 
 
+@options.with_settings(options.SEARCH)
 def detect(
+    settings: "Settings",
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="FITS files.")],
-    fwhm: options.FwhmOption = None,
-    min_snr: options.ThresholdOption = None,
-    hdu: options.HduOption = None,
-    instrument: options.InstrumentOption = None,
     catalogue: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Identify the tracks with these orbits.")
     ] = None,
@@ -50,15 +49,12 @@ def detect(
         bool, typer.Option("--rejected", help="List the lines rejected as artefacts too.")
     ] = False,
     form: options.FormatOption = Format.TABLE,
-    config: options.ConfigOption = None,
 ) -> None:
     """Search files for tracks. Needs no database."""
-    flags = options.search_flags(fwhm, min_snr, hdu, instrument)
-    settings = options.settings_from(config, **flags).pipeline
     orbits = _read_orbits(catalogue) if catalogue else None
     plots = _plot_paths(files, plot) if plot else [None] * len(files)
     frames = [
-        _search(path, settings, orbits, plot_path, rejected)
+        _search(path, settings.pipeline, orbits, plot_path, rejected)
         for path, plot_path in output.with_progress(
             list(zip(files, plots, strict=True)), "Searching"
         )

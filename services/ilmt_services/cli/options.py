@@ -1,16 +1,27 @@
-"""Flags that several commands share."""
+"""Flags that several commands share. One that overrides a setting is declared here alone."""
 
-from collections.abc import Iterator
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-import typer
+from typer import Option
+
+from ilmt_services.errors import SettingsError
 
 if TYPE_CHECKING:
     from ilmt_services.settings import Settings
     from ilmt_streaks.store.db.database import Database
+
+T = TypeVar("T")
+Command = Callable[..., None]
+Flags = Mapping[str, tuple[Any, Any]]
+"""By the setting's dotted key: the type of the flag's value, and the flag."""
+
+MAX_INTEGER = 2**31 - 1  # Postgres refuses to compare an integer column with more
 
 
 class Format(StrEnum):
@@ -25,57 +36,105 @@ class Instrument(StrEnum):
     GENERIC = "generic"
 
 
-ConfigOption = Annotated[
-    Path | None,
-    typer.Option("--config", envvar="ILMT_STREAKS_CONFIG", metavar="FILE", help="TOML settings."),
-]
-DatabaseOption = Annotated[
-    str | None,
-    typer.Option("--database", metavar="URL", help="An SQLAlchemy URL, or a SQLite file."),
-]
-FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
-FwhmOption = Annotated[
-    float | None, typer.Option("--fwhm", metavar="PX", help="The stars' width; else measured.")
-]
-ThresholdOption = Annotated[
-    float | None, typer.Option("--min-snr", metavar="S", help="A fixed detection threshold.")
-]
-HduOption = Annotated[
-    int | None, typer.Option("--hdu", metavar="N", help="The HDU; else the first with an image.")
-]
-InstrumentOption = Annotated[
-    Instrument | None, typer.Option("--instrument", help="How to read the header.")
-]
-WebhookOption = Annotated[
-    list[str] | None, typer.Option("--webhook", metavar="URL", help="POST alerts here, as JSON.")
-]
-NotifyOption = Annotated[
-    list[str] | None,
-    typer.Option("--notify", metavar="APPRISE_URL", help="Alert people by mail, Slack and so on."),
+# Of `detect`, `run` and `reprocess`.
+SEARCH: Flags = {
+    "detection.fwhm_px": (
+        float,
+        Option("--fwhm", metavar="PX", help="The stars' width; else measured."),
+    ),
+    "detection.min_snr": (
+        float,
+        Option("--min-snr", metavar="S", help="A fixed detection threshold."),
+    ),
+    "hdu": (int, Option("--hdu", metavar="N", help="The HDU; else the first with an image.")),
+    "instrument": (Instrument, Option("--instrument", help="How to read the header.")),
+}
+DATABASE: Flags = {
+    "database": (
+        str,
+        Option("--database", metavar="URL", help="An SQLAlchemy URL, or a SQLite file."),
+    )
+}
+WATCH: Flags = {
+    "watch": (Path, Option("--watch", metavar="DIR", help="The folder where frames arrive."))
+}
+WORKERS: Flags = {
+    "workers": (int, Option("--workers", metavar="N", help="Frames searched at once."))
+}
+PORT: Flags = {"web.port": (int, Option("--port", metavar="N", help="8000, unless set."))}
+DESTINATIONS: Flags = {
+    "destinations.webhook": (
+        list[str],
+        Option("--webhook", metavar="URL", help="POST alerts here, as JSON."),
+    ),
+    "destinations.notify": (
+        list[str],
+        Option("--notify", metavar="APPRISE_URL", help="Alert people by mail, Slack and so on."),
+    ),
+}
+_CONFIG = Option("--config", envvar="ILMT_STREAKS_CONFIG", metavar="FILE", help="TOML settings.")
+
+FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
+OutputOption = Annotated[
+    Path | None, Option("--output", metavar="FILE", help="Write here, not to stdout.")
 ]
 
 
-def destination_flags(webhook: list[str] | None, notify: list[str] | None) -> dict[str, Any]:
-    """Named by position, so that alerts which wait for a mistyped URL go to the mended one."""
-    return {
-        kind if number == 1 else f"{kind}-{number}": {kind: url}
-        for kind, urls in {"webhook": webhook, "notify": notify}.items()
-        for number, url in enumerate(urls or (), start=1)
+def with_settings(*groups: Flags) -> Callable[[Command], Command]:
+    """Give a command `--config` and these flags. Its first argument gets the resulting settings."""
+    flags = {
+        key: flag for group in (*groups, {"config": (Path, _CONFIG)}) for key, flag in group.items()
     }
+    added = [
+        inspect.Parameter(
+            key.replace(".", "__"),
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, option],
+        )
+        for key, (kind, option) in flags.items()
+    ]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def configured(**given: Any) -> None:
+            values = {key: given.pop(key.replace(".", "__")) for key in flags}
+            command(_load(values.pop("config"), values), **given)
+
+        # typer reads the flags from the signature and the annotations.
+        parameters = [*list(inspect.signature(command).parameters.values())[1:], *added]
+        configured.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        configured.__annotations__ = {each.name: each.annotation for each in parameters}
+        return configured
+
+    return decorate
 
 
-def search_flags(
-    fwhm: float | None, min_snr: float | None, hdu: int | None, instrument: Instrument | None
-) -> dict[str, Any]:
-    """The flags of a search, nested as `load_settings` takes them."""
-    detection = {"fwhm_px": fwhm, "min_snr": min_snr}
-    return {"detection": detection, "hdu": hdu, "instrument": instrument and instrument.value}
-
-
-def settings_from(config: Path | None, **flags: Any) -> "Settings":
+def _load(config: Path | None, values: Mapping[str, Any]) -> "Settings":
     from ilmt_services.configuration import load_settings
 
-    return load_settings(config, **flags)
+    nested: dict[str, Any] = {}
+    for key, value in values.items():
+        *sections, name = key.split(".")
+        home = functools.reduce(
+            lambda tree, section: tree.setdefault(section, {}), sections, nested
+        )
+        home[name] = value.value if isinstance(value, StrEnum) else value
+    # Named by position, so that alerts which wait for a mistyped URL go to the mended one.
+    nested["destinations"] = {
+        kind if number == 1 else f"{kind}-{number}": {kind: url}
+        for kind, urls in nested.get("destinations", {}).items()
+        for number, url in enumerate(urls or (), start=1)
+    }
+    return load_settings(config, **nested)
+
+
+def parsed(flag: str, text: str | None, parse: Callable[[str], T], example: str) -> T | None:
+    """A flag's value, or None if it was not given. Raises `SettingsError`."""
+    try:
+        return None if text is None else parse(text.strip())
+    except (ValueError, OverflowError):
+        raise SettingsError(f"{flag}: {text!r} is not of the form {example}") from None
 
 
 @contextmanager

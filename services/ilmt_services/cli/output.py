@@ -1,14 +1,20 @@
 """Print rows as a table, JSON or CSV."""
 
+import io
 import json
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import PurePath
-from typing import TypeVar
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, TypeVar
 
 from ilmt_services.cli.options import Format
+from ilmt_services.errors import SettingsError
 from ilmt_streaks.survey.exports.cells import Row, write_csv
 from ilmt_streaks.text import printable
+
+if TYPE_CHECKING:
+    from ilmt_streaks.store.db.database import Database
 
 Item = TypeVar("Item")
 Columns = Mapping[str, str]
@@ -81,3 +87,20 @@ def _table_cell(row: Row, name: str, number_format: str) -> str:
     if isinstance(value, list):
         return printable(", ".join(map(str, value)))
     return printable(format(value, number_format))
+
+
+@contextmanager
+def written_to(file: Path | None, store: "Database") -> Iterator[None]:
+    """Send stdout to the file, which is touched only once the whole result is there."""
+    if file is None:
+        yield
+        return
+    if store.file and file.exists() and file.samefile(store.file):
+        raise SettingsError(f"--output {file} is the database")
+    content = io.BytesIO()
+    with redirect_stdout(io.TextIOWrapper(content, "utf-8", write_through=True)):
+        yield
+        try:
+            file.write_bytes(content.getvalue())
+        except OSError as error:
+            raise SettingsError(f"cannot write {file}: {error.strerror}") from None

@@ -1,12 +1,9 @@
-"""`frames`, `detections` and `status`."""
+"""`frames` and `detections`: the listings."""
 
-import io
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Iterator
 from datetime import date, datetime
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -16,17 +13,13 @@ from ilmt_services.cli.options import Format
 from ilmt_services.errors import SettingsError
 from ilmt_streaks.store.read.cone import Cone
 from ilmt_streaks.survey.exports import ExportError, ExportFormat, export
-from ilmt_streaks.text import printable
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection
-
     from ilmt_services.settings import Settings
-    from ilmt_streaks.store.db.database import Database
     from ilmt_streaks.store.read.queries import Span
 
 T = TypeVar("T")
-_TABLE_ROWS = 200
+_TABLE_ROWS = 200  # as many as a person scrolls through
 _FRAME_COLUMNS = {
     "id": "d",
     "file": "",
@@ -62,20 +55,10 @@ class VerdictFilter(StrEnum):
     NONE = "none"
 
 
-class DetectionFormat(StrEnum):
-    TABLE = "table"
-    JSON = "json"
-    CSV = "csv"
-    ECSV = "ecsv"
-    FITS = "fits"
-    VOTABLE = "votable"
-    DS9 = "ds9"
-    TDM = "tdm"
+DetectionFormat = StrEnum(  # type: ignore[misc]
+    "DetectionFormat", [form.value for form in (Format.TABLE, Format.JSON, *ExportFormat)]
+)
 
-
-OutputOption = Annotated[
-    Path | None, typer.Option("--output", metavar="FILE", help="Write here, not to stdout.")
-]
 NightOption = Annotated[
     str | None, typer.Option("--night", metavar="DATE", help="The date on which the night began.")
 ]
@@ -87,33 +70,34 @@ UntilOption = Annotated[
 ]
 LimitOption = Annotated[
     int | None,
-    typer.Option("--limit", metavar="N", min=1, max=2**31 - 1, help="Only the newest N."),
+    typer.Option("--limit", metavar="N", min=1, max=options.MAX_INTEGER, help="Only the newest N."),
 ]
 
 
+@options.with_settings(options.DATABASE)
 def frames(
+    settings: "Settings",
     night: NightOption = None,
     since: SinceOption = None,
     until: UntilOption = None,
     status: Annotated[FrameStatus | None, typer.Option(help="Only frames in this state.")] = None,
     limit: LimitOption = None,
     form: options.FormatOption = Format.TABLE,
-    database: options.DatabaseOption = None,
-    config: options.ConfigOption = None,
 ) -> None:
     """List frames, newest first."""
     from ilmt_streaks.store.db import views
     from ilmt_streaks.store.read import queries
 
     span = _span(night, since, until, limit, form)
-    settings = options.settings_from(config, database=database)
     with options.opened(settings) as store, store.read() as connection:
         rows = queries.list_frames(connection, span, status=status and status.value)
         fields = views.FRAMES.selected_columns.keys()
         output.print_rows(_abridged(rows, limit, form), form, _FRAME_COLUMNS, fields)
 
 
+@options.with_settings(options.DATABASE)
 def detections(
+    settings: "Settings",
     night: NightOption = None,
     since: SinceOption = None,
     until: UntilOption = None,
@@ -125,13 +109,15 @@ def detections(
     ] = None,
     correlation: Annotated[Correlation | None, typer.Option(help="Only of this kind.")] = None,
     norad_id: Annotated[
-        int | None, typer.Option(metavar="N", min=0, max=2**31 - 1, help="Only of this object.")
+        int | None,
+        typer.Option(metavar="N", min=0, max=options.MAX_INTEGER, help="Only of this object."),
     ] = None,
     verdict: Annotated[
         VerdictFilter | None, typer.Option(help="Only with this verdict, or with none yet.")
     ] = None,
     frame_id: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=2**31 - 1, help="Only of this frame.")
+        int | None,
+        typer.Option(metavar="N", min=1, max=options.MAX_INTEGER, help="Only of this frame."),
     ] = None,
     cone: Annotated[
         str | None,
@@ -143,15 +129,13 @@ def detections(
     limit: LimitOption = None,
     form: Annotated[
         DetectionFormat, typer.Option("--format", help="How to print the result.")
-    ] = DetectionFormat.TABLE,
-    file: OutputOption = None,
-    database: options.DatabaseOption = None,
-    config: options.ConfigOption = None,
+    ] = DetectionFormat["table"],
+    file: options.OutputOption = None,
 ) -> None:
     """List or export detections, newest first."""
     from ilmt_streaks.store.read import queries
 
-    if form == DetectionFormat.FITS and not file and sys.stdout.isatty():
+    if form.value == ExportFormat.FITS and not file and sys.stdout.isatty():
         raise SettingsError("FITS is binary: give --output FILE")
     span = _span(night, since, until, limit, form)
     filters = queries.Filters(
@@ -165,10 +149,13 @@ def detections(
         rejected=rejected,
     )
     columns = _DETECTION_COLUMNS | ({"rejected": ""} if rejected else _JUDGEMENT_COLUMNS)
-    settings = options.settings_from(config, database=database)
-    with options.opened(settings) as store, written_to(file, store), store.read() as connection:
+    with (
+        options.opened(settings) as store,
+        output.written_to(file, store),
+        store.read() as connection,
+    ):
         rows = _abridged(queries.list_detections(connection, span, **filters), limit, form)
-        if form in (DetectionFormat.TABLE, DetectionFormat.JSON):
+        if form.value in (Format.TABLE, Format.JSON):
             output.print_rows(rows, Format(form), columns, ())
         else:
             _export(rows, ExportFormat(form), settings.survey.station)
@@ -189,70 +176,15 @@ def _cone(text: str | None) -> Cone | None:
         raise SettingsError(f"--cone: {error}") from None
 
 
-@contextmanager
-def written_to(file: Path | None, store: "Database") -> Iterator[None]:
-    """Send stdout to the file, which is touched only once the whole result is there."""
-    if file is None:
-        yield
-        return
-    if store.file and file.exists() and file.samefile(store.file):
-        raise SettingsError(f"--output {file} is the database")
-    content = io.BytesIO()
-    with redirect_stdout(io.TextIOWrapper(content, "utf-8", write_through=True)):
-        yield
-        try:
-            file.write_bytes(content.getvalue())
-        except OSError as error:
-            raise SettingsError(f"cannot write {file}: {error.strerror}") from None
-
-
-def status(
-    form: options.FormatOption = Format.TABLE,
-    database: options.DatabaseOption = None,
-    config: options.ConfigOption = None,
-) -> None:
-    """Say how the service is doing. Exits 1 when something needs an operator."""
-    settings = options.settings_from(config, database=database)
-    with options.opened(settings) as store, store.read() as connection:
-        row = _status(connection, settings)
-    if form == Format.TABLE:
-        lines = [(key, value) for key, value in row.items() if key != "problems"]
-        for key, value in lines + [("PROBLEM", problem) for problem in row["problems"]]:
-            print(f"{key:<20}{'-' if value is None else printable(value)}")
-    else:
-        output.print_rows([row], form, {}, list(row))
-    raise typer.Exit(0 if row["ok"] else 1)
-
-
-def _status(connection: "Connection", settings: "Settings") -> dict[str, Any]:
-    from ilmt_services import health
-    from ilmt_streaks.store import heartbeat
-    from ilmt_streaks.store.read import summary
-    from ilmt_streaks.store.read.queries import plain
-
-    beat = heartbeat.last_beat(connection)
-    problems = health.all_problems(connection, settings.health)
-    return {
-        "ok": not problems,
-        "daemon": health.daemon_state(beat),
-        "heartbeat_utc": plain(beat and beat.heartbeat_utc),
-        "last_arrival_utc": plain(summary.last_arrival(connection)),
-        **summary.count_frames(connection),
-        "detections": summary.count_detections(connection),
-        "undelivered_alerts": sum(each.alerts for each in summary.undelivered(connection)),
-        "problems": list(problems.values()),
-    }
-
-
 def _span(
     night: str | None, since: str | None, until: str | None, limit: int | None, form: str
 ) -> "Span":
     from ilmt_streaks.store.read.queries import Span
 
     return Span(
-        night=parsed("--night", night, date.fromisoformat, "2026-01-22"),
-        since=parsed("--since", since, _moment, "2026-01-22T18:30"),
-        until=parsed("--until", until, _moment, "2026-01-22T18:30"),
+        night=options.parsed("--night", night, date.fromisoformat, "2026-01-22"),
+        since=options.parsed("--since", since, _moment, "2026-01-22T18:30"),
+        until=options.parsed("--until", until, _moment, "2026-01-22T18:30"),
         limit=limit or (_TABLE_ROWS + 1 if form == Format.TABLE else None),
     )
 
@@ -261,13 +193,6 @@ def _moment(text: str) -> datetime:
     from ilmt_streaks.store.db.columns import as_utc
 
     return as_utc(datetime.fromisoformat(text))
-
-
-def parsed(flag: str, text: str | None, parse: Callable[[str], T], example: str) -> T | None:
-    try:
-        return None if text is None else parse(text.strip())
-    except (ValueError, OverflowError):
-        raise SettingsError(f"{flag}: {text!r} is not of the form {example}") from None
 
 
 def _abridged(rows: Iterator[T], limit: int | None, form: str) -> Iterator[T]:

@@ -5,14 +5,16 @@ import sys
 from collections.abc import Mapping
 from datetime import date
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ilmt_services.cli import options, output
-from ilmt_services.cli.queries import OutputOption, parsed, written_to
 from ilmt_services.errors import SettingsError
 from ilmt_streaks.survey.report import summary
+
+if TYPE_CHECKING:
+    from ilmt_services.settings import Settings
 
 _NIGHT_COLUMNS = {
     "night": "",
@@ -30,7 +32,9 @@ class ReportFormat(StrEnum):
     HTML = "html"
 
 
+@options.with_settings(options.DATABASE)
 def report(
+    settings: "Settings",
     first: Annotated[
         str | None, typer.Option("--from", metavar="NIGHT", help="The first night's date.")
     ] = None,
@@ -40,21 +44,18 @@ def report(
     form: Annotated[
         ReportFormat, typer.Option("--format", help="How to print the result.")
     ] = ReportFormat.TABLE,
-    file: OutputOption = None,
-    database: options.DatabaseOption = None,
-    config: options.ConfigOption = None,
+    file: options.OutputOption = None,
 ) -> None:
     """Give the debris statistics. They are of all nights, unless a range is given."""
-    start = parsed("--from", first, date.fromisoformat, "2026-01-22")
-    stop = parsed("--to", last, date.fromisoformat, "2026-01-22")
+    start = options.parsed("--from", first, date.fromisoformat, "2026-01-22")
+    stop = options.parsed("--to", last, date.fromisoformat, "2026-01-22")
     if start and stop and start > stop:
         raise SettingsError(f"--from {start} is after --to {stop}")
-    settings = options.settings_from(config, database=database)
     with options.opened(settings) as store, store.read() as connection:
         from ilmt_streaks.survey.report.build import build_report
 
         content = build_report(connection, start, stop, settings.pipeline, settings.survey)
-    with written_to(file, store):
+    with output.written_to(file, store):
         _print(content, form)
 
 

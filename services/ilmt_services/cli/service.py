@@ -2,66 +2,44 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ilmt_services.cli import options, output
 from ilmt_streaks.text import counted
 
-WorkersOption = Annotated[int | None, typer.Option(metavar="N", help="Frames searched at once.")]
+if TYPE_CHECKING:
+    from ilmt_services.settings import Settings
 
 
+@options.with_settings(
+    options.WATCH, options.WORKERS, options.DESTINATIONS, options.SEARCH, options.DATABASE
+)
 def run(
-    watch: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder where frames arrive.")
-    ] = None,
-    workers: WorkersOption = None,
+    settings: "Settings",
     once: Annotated[
         bool, typer.Option("--once", help="End when the folder's frames and alerts are done.")
     ] = False,
-    webhook: options.WebhookOption = None,
-    notify: options.NotifyOption = None,
-    fwhm: options.FwhmOption = None,
-    min_snr: options.ThresholdOption = None,
-    hdu: options.HduOption = None,
-    instrument: options.InstrumentOption = None,
-    database: options.DatabaseOption = None,
-    config: options.ConfigOption = None,
 ) -> None:
     """Run the daemon. It searches a folder's frames, stores the detections and sends alerts."""
     from ilmt_services.daemon.start import run_daemon
 
-    settings = options.settings_from(
-        config,
-        database=database,
-        watch=watch,
-        workers=workers,
-        destinations=options.destination_flags(webhook, notify),
-        **options.search_flags(fwhm, min_snr, hdu, instrument),
-    )
     raise typer.Exit(0 if run_daemon(settings, once=once) else 1)
 
 
+@options.with_settings(options.WORKERS, options.SEARCH, options.DATABASE)
 def reprocess(
+    settings: "Settings",
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The archive, with subfolders.")],
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster; else one is started.")
     ] = None,
-    workers: WorkersOption = None,
-    fwhm: options.FwhmOption = None,
-    min_snr: options.ThresholdOption = None,
-    hdu: options.HduOption = None,
-    instrument: options.InstrumentOption = None,
-    database: options.DatabaseOption = None,
-    config: options.ConfigOption = None,
 ) -> None:
     """Search an archive on Dask. Skips what these settings have searched, and sends no alerts."""
     from ilmt_services.cluster import ClusterLostError
     from ilmt_services.reprocess import reprocess_folder
 
-    flags = options.search_flags(fwhm, min_snr, hdu, instrument)
-    settings = options.settings_from(config, database=database, workers=workers, **flags)
     progress = partial(output.with_progress, doing="Searching")
     try:
         tally = reprocess_folder(folder, settings, scheduler, progress)
@@ -75,19 +53,20 @@ def reprocess(
     raise typer.Exit(int(bool(tally["failed"])))
 
 
+@options.with_settings(options.DATABASE)
 def retry(
+    settings: "Settings",
     ids: Annotated[
         list[int] | None,
-        typer.Argument(metavar="[ID]...", min=1, max=2**31 - 1, help="Frames; else all failed."),
+        typer.Argument(
+            metavar="[ID]...", min=1, max=options.MAX_INTEGER, help="Frames; else all failed."
+        ),
     ] = None,
-    database: options.DatabaseOption = None,
-    config: options.ConfigOption = None,
 ) -> None:
     """Queue failed frames again. When none is named, failed seams are queued too."""
     from ilmt_streaks.store.queue import frame_queue as queue
     from ilmt_streaks.store.queue import seams
 
-    settings = options.settings_from(config, database=database)
     with options.opened(settings) as store, store.write() as connection:
         queued = queue.retry(connection, ids or None)
         queued_seams = 0 if ids else seams.retry(connection)
