@@ -64,11 +64,10 @@ def retry(
     ] = None,
 ) -> None:
     """Queue failed frames again. When none is named, failed seams are queued too."""
-    from ilmt_streaks.store.queue import frame_queue as queue
-    from ilmt_streaks.store.queue import seams
+    from ilmt_streaks.store.queue import frame_queue, seams
 
     with options.opened(settings) as store, store.write() as connection:
-        queued = queue.retry(connection, ids or None)
+        queued = frame_queue.retry(connection, ids or None)
         queued_seams = 0 if ids else seams.retry(connection)
     print(f"{counted(len(queued), 'frame')} queued again")
     if queued_seams:

@@ -61,8 +61,7 @@ def montecarlo(
     form: options.FormatOption = Format.TABLE,
 ) -> None:
     """Repeat the experiment of Hickson 2018. It searches for faint tracks in white noise."""
-    from ilmt_streaks.pictures.montecarlo import save_montecarlo
-    from ilmt_streaks.simulation.montecarlo import FWHMS_PX, SNRS, run_row
+    from ilmt_streaks.simulation.montecarlo import FWHMS_PX, SNRS, run_row, save_montecarlo
 
     if plot and not (plot.parent.is_dir() and plot.suffix.lower() == ".png"):
         raise SettingsError(f"--plot {plot}: name a .png file in a folder that exists")
