@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ilmt_streaks.detection.clean.image import Sky
+from ilmt_streaks.detection.clean.image import CleanImage
 from ilmt_streaks.detection.measure.light_curve import VARIABLE_SHARE, variation
 from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.results import Detection
@@ -27,23 +27,21 @@ def true_width_px(track: Measurement) -> float:
     return math.sqrt(max(track.profile.fwhm_px**2 - binning_variance * FWHM_PER_SIGMA**2, 0.5))
 
 
-def describe(
-    track: Measurement, sky: Sky, image: Image, search_snr: float, rejected: str | None
-) -> Detection:
-    line, tips, profile = track.line, track.tips, track.profile
-    changes = variation(track.lit_calmly, line.length_px, profile.fwhm_px)
+def describe(track: Measurement, image: CleanImage, pixels: Image) -> Detection:
+    line, ends, profile = track.line, track.ends, track.profile
+    changes = variation(track.lit_outside_halos, line.length_px, profile.fwhm_px)
     # An end on the edge is the centre of the last pixel, whose far half has light too.
-    lit_px = line.length_px + sum(tip.kind == "edge" for tip in tips) / 2
-    ends_err = math.hypot(*(tip.err_px or 0 for tip in tips)) * profile.flux_per_px
-    snr = max(_white_noise_snr(track, sky) * math.hypot(1, changes), search_snr)
+    lit_px = line.length_px + sum(end.kind == "edge" for end in ends) / 2
+    ends_err = math.hypot(*(end.err_px or 0 for end in ends)) * profile.flux_per_px
+    snr = max(_white_noise_snr(track, image) * math.hypot(1, changes), track.search_snr)
     count = min(round((track.lit.snr / CURVE_BIN_SNR) ** 2), int(line.length_px / profile.fwhm_px))
     bins = track.lit.binned(0, line.length_px, min(count, MAX_CURVE_BINS))
-    power = bins.power * (bins.power > KNOWN_BIN_SHARE * bins.power.max())
-    pairs = list(zip(bins.signal.tolist(), power.tolist(), strict=True))
+    weight = bins.weight * (bins.weight > KNOWN_BIN_SHARE * bins.weight.max())
+    pairs = list(zip(bins.signal.tolist(), weight.tolist(), strict=True))
     way = 1 if (round(line.x0, 3), line.y0) <= (round(line.x1, 3), line.y1) else -1
     (x0, y0), (x1, y1) = ((line.x0, line.y0), (line.x1, line.y1))[::way]
-    first, last = tips[::way]
-    rows, columns = image.shape
+    first, last = ends[::way]
+    rows, columns = pixels.shape
     return Detection(
         x0=min(max(x0, 0.0), columns - 1.0),
         y0=min(max(y0, 0.0), rows - 1.0),
@@ -55,14 +53,14 @@ def describe(
         fwhm_px=true_width_px(track),
         flux=profile.flux_per_px * lit_px,
         flux_err=math.hypot(profile.flux_per_px_err * lit_px * _excess_scatter(track), ends_err),
-        flags=_flags(track, sky, image, changes),
+        flags=_flags(track, image, pixels, changes),
         end0_err_px=first.err_px,
         end1_err_px=last.err_px,
         cross_err_px=track.cross_err_px,
         bow_px=line.bow_px * way + 0.0,
-        light_curve=tuple(signal / power if power else None for signal, power in pairs[::way]),
-        light_curve_err=tuple(power**-0.5 if power else None for _, power in pairs[::way]),
-        rejected=rejected,
+        light_curve=tuple(signal / weight if weight else None for signal, weight in pairs[::way]),
+        light_curve_err=tuple(weight**-0.5 if weight else None for _, weight in pairs[::way]),
+        rejected=track.rejected,
     )
 
 
@@ -70,28 +68,28 @@ def _excess_scatter(track: Measurement) -> float:
     """Stars too faint to mask make parts of a track differ, and its mean err, more than noise."""
     length_px = track.line.length_px
     count = min(max(round(length_px / (SCATTER_FWHM * track.line.fwhm_px)), 4), 16)
-    chi2, freedom = track.lit_calmly.binned(0, length_px, count).scatter()
+    chi2, freedom = track.lit_outside_halos.binned(0, length_px, count).scatter()
     return min(max(math.sqrt(chi2 / freedom), 1), MAX_EXCESS_SCATTER)
 
 
-def _white_noise_snr(track: Measurement, sky: Sky) -> float:
+def _white_noise_snr(track: Measurement, image: CleanImage) -> float:
     """sqrt(sum(s^2)) / sigma over the whole track, with its photon noise if the gain is known."""
     step_px = track.pixels.step_px
     light = track.profile.flux_per_px * track.profile(track.pixels.strip.across)
-    local = np.median(track.pixels.noise) * step_px / sky.raster.binning
-    variance = (sky.pixel_noise * local / np.median(sky.noise[::16, ::16])) ** 2
-    own_variance = light / sky.gain_e_per_adu if sky.gain_e_per_adu else 0
+    local = np.median(track.pixels.noise) * step_px / image.raster.binning
+    variance = (image.pixel_noise * local / np.median(image.noise[::16, ::16])) ** 2
+    own_variance = light / image.gain_e_per_adu if image.gain_e_per_adu else 0
     return math.sqrt(np.sum(light**2 / (variance + own_variance)) * step_px * track.line.length_px)
 
 
-def _flags(track: Measurement, sky: Sky, image: Image, changes: float) -> tuple[str, ...]:
+def _flags(track: Measurement, image: CleanImage, pixels: Image, changes: float) -> tuple[str, ...]:
     line = track.line
     width_err = 3 / max(track.lit.snr, 1)
     tests = {
         "curved": abs(line.bow_px) > CURVED_SHARE * line.fwhm_px,
         "variable": changes > VARIABLE_SHARE or track.pixels.flashes > 0,
-        "wide": true_width_px(track) > (WIDE_RATIO + width_err) * sky.fwhm_px,
-        "saturated": _saturated(image, line),
+        "wide": true_width_px(track) > (WIDE_RATIO + width_err) * image.fwhm_px,
+        "saturated": _saturated(pixels, line),
         "along_axis": min(map(abs, line.direction)) < math.sin(math.radians(AXIS_DEG)),
     }
     return tuple(flag for flag, holds in tests.items() if holds)

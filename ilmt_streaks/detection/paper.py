@@ -15,7 +15,7 @@ from ilmt_streaks.imaging.arrays import Image, Mask, Vector
 from ilmt_streaks.imaging.inputs import as_image
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.noise import clipped_rms
-from ilmt_streaks.imaging.ridge import steer
+from ilmt_streaks.imaging.ridge import fit_ridge
 from ilmt_streaks.imaging.strip import Raster
 
 GRID_SHARE = 0.85  # of its S/N, a track keeps at least this at the nearest point of the plane
@@ -93,7 +93,7 @@ def search(
                 crowded = snr > CROWDING_SNR and len(fits) <= max_tracks
                 # Its duplicates and side peaks now measure nothing.
                 reach = BRIGHT_MASK_SIGMA if snr > CROWDING_SNR else FAINT_MASK_SIGMA
-                raster.cover(fit.line, reach * line.sigma_px)
+                raster.mask(fit.line, reach * line.sigma_px)
                 if crowded:
                     # Its wings had lifted the background, and so the noise of every long line.
                     offset = _level(raster)
@@ -157,9 +157,9 @@ def _refined(raster: Raster, line: Line, noise: float, least_snr: float) -> _Fit
         if power < 1 or height * math.sqrt(power) <= least_snr * noise:
             break
         slope = shape * across / line.sigma_px**2 * height / noise
-        pull = np.sum((values - height * shape * weight) * slope, axis=1) / noise
-        grip = np.sum(weight * slope**2, axis=1)
-        step = steer(line, 0, line.length_px, along, pull, grip, may_bow=False)
+        gradient = np.sum((values - height * shape * weight) * slope, axis=1) / noise
+        information = np.sum(weight * slope**2, axis=1)
+        step = fit_ridge(line, 0, line.length_px, along, gradient, information, may_bow=False)
         fit = _Fit(line, values, weight, shape, height, step.cross_err_px / noise)
         if step.moved_px < min(0.1 * line.sigma_px, step.cross_err_px):
             break

@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from ilmt_streaks.imaging.errors import UnusableImageError
+
+__all__ = ["NO_STARS", "Detection", "End", "ImageSearch", "UnusableImageError"]
+
 End = Literal["inside", "edge", "unknown"]
-
-
-class UnusableImageError(ValueError):
-    """The image cannot be searched, so it says nothing about the sky. Trying again cannot help."""
+NO_STARS = "no stars were found: the sky may be clouded"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,3 +61,5 @@ class ImageSearch:
     masked_fraction: float
     threshold_snr: float
     warnings: tuple[str, ...] = ()
+    depth: float = 1.0
+    """The share of its S/N that a track across the image keeps."""

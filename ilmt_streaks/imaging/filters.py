@@ -1,11 +1,30 @@
 """Fast whole-image filters, on OpenCV: scipy.ndimage takes ten times as long."""
 
+import contextlib
 import math
+import threading
+from collections.abc import Iterator
 
 import cv2
 import numpy as np
 
 from ilmt_streaks.imaging.arrays import Image, Mask
+
+_callers_threads: list[int] = []
+_callers_lock = threading.Lock()
+
+
+@contextlib.contextmanager
+def one_opencv_thread() -> Iterator[None]:
+    """Threads lose time on strips. The setting is the process's, so the last caller restores it."""
+    with _callers_lock:
+        _callers_threads.append(cv2.getNumThreads())
+        cv2.setNumThreads(1)
+    try:
+        yield
+    finally:
+        with _callers_lock:
+            cv2.setNumThreads(_callers_threads.pop())
 
 
 def shrink(image: Image, factor: int) -> Image:

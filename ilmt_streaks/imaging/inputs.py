@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ilmt_streaks.detection.results import UnusableImageError
 from ilmt_streaks.imaging.arrays import Image
+from ilmt_streaks.imaging.errors import UnusableImageError
 
-MIN_SIDE_PX = 16
+MIN_SIDE_PX = 16  # less holds neither a star nor the sky round it
 
 
 def as_image(image: ArrayLike, mask: ArrayLike | None = None) -> Image:

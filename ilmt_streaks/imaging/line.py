@@ -96,6 +96,10 @@ class Line:
         return 4 * self.bow_px / self.length_px**2 * along * (self.length_px - along)
 
 
+Band = tuple[Line, float]
+"""A line that has been found, and how far its light reaches."""
+
+
 def _roots(a: float, b: float, c: float) -> list[float]:
     """Of a t^2 + b t + c, in the form that stays exact as `a` goes to 0."""
     if b**2 < 4 * a * c or not (a or b):

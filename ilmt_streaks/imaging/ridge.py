@@ -16,33 +16,34 @@ _AT_START_MIDDLE_STOP = np.array([[1.0, -1, 0], [1, 0, 1], [1, 1, 0]])
 
 
 @dataclass(frozen=True)
-class Step:
+class RidgeFit:
     line: Line
     moved_px: float
     cross_err_px: float
     """At the worse end."""
 
 
-def steer(
+def fit_ridge(
     line: Line,
     start: float,
     stop: float,
     along: Vector,
-    pull: Vector,
-    grip: Vector,
+    gradient: Vector,
+    information: Vector,
     *,
     may_bow: bool = True,
-) -> Step:
+) -> RidgeFit:
     """The part of `line` from `start` to `stop`, refitted.
 
-    At each of `along`, the ridge lies `pull / grip` across the line, with a variance of `1 / grip`.
+    At each of `along`, the ridge lies `gradient / information` across the line, with a variance
+    of `1 / information`.
     """
     chosen = slice(np.searchsorted(along, start), np.searchsorted(along, stop, side="right"))
     t = (2 * along[chosen] - start - stop) / (stop - start)
     basis = np.array([np.ones(len(t)), t, 1 - t**2])
     # A weak prior keeps the step small where the strip says little.
-    normal = (basis * grip[chosen]) @ basis.T + _IDENTITY / (2 * line.fwhm_px) ** 2
-    force = basis @ pull[chosen]
+    normal = (basis * information[chosen]) @ basis.T + _IDENTITY / (2 * line.fwhm_px) ** 2
+    force = basis @ gradient[chosen]
     covariance = np.linalg.inv(normal)
     change = covariance @ force
     old_bow_px = line.bow_px * ((stop - start) / line.length_px) ** 2
@@ -62,4 +63,4 @@ def steer(
     if straight:
         moved = Line(moved.x0, moved.y0, moved.x1, moved.y1, moved.fwhm_px)
     variance = covariance[0, 0] + covariance[1, 1] + 2 * abs(covariance[0, 1])
-    return Step(moved, moved_px, float(np.sqrt(variance)))
+    return RidgeFit(moved, moved_px, float(np.sqrt(variance)))

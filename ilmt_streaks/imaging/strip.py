@@ -1,6 +1,7 @@
 """A band of an image along a line, resampled so that the line is straight."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import cv2
@@ -8,7 +9,7 @@ import numpy as np
 
 from ilmt_streaks.imaging.arrays import Image, Vector
 from ilmt_streaks.imaging.filters import shrink
-from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.line import Band, Line
 
 CHUNK = 8192  # OpenCV resamples no array with a side of 32767 or more
 
@@ -27,14 +28,18 @@ class Raster:
         """The array's own coordinate for one of the original image."""
         return (position - (self.binning - 1) / 2) / self.binning
 
-    def cover(self, line: Line, reach_px: float) -> None:
+    def mask(self, line: Line, reach_px: float) -> None:
         """Give no weight to the band round a line."""
         x, y = line.outline(reach_px)
         for array in (self.values, self.weight):
             fill(array, self.index(x), self.index(y), 0)
 
-    def copy(self) -> "Raster":
-        return Raster(self.values.copy(), self.weight.copy(), self.binning, self.shape)
+    def without(self, bands: Iterable[Band]) -> "Raster":
+        """A copy in which these bands are masked."""
+        copy = Raster(self.values.copy(), self.weight.copy(), self.binning, self.shape)
+        for band in bands:
+            copy.mask(*band)
+        return copy
 
     def halved(self) -> "Raster":
         return Raster(shrink(self.values, 2), shrink(self.weight, 2), 2 * self.binning, self.shape)

@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ilmt_streaks.detection.clean.prepare import prepare
+from ilmt_streaks.detection.clean.image import clean_image
+from ilmt_streaks.detection.clean.sources import Sources
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.detection.search.scales import bright_layers, faint_layers
+from ilmt_streaks.detection.search.scales import bright_scales, faint_scales
 from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.imaging.filters import shrink
 from ilmt_streaks.imaging.inputs import as_image
@@ -29,14 +30,14 @@ MAX_PLANE_SIDE_PX = 2048
 def save_overview(
     image: Image, detections: Sequence[Detection], fwhm_px: float, path: Path, title: str
 ) -> None:
-    sky, residual = prepare(as_image(image), fwhm_px, None)
+    clean = clean_image(as_image(image), fwhm_px, None)
     figure = Figure(figsize=(12, 5.8), layout="constrained")
     figure.suptitle(title, parse_math=False)
     left, right = figure.subplots(1, 2)
-    _draw_frame(left, sky.raster.values, image.shape, detections)
+    _draw_frame(left, clean.raster.values, image.shape, detections)
     views = (
-        bright_layers(sky.raster, fwhm_px, sky.noise)[0],
-        faint_layers(sky.raster, fwhm_px, residual)[0],
+        bright_scales(clean.raster, fwhm_px, clean.noise)[0],
+        faint_scales(clean.raster, fwhm_px, Sources(clean.source_free, clean.noise))[0],
     )
     _draw_plane(right, [view.raster for view in views], fwhm_px, detections)
     figure.savefig(path, dpi=100)

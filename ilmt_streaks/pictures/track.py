@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, separate
+from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, find_sources
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
 from ilmt_streaks.imaging.filters import grow, local_mean, shrink
@@ -128,8 +128,8 @@ def _without_stars(values: Image, valid: Mask, sigma: float) -> tuple[Image, Mas
     steady = _steady_light(values, valid, sigma) * valid
     rest = Raster(values - steady, valid.astype(np.float32), 1, values.shape)
     noise = np.full_like(values, clipped_rms(rest.values[valid][::7]) or 1)
-    residual = separate(rest, sigma, noise)
-    residual = separate(rest, sigma, residual.noise, residual.free)
+    residual = find_sources(rest, sigma, noise)
+    residual = find_sources(rest, sigma, residual.noise, residual.free)
     free = valid & ~grow(~residual.free & valid, sigma)
     sky = (free & (_distances(values) >= CORE_SIGMA * sigma)).astype(np.float32)
     # What is left of halos and gradients would outshine the track, once summed along it.

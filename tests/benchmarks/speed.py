@@ -25,8 +25,7 @@ import sep
 from astropy.io import fits
 
 from ilmt_streaks import radon
-from ilmt_streaks.detection import detector, findings
-from ilmt_streaks.detection.search import candidates as hunt
+from ilmt_streaks.detection import detector
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA
 from ilmt_streaks.pipeline.process import process_frame
 from ilmt_streaks.pipeline.settings import PipelineSettings
@@ -42,12 +41,15 @@ SIDE = 4096
 SEEDS = (1, 2, 3)
 PEER_SNRS = (10, 15, 25, 50, 100, 400)
 STAGES = {
-    "seeing": (detector, ["stellar_fwhm_px"]),
-    "level and mask": (detector, ["prepare", "relevel", "without_wings", "separate"]),
-    "views": (detector, ["bright_layers", "faint_layers"]),
-    "Radon scans": (hunt, ["scan"]),
-    "follow peaks": (hunt, ["line_snr", "follow"]),
-    "measure and vet": (findings.Findings, ["examine", "settle"]),
+    name: (detector, [name])
+    for name in (
+        "stellar_fwhm_px",
+        "clean_image",
+        "find_bright_lines",
+        "remove_sources",
+        "find_faint_lines",
+        "merge_and_remeasure",
+    )
 }
 
 

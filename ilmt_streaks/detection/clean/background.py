@@ -31,7 +31,7 @@ def binned(image: Image, fwhm_px: float) -> Raster:
     return Raster(values * good, good.astype(np.float32), binning, image.shape)
 
 
-def level(values: Image, good: Mask, fwhm_px: float, noise: float) -> list[Image]:
+def subtract(values: Image, good: Mask, fwhm_px: float, noise: float) -> list[Image]:
     """Level in place by statistics of the `good` pixels that ignore stars and bright tracks.
 
     `fwhm_px` and `noise` are of these pixels. Returns what each column and each row lost.
@@ -64,7 +64,7 @@ def _remove(values: Image, levels: Image) -> Image:
     return levels
 
 
-def relevel(raster: Raster, fwhm_px: float, free: Mask) -> None:
+def refine(raster: Raster, fwhm_px: float, free: Mask) -> None:
     """Level again, more exactly, from the pixels that are `free` of sources."""
     values = raster.values
     for axis in (0, 1):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from ilmt_streaks.imaging.arrays import Image, Mask
@@ -15,7 +16,7 @@ NOISE_WINDOW_SIGMA = 20.0  # holds 400 independent samples: the noise to 4%
 
 
 @dataclass(frozen=True, eq=False)
-class Residual:
+class Sources:
     """What is left of an image without its sources, in the raster's pixels."""
 
     free: Mask
@@ -30,7 +31,9 @@ def source_mask(significance: Image, sigma_px: float, *, ample: bool = False) ->
     return grow(found, max(margin_sigma * sigma_px, 1))
 
 
-def separate(raster: Raster, sigma_px: float, noise: Image, free: Mask | None = None) -> Residual:
+def find_sources(
+    raster: Raster, sigma_px: float, noise: Image, free: Mask | None = None
+) -> Sources:
     """One round of background, noise and mask, each the better for the last round's mask."""
     scale = 1 / (noise * np.float32(blurred_noise(sigma_px)))
     if free is None:
@@ -48,7 +51,16 @@ def separate(raster: Raster, sigma_px: float, noise: Image, free: Mask | None = 
     np.sqrt(np.maximum(ratio, np.float32(0.25), out=ratio), out=ratio)
     scale /= ratio
     significance = _smoothed(values, sigma_px, scale)
-    return Residual(~source_mask(np.abs(significance, out=significance), sigma_px), noise * ratio)
+    return Sources(~source_mask(np.abs(significance, out=significance), sigma_px), noise * ratio)
+
+
+def white_noise(raster: Raster, sigma_px: float, typical: float) -> Image:
+    """A first map of the noise, from steps between neighbours, so that no noisy part is masked."""
+    steps = np.minimum(cv2.absdiff(raster.values, np.roll(raster.values, 1, axis=1)), 8 * typical)
+    paired = raster.weight * np.roll(raster.weight, 1, axis=1)
+    mean_step = local_mean(steps * paired, paired, NOISE_WINDOW_SIGMA * sigma_px)
+    mean_step *= np.float32(np.sqrt(np.pi) / 2)
+    return np.maximum(mean_step, np.float32(typical / 2), out=mean_step)
 
 
 def _smoothed(values: Image, sigma_px: float, scale: Image) -> Image:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ilmt_streaks.detection.clean.image import Sky
+from ilmt_streaks.detection.clean.image import CleanImage
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 from ilmt_streaks.imaging.filters import blur, blurred_noise
 from ilmt_streaks.imaging.line import Line
@@ -17,13 +17,13 @@ GAP_SHARE = 0.3
 MAX_ROWS = 1200
 
 
-def centred(sky: Sky, line: Line) -> Line:
+def centred(image: CleanImage, line: Line) -> Line:
     """`line` moved onto the strongest ridge within its width, and given that ridge's width."""
     reach_px = 5 * line.fwhm_px
     for _ in range(3):
-        strip = straighten(sky.raster, line, 0, line.length_px, reach_px, rough=True)
-        noise = float(np.median(sky.noise_along(line, strip.along, sky.raster.binning)))
-        found = _ridge(strip, line, sky.fwhm_px, noise)
+        strip = straighten(image.raster, line, 0, line.length_px, reach_px, rough=True)
+        noise = float(np.median(image.noise_along(line, strip.along, image.raster.binning)))
+        found = _ridge(strip, line, image.fwhm_px, noise)
         if found is None:
             break
         line = replace(line.part(0, line.length_px, found[0]), fwhm_px=found[1])

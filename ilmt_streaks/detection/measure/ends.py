@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, gaussian_filter1d, map_coordinates
 from scipy.special import ndtr
 
-from ilmt_streaks.detection.measure.light_curve import Curve
+from ilmt_streaks.detection.measure.light_curve import LightCurve
 from ilmt_streaks.detection.results import End
 from ilmt_streaks.detection.search.refine import END_CHI2
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
@@ -18,28 +18,28 @@ VAGUE_SHARE = 0.25  # of the length: an end that may lie anywhere in so much of 
 
 
 @dataclass(frozen=True)
-class Tip:
+class EndFit:
     along: float
     kind: End
     err_px: float | None
     at_edge: bool = False
 
 
-def window_px(curve: Curve, length_px: float, fwhm_px: float) -> float:
+def window_px(curve: LightCurve, length_px: float, fwhm_px: float) -> float:
     snr = max(curve.between(0, length_px).snr, 3)
     return max(MIN_WINDOW_FWHM * fwhm_px, WINDOW_CHI2 * length_px / snr**2)
 
 
-def find_tips(
-    curve: Curve, length_px: float, fwhm_px: float, edges: tuple[float, float]
-) -> tuple[Tip, Tip]:
+def find_ends(
+    curve: LightCurve, length_px: float, fwhm_px: float, edges: tuple[float, float]
+) -> tuple[EndFit, EndFit]:
     """Both ends, sought near 0 and `length_px`. `edges` are where the pixels run out."""
-    mirrored = Curve(length_px - curve.along[::-1], curve.signal[::-1], curve.power[::-1])
-    low = _far_tip(mirrored, length_px, fwhm_px, length_px - edges[0])
-    return replace(low, along=length_px - low.along), _far_tip(curve, length_px, fwhm_px, edges[1])
+    mirrored = LightCurve(length_px - curve.along[::-1], curve.signal[::-1], curve.weight[::-1])
+    low = _far_end(mirrored, length_px, fwhm_px, length_px - edges[0])
+    return replace(low, along=length_px - low.along), _far_end(curve, length_px, fwhm_px, edges[1])
 
 
-def _far_tip(curve: Curve, length_px: float, fwhm_px: float, edge: float) -> Tip:
+def _far_end(curve: LightCurve, length_px: float, fwhm_px: float, edge: float) -> EndFit:
     window = window_px(curve, length_px, fwhm_px)
     inner = curve.between(max(fwhm_px, length_px - 2 * window), length_px - fwhm_px)
     if inner.snr < 5:
@@ -47,7 +47,7 @@ def _far_tip(curve: Curve, length_px: float, fwhm_px: float, edge: float) -> Tip
     first, last = _past_masks(curve, length_px, window)
     near = curve.between(max(length_px / 2, first) - fwhm_px, last)
     if len(near.along) < 4 or inner.snr <= 0:
-        return Tip(min(length_px, edge), "unknown", None)
+        return EndFit(min(length_px, edge), "unknown", None)
     # A track that flickers hides its end as noise would.
     chi2, freedom = inner.binned(
         inner.along[0], inner.along[-1] + 1e-6, round(np.ptp(inner.along) / fwhm_px)
@@ -58,44 +58,44 @@ def _far_tip(curve: Curve, length_px: float, fwhm_px: float, edge: float) -> Tip
     chi2_gain = (
         map_coordinates(_step_gain(near, inner.mean, fwhm_px), [steps], mode="nearest") / flicker
     )
-    unending = (2 * inner.mean * near.signal.sum() - inner.mean**2 * near.power.sum()) / flicker
+    unending = (2 * inner.mean * near.signal.sum() - inner.mean**2 * near.weight.sum()) / flicker
     likely = along[chi2_gain > max(chi2_gain.max(), unending) - 9]
     vague_px = max(VAGUE_SHARE * length_px, 3 * fwhm_px)
     chance = np.exp((chi2_gain - chi2_gain.max()) / 2)
     end = float(np.average(along, weights=chance))
     if edge <= last and (chi2_gain.max() - unending < END_CHI2 or end > edge - fwhm_px):
-        return Tip(
+        return EndFit(
             edge, "edge" if edge - likely.min(initial=edge) < vague_px else "unknown", None, True
         )
     variance = np.average((along - end) ** 2, weights=chance) + (along[1] - along[0]) ** 2 / 12
     # Beside a masked star, some of its light may pass for the track's.
-    around = curve.between(end - fwhm_px, end + 2 * fwhm_px).power
+    around = curve.between(end - fwhm_px, end + 2 * fwhm_px).weight
     masked = 1 - min(around.sum() / max(around.size, 1) / _usual_power(curve), 1)
     err_px = math.sqrt(variance + (masked * fwhm_px) ** 2)
-    return Tip(end, "inside", err_px) if 3 * err_px < vague_px else Tip(end, "unknown", None)
+    return EndFit(end, "inside", err_px) if 3 * err_px < vague_px else EndFit(end, "unknown", None)
 
 
-def _usual_power(curve: Curve) -> float:
-    return float(np.median(curve.power[curve.power > 0]))
+def _usual_power(curve: LightCurve) -> float:
+    return float(np.median(curve.weight[curve.weight > 0]))
 
 
-def _past_masks(curve: Curve, length_px: float, window: float) -> tuple[float, float]:
+def _past_masks(curve: LightCurve, length_px: float, window: float) -> tuple[float, float]:
     """`window` on each side of the end, not counting masked stretches: it may lie in one."""
-    seen = np.minimum(curve.power / _usual_power(curve), 1) + 1e-6
+    seen = np.minimum(curve.weight / _usual_power(curve), 1) + 1e-6
     seen_px = np.cumsum(seen) * (curve.along[1] - curve.along[0])
     here = np.interp(length_px, curve.along, seen_px)
     first, last = np.interp([here - window, here + window], seen_px, curve.along)
     return min(first, length_px - window), max(last + 1e-6, length_px + window)
 
 
-def _step_gain(curve: Curve, height: float, fwhm_px: float) -> Vector:
+def _step_gain(curve: LightCurve, height: float, fwhm_px: float) -> Vector:
     """The fall in chi-square if the track, of this height, ends at each of `along`."""
     sigma = fwhm_px / FWHM_PER_SIGMA / (curve.along[1] - curve.along[0])
-    sharp = 2 * height * curve.signal - height**2 * curve.power
+    sharp = 2 * height * curve.signal - height**2 * curve.weight
     step = ndtr(np.arange(-math.ceil(4 * sigma), math.ceil(4 * sigma) + 1) / sigma)
     blurred = gaussian_filter1d(
         np.cumsum(sharp) - sharp / 2, math.sqrt(max(sigma**2 - 1 / 6, 0.1)), mode="nearest"
     )
     return np.asarray(
-        blurred + height**2 * convolve1d(curve.power, step * (1 - step), mode="constant")
+        blurred + height**2 * convolve1d(curve.weight, step * (1 - step), mode="constant")
     )

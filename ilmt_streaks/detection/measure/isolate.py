@@ -7,14 +7,15 @@ import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-from ilmt_streaks.detection.clean.image import Sky, for_width
+from ilmt_streaks.detection.clean.image import CleanImage
 from ilmt_streaks.detection.clean.sources import PEAK_SNR, source_mask
 from ilmt_streaks.detection.measure.profile import Profile
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
 from ilmt_streaks.imaging.filters import blur, blurred_noise, grow, islands_with
-from ilmt_streaks.imaging.line import Line
-from ilmt_streaks.imaging.strip import Strip, fill, straighten
+from ilmt_streaks.imaging.line import Band, Line
+from ilmt_streaks.imaging.strip import Raster, Strip, fill, straighten
 
+MAX_WIDTH_PX = 12  # a wider track is measured on a raster binned further
 REACH_FWHM = 6.0
 SIDES_FWHM = 2.0
 STEADY_FWHM = 9  # a running median this long passes over a star, and keeps an end sharp
@@ -23,12 +24,9 @@ SLIGHT_SHARE = 0.4  # of the track's height: less light than half cannot pass fo
 BLEED_SHARE = 0.15  # of the brightest core: binning dilutes a bleed of one column
 HALO_ERROR = 0.3  # a straight line across a halo misses by 3%, alike in some hundred pixels
 
-Band = tuple[Line, float]
-"""A line that has been found, and how far its light reaches."""
-
 
 @dataclass(frozen=True, eq=False)
-class Isolated:
+class Cutout:
     """A strip with the sky subtracted. Arrays are (along, across), or (along,)."""
 
     strip: Strip
@@ -38,9 +36,9 @@ class Isolated:
     """Inverse variance, 0 on stars and on other tracks."""
     end_weight: Vector
     """The same, but stars far fainter than the track only add noise: they cannot hide its end."""
-    calm: Vector
+    halo_weight: Vector
     """Near 1 on blank sky and small in a halo, where the sky under the track is a guess."""
-    glare: Vector
+    local_background: Vector
     """The sky on the brighter side."""
     noise: Vector
     flashes: int
@@ -52,19 +50,24 @@ class Isolated:
 
 
 def isolate(
-    sky: Sky, line: Line, profile: Profile, margin_px: float, others: Sequence[Band]
-) -> Isolated | None:
+    image: CleanImage,
+    line: Line,
+    profile: Profile,
+    margin_px: float,
+    others: Sequence[Band],
+    sources: Raster | None,
+) -> Cutout | None:
     """The strip of `line` and `margin_px` beyond its ends; None if it has no pixels."""
-    raster = for_width(sky.raster, profile.fwhm_px)
+    raster = for_width(image.raster, profile.fwhm_px)
     low, high = line.span(raster.shape)
     first, last = max(low, -margin_px), min(high, line.length_px + margin_px)
     if last - first < 4 * raster.binning:
         return None
-    reach_px = REACH_FWHM * max(profile.fwhm_px, sky.fwhm_px)
+    reach_px = REACH_FWHM * max(profile.fwhm_px, image.fwhm_px)
     strip = straighten(raster, line, first, last, reach_px)
     usable = (strip.weight > 0.5).astype(np.float32)
-    if sky.free:
-        sources = for_width(sky.free, profile.fwhm_px)
+    if sources:
+        sources = for_width(sources, profile.fwhm_px)
         usable *= straighten(sources, line, first, last, reach_px, rough=True).weight > 0.5
     for other, other_reach_px in others:
         along, across = line.coordinates(*other.outline(other_reach_px))
@@ -72,31 +75,39 @@ def isolate(
         fill(usable, (across - strip.across[0]) / step, (along - strip.along[0]) / step, 0)
     pixels = np.asarray(strip.values / np.maximum(strip.weight, 0.5), np.float32)
     lit = (strip.along >= 0) & (strip.along <= line.length_px)
-    usable *= ~_bleeds(pixels, sky, strip.across / profile.fwhm_px, lit)
+    usable *= ~_bleeds(pixels, image, strip.across / profile.fwhm_px, lit)
     width = profile.fwhm_px / raster.binning
     background = _sky(pixels, usable, strip.across / profile.fwhm_px, width)
     values = (pixels - background) * usable
-    noise = sky.noise_along(line, strip.along, raster.binning)
-    stars = _Stars(values, usable, noise, strip.across, profile, sky.fwhm_px)
+    noise = image.noise_along(line, strip.along, raster.binning)
+    stars = _Stars(values, usable, noise, strip.across, profile, image.fwhm_px)
     significance = stars.significance(STEADY_FWHM, lit)
-    flashes = 0 if sky.free else stars.count_flashes(significance[lit])
+    flashes = 0 if sources else stars.count_flashes(significance[lit])
     if flashes:
         significance = np.where(lit[:, None], stars.significance(0, lit), significance)
     free = ~source_mask(significance, stars.sigma, ample=True)
     weight = usable / noise[:, None] ** 2
-    glare = np.abs(background[:, [0, -1]]).max(axis=1).astype(float)
-    calm = 1 / (1 + (HALO_ERROR * glare / noise) ** 2)
+    local_background = np.abs(background[:, [0, -1]]).max(axis=1).astype(float)
+    halo_weight = 1 / (1 + (HALO_ERROR * local_background / noise) ** 2)
     if lit.any():  # a bright track's own wings are no halo
-        calm = np.minimum(calm / np.percentile(calm[lit], 75), 1)
-    end_weight = weight * calm[:, None] * np.where(free, 1, stars.trust)
-    return Isolated(strip, values, weight * free, end_weight, calm, glare, noise, flashes)
+        halo_weight = np.minimum(halo_weight / np.percentile(halo_weight[lit], 75), 1)
+    end_weight = weight * halo_weight[:, None] * np.where(free, 1, stars.trust)
+    return Cutout(
+        strip, values, weight * free, end_weight, halo_weight, local_background, noise, flashes
+    )
 
 
-def _bleeds(pixels: Image, sky: Sky, across_fwhm: Vector, lit: Mask) -> Mask:
+def for_width(raster: Raster, width_px: float) -> Raster:
+    while width_px > MAX_WIDTH_PX * raster.binning:
+        raster = raster.halved()
+    return raster
+
+
+def _bleeds(pixels: Image, image: CleanImage, across_fwhm: Vector, lit: Mask) -> Mask:
     """Saturated stars with their bleeds: one that runs along the line would pass for the track."""
-    high = pixels > BLEED_SHARE * sky.stars.peak.max(initial=0)
+    high = pixels > BLEED_SHARE * image.stars.peak.max(initial=0)
     crest = high[lit, len(across_fwhm) // 2]
-    if not sky.stars.peak.size or not crest.any() or crest.mean() > 0.5:
+    if not image.stars.peak.size or not crest.any() or crest.mean() > 0.5:
         return np.zeros(high.shape, bool)
     return grow(islands_with(high & (np.abs(across_fwhm) > 1.5), high), 4)  # Lanczos rings this far
 

@@ -13,49 +13,49 @@ VARIABLE_SHARE = 0.15  # of the mean; seeing and thin cloud move a steady track 
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    """At each of `along`, flux per pixel of length is `signal / power`, of variance `1 / power`."""
+class LightCurve:
+    """Flux per pixel of length is `signal / weight`; its variance, `1 / weight`."""
 
     along: Vector
     signal: Vector
-    power: Vector
+    weight: Vector
 
-    def __getitem__(self, chosen: slice | NDArray[np.intp]) -> "Curve":
-        return Curve(self.along[chosen], self.signal[chosen], self.power[chosen])
+    def __getitem__(self, chosen: slice | NDArray[np.intp]) -> "LightCurve":
+        return LightCurve(self.along[chosen], self.signal[chosen], self.weight[chosen])
 
-    def between(self, start: float, stop: float) -> "Curve":
+    def between(self, start: float, stop: float) -> "LightCurve":
         return self[self.along.searchsorted(start) : self.along.searchsorted(stop, side="right")]
 
     @property
     def mean(self) -> float:
-        return float(self.signal.sum() / max(self.power.sum(), 1e-300))
+        return float(self.signal.sum() / max(self.weight.sum(), 1e-300))
 
     @property
     def mean_err(self) -> float:
-        return 1 / math.sqrt(max(self.power.sum(), 1e-300))
+        return 1 / math.sqrt(max(self.weight.sum(), 1e-300))
 
     @property
     def snr(self) -> float:
         return self.mean / self.mean_err
 
-    def binned(self, start: float, stop: float, count: int) -> "Curve":
+    def binned(self, start: float, stop: float, count: int) -> "LightCurve":
         part, count = self.between(start, stop), max(count, 1)
         width = (stop - start) / count
         bins = np.minimum(((part.along - start) / width).astype(np.intp), count - 1)
-        signal, power = (
-            np.bincount(bins, w, count).astype(float) for w in (part.signal, part.power)
+        signal, weight = (
+            np.bincount(bins, w, count).astype(float) for w in (part.signal, part.weight)
         )
-        return Curve(start + (np.arange(count) + 0.5) * width, signal, power)
+        return LightCurve(start + (np.arange(count) + 0.5) * width, signal, weight)
 
     def scatter(self, spare: int = 0) -> tuple[float, int]:
         """Chi-square about the mean, less the `spare` worst points, and its degrees of freedom."""
-        known = self.power > 0
-        terms = (self.signal[known] - self.mean * self.power[known]) ** 2 / self.power[known]
+        known = self.weight > 0
+        terms = (self.signal[known] - self.mean * self.weight[known]) ** 2 / self.weight[known]
         kept = np.sort(terms)[: max(len(terms) - spare, 0)]
         return float(kept.sum()), max(len(kept) - 1, 1)
 
 
-def variation(curve: Curve, length_px: float, fwhm_px: float) -> float:
+def variation(curve: LightCurve, length_px: float, fwhm_px: float) -> float:
     """The rms change of brightness over the mean, where that is beyond doubt; else 0."""
     inner = (fwhm_px, length_px - fwhm_px)
     count, found = int(length_px / fwhm_px) - 2, 0.0

@@ -1,45 +1,42 @@
-"""Scan a set of layers for lines of one length, and hand over the candidates, strongest first."""
+"""Scan a set of scales for lines of one length, and hand over the candidates, strongest first."""
 
+import functools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from ilmt_streaks.detection.search.peaks import Peaks, distinct, scan
-from ilmt_streaks.detection.search.refine import Candidate, follow, line_snr
-from ilmt_streaks.detection.search.scales import Layer
+from ilmt_streaks.detection.search.refine import Peak, line_snr, refine
+from ilmt_streaks.detection.search.scales import Scale
 from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM, Thresholds
 from ilmt_streaks.imaging.line import Line
 
-# With bands 4 times apart, some band holds about 70% of any track's S/N; `follow` gets the rest.
+# With bands 4 times apart, some band holds about 70% of any track's S/N; `refine` gets the rest.
 BAND_RATIO = 4
 PART_SHARE = 0.68
 WHOLE_SHARE = 0.8  # leaves room for the grid, and for a line that is more masked than most
 KEPT_SHARE = 0.7
 BRIGHT_PEAK_SNR = 8.0
-MAX_PEAKS = 80  # for each layer and length
-
-Map = Callable[
-    [Callable[[tuple[Layer, bool]], Peaks], Iterable[tuple[Layer, bool]]], Iterable[Peaks]
-]
+MAX_PEAKS = 80  # for each scale and length
 
 
 @dataclass(frozen=True)
-class Hunt:
+class Search:
     thresholds: Thresholds
-    map: Map
-    """Runs the scans, on threads or not."""
+    threads: int
     bright: bool
 
-    def candidates(self, layers: list[Layer], band_px: float) -> Iterator[Candidate]:
+    def peaks(self, scales: list[Scale], band_px: float) -> Iterator[Peak]:
         """Each is refined only when its turn comes, so cover a line before taking the next."""
-        for snr, layer, line in self._peaks(layers, band_px):
-            if line_snr(layer, line) < KEPT_SHARE * snr:
+        for snr, scale, line in self._peaks(scales, band_px):
+            if line_snr(scale, line) < KEPT_SHARE * snr:
                 continue  # a side peak of a line that has been covered since
-            found = follow(layer, line, self.thresholds.whole)
+            found = refine(scale, line, self.thresholds.whole)
             if found is None:
                 continue
-            length_fwhm = found.line.length_px / layer.fwhm_px
-            if found.snr >= self.thresholds.of(found.whole, length_fwhm, layer.skew):
+            length_fwhm = found.line.length_px / scale.fwhm_px
+            if found.snr >= self.thresholds.of(found.whole, length_fwhm, scale.skew):
                 yield found
 
     def _least_snr(self, length_fwhm: float) -> float:
@@ -47,28 +44,27 @@ class Hunt:
         # The bright search need not find what is too faint in any one place to be masked.
         return max(usual, min(math.sqrt(length_fwhm), BRIGHT_PEAK_SNR)) if self.bright else usual
 
-    def _peaks(self, layers: list[Layer], band_px: float) -> list[tuple[float, Layer, Line]]:
-        def run(job: tuple[Layer, bool]) -> Peaks:
-            layer, steep = job
+    def _peaks(self, scales: list[Scale], band_px: float) -> list[tuple[float, Scale, Line]]:
+        def run(job: tuple[Scale, bool]) -> Peaks:
+            scale, steep = job
             return scan(
-                layer.raster,
-                layer.fwhm_px,
-                max(band_px, 1.5 * MIN_LENGTH_FWHM * layer.fwhm_px),
-                self._least_snr(band_px / layer.fwhm_px),
+                scale.raster,
+                scale.fwhm_px,
+                max(band_px, 1.5 * MIN_LENGTH_FWHM * scale.fwhm_px),
+                self._least_snr(band_px / scale.fwhm_px),
                 steep=steep,
-                noise=layer.noise and layer.noise * _filling(layer),
+                noise=scale.noise and scale.noise * _filling(scale),
                 coarseness=2 if self.bright else 1,
             )
 
-        wanted = [x for x in layers if x.noise is None or band_px * 2 > MIN_LENGTH_FWHM * x.fwhm_px]
-        halves = iter(
-            self.map(run, [(layer, steep) for layer in wanted for steep in (True, False)])
-        )
+        wanted = [x for x in scales if x.noise is None or band_px * 2 > MIN_LENGTH_FWHM * x.fwhm_px]
+        map_ = _pool(self.threads).map if self.threads > 1 else map
+        halves = iter(map_(run, [(scale, steep) for scale in wanted for steep in (True, False)]))
         found = []
-        for layer in wanted:
+        for scale in wanted:
             pair = [next(halves), next(halves)]
-            layer.noise = layer.noise or (pair[0].noise + pair[1].noise) / 2 / _filling(layer)
-            found += [(snr, layer, x) for snr, x in distinct(pair, layer.fwhm_px, MAX_PEAKS)]
+            scale.noise = scale.noise or (pair[0].noise + pair[1].noise) / 2 / _filling(scale)
+            found += [(snr, scale, x) for snr, x in distinct(pair, scale.fwhm_px, MAX_PEAKS)]
         return sorted(found, key=lambda peak: -peak[0])
 
 
@@ -81,6 +77,12 @@ def bands_px(shape: tuple[int, ...], fwhm_px: float) -> list[float]:
     return bands
 
 
-def _filling(layer: Layer) -> float:
+@functools.cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Kept between frames, as each thread has its own FFTW plans."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="radon")
+
+
+def _filling(scale: Scale) -> float:
     """The plane's noise over a pixel's, as masked pixels add none."""
-    return math.sqrt(max(float(layer.raster.weight[::7].mean()), 1e-6))
+    return math.sqrt(max(float(scale.raster.weight[::7].mean()), 1e-6))

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, Residual, separate
+from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, Sources, find_sources
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image
 from ilmt_streaks.imaging.filters import blur, blurred_noise, local_mean, shrink, wide_blur
 from ilmt_streaks.imaging.strip import Raster
 
-MAX_LAYERS = 4
+MAX_SCALES = 4
 MIN_SIDE_FWHM = 16  # in a narrower image a band cannot be told from the background
 MIN_BRIGHT_FWHM_PX = 1.4  # bright lines can spare the S/N that such coarse pixels cost
 MAX_SKEW = 0.6  # more comes from one unmasked feature, not from many faint sources
@@ -19,7 +19,7 @@ CONTRAST_BACKGROUND_SIGMA = 4.0
 
 
 @dataclass(eq=False)
-class Layer:
+class Scale:
     """A raster prepared for tracks of one width."""
 
     raster: Raster
@@ -32,23 +32,23 @@ class Layer:
 
 def widths_px(shape: tuple[int, ...], fwhm_px: float) -> list[float]:
     """A factor of 2 apart, so that no width between loses more than 3% of its S/N."""
-    wider = (fwhm_px * 2**k for k in range(1, MAX_LAYERS))
+    wider = (fwhm_px * 2**k for k in range(1, MAX_SCALES))
     return [fwhm_px, *(width for width in wider if MIN_SIDE_FWHM * width <= min(shape))]
 
 
-def bright_layers(raster: Raster, fwhm_px: float, noise: Image) -> list[Layer]:
+def bright_scales(raster: Raster, fwhm_px: float, noise: Image) -> list[Scale]:
     """Nothing masked, and each pixel divided by the contrast round it.
 
     A star, however bright, then adds no more to a line than a bright track does in one FWHM.
-    The first layer may take over the weights of `raster`.
+    The first scale may take over the weights of `raster`.
     """
     if fwhm_px / raster.binning >= 2 * MIN_BRIGHT_FWHM_PX:
         raster, noise = raster.halved(), shrink(noise, 2) * np.float32(0.5)
     sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
     floor = np.square(noise * np.float32(CONTRAST_FLOOR_SNR * blurred_noise(sigma_px)))
-    layers: list[Layer] = []
+    scales: list[Scale] = []
     for width_px in widths_px(raster.shape, fwhm_px):
-        if layers:
+        if scales:
             raster, floor = raster.halved(), shrink(floor, 2) / np.float32(4)
         detail = _high_pass(raster, CONTRAST_BACKGROUND_SIGMA * sigma_px)
         contrast = wide_blur(blur(detail, sigma_px) ** 2, CONTRAST_WINDOW_SIGMA * sigma_px)
@@ -56,30 +56,30 @@ def bright_layers(raster: Raster, fwhm_px: float, noise: Image) -> list[Layer]:
         detail /= np.sqrt(contrast, out=contrast)
         # Again, as the dark ring round a star now outweighs the star.
         detail = _high_pass(replace(raster, values=detail), CONTRAST_BACKGROUND_SIGMA * sigma_px)
-        layers.append(Layer(replace(raster, values=detail), width_px))
-    return layers
+        scales.append(Scale(replace(raster, values=detail), width_px))
+    return scales
 
 
-def faint_layers(raster: Raster, fwhm_px: float, residual: Residual) -> list[Layer]:
+def faint_scales(raster: Raster, fwhm_px: float, sources: Sources) -> list[Scale]:
     """Sources masked and pixels weighted by their noise, afresh at each width."""
     sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
-    layers: list[Layer] = []
+    scales: list[Scale] = []
     for width_px in widths_px(raster.shape, fwhm_px):
-        if layers:
+        if scales:
             raster = raster.halved()
-            residual = separate(raster, sigma_px, np.full_like(raster.values, 0.5))
-            residual = separate(raster, sigma_px, residual.noise, residual.free)
+            sources = find_sources(raster, sigma_px, np.full_like(raster.values, 0.5))
+            sources = find_sources(raster, sigma_px, sources.noise, sources.free)
         usable = (raster.weight > 0)[::4, ::4]
-        quiet = np.percentile(residual.noise[::4, ::4][usable], 25) if usable.any() else 1
+        quiet = np.percentile(sources.noise[::4, ::4][usable], 25) if usable.any() else 1
         # Capped, so that a patch which only looks quiet cannot outweigh the rest.
-        share = np.minimum(np.square(np.float32(quiet) / residual.noise), 1.5) * residual.free
+        share = np.minimum(np.square(np.float32(quiet) / sources.noise), 1.5) * sources.free
         weight = raster.weight * share
         share /= np.float32(quiet)
-        # The next layer starts from these: this one's background would eat its wider tracks.
+        # The next scale starts from these: this one's background would eat its wider tracks.
         raster = Raster(raster.values * share, weight, raster.binning, raster.shape)
         detail = _high_pass(raster, BACKGROUND_SIGMA * sigma_px)
-        layers.append(Layer(replace(raster, values=detail), width_px, skew=_skew(detail, sigma_px)))
-    return layers
+        scales.append(Scale(replace(raster, values=detail), width_px, skew=_skew(detail, sigma_px)))
+    return scales
 
 
 def _skew(detail: Image, sigma_px: float) -> float:

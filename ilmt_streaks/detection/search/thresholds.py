@@ -11,8 +11,11 @@ from dataclasses import dataclass
 
 from scipy.optimize import brentq
 
+from ilmt_streaks.detection.search.scales import widths_px
+from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA
 
+LOWEST_SNR = 3.0  # the formula holds only for high peaks
 MIN_LENGTH_FWHM = 7.0  # so that a track of 10 FWHM passes though its ends are uncertain
 LINE_SKEW_SHARE = 2.1  # from the third cumulants of point sources under the two filters
 WHOLE_LINE_SHARE = 0.8  # of the false alarms, as most objects cross the frame within an exposure
@@ -50,6 +53,15 @@ def thresholds(
     return Thresholds(whole_line_threshold(shape, widths_px, for_whole), part)
 
 
+def image_thresholds(
+    shape: tuple[int, ...], fwhm_px: float, settings: DetectionSettings
+) -> Thresholds:
+    """A higher `min_snr` only filters the result: fainter lines must still be found and masked."""
+    usual = thresholds(shape, widths_px(shape, fwhm_px), settings.false_alarms_per_frame)
+    lowered = max(usual.whole - max(settings.min_snr or usual.whole, LOWEST_SNR), 0)
+    return Thresholds(usual.whole - lowered, usual.part - lowered)
+
+
 def _peaks(shape: tuple[int, ...], widths_px: Sequence[float], snr: float) -> float:
     cells = sum(math.prod(shape) * (FWHM_PER_SIGMA / width) ** 2 for width in widths_px)
     volume = math.pi * cells / (2 * math.sqrt(12))
@@ -57,7 +69,6 @@ def _peaks(shape: tuple[int, ...], widths_px: Sequence[float], snr: float) -> fl
 
 
 def _solve(expected: Callable[[float], float], false_alarms: float) -> float:
-    lowest = 3.0  # the formula holds only for high peaks
-    if expected(lowest) <= false_alarms:
-        return lowest
-    return float(brentq(lambda snr: expected(snr) - false_alarms, lowest, 40))
+    if expected(LOWEST_SNR) <= false_alarms:
+        return LOWEST_SNR
+    return float(brentq(lambda snr: expected(snr) - false_alarms, LOWEST_SNR, 40))

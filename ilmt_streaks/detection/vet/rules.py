@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ilmt_streaks.detection.clean.image import Sky
+from ilmt_streaks.detection.clean.image import CleanImage
 from ilmt_streaks.detection.describe import WIDE_RATIO, true_width_px
-from ilmt_streaks.detection.measure.light_curve import Curve, variation
+from ilmt_streaks.detection.measure.light_curve import LightCurve, variation
 from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM
 from ilmt_streaks.detection.vet.spikes import is_spike, stars_on
@@ -22,27 +22,27 @@ BAND_SNR = 200.0  # a fainter band along an axis would not outlive the levelling
 WIDE_LENGTH_FWHM = 12  # galaxies and clusters are wide and short; a wide track is near, so fast
 
 
-def objection(
-    track: Measurement, sky: Sky, least_snr: float, spikes: Sequence[Measurement]
+def rejection_reason(
+    track: Measurement, image: CleanImage, least_snr: float, spikes: Sequence[Measurement]
 ) -> str | None:
     """Why this is no track, or None.
 
     `least_snr` must be left without its two brightest places. `spikes` are those already known.
     """
-    star_px = sky.fwhm_px
+    star_px = image.fwhm_px
     if track.lit.snr <= 0 or _snr_without_peaks(track, star_px) < least_snr:
         return FEW_PLACES
     if _is_stubby(track, star_px):
         return "it is too short for its width"
-    if _along_axis(track, sky):
+    if _along_axis(track, image):
         return "it lies exactly along a row or column"
-    if _is_bleed(track, sky):
+    if _is_bleed(track, image):
         return "it bleeds from a saturated star"
     if true_width_px(track) * (1 + 3 / track.lit.snr) < SHARP_SHARE * star_px and not track.crosses:
         return "it is sharper than the stars, like a cosmic ray"
     if not track.pixels.flashes and _is_step(track):
         return STEP
-    if is_spike(track, sky, spikes):
+    if is_spike(track, image, spikes):
         return SPIKE
     if _in_a_halo(track):
         return "it lies within the halo of a star or galaxy"
@@ -53,16 +53,16 @@ def objection(
 
 def _snr_without_peaks(track: Measurement, star_px: float) -> float:
     curve = track.lit
-    signal, power = curve.signal.copy(), curve.power.copy()
+    signal, power = curve.signal.copy(), curve.weight.copy()
     window = np.ones(max(1, min(round(1.5 * star_px / track.pixels.step_px), len(signal))))
     for _ in range(2):
         peak = np.argmax(np.convolve(signal, window, "valid"))
         signal[peak : peak + len(window)] = power[peak : peak + len(window)] = 0
-    return Curve(curve.along, signal, power).snr
+    return LightCurve(curve.along, signal, power).snr
 
 
 def _is_stubby(track: Measurement, star_px: float) -> bool:
-    width, power = track.profile.fwhm_px, track.lit.power
+    width, power = track.profile.fwhm_px, track.lit.weight
     if track.crosses:
         return track.line.length_px < MIN_LENGTH_FWHM * max(width, star_px)
     # What lies under a mask is a guess, and proves nothing.
@@ -74,15 +74,15 @@ def _is_stubby(track: Measurement, star_px: float) -> bool:
 def _in_a_halo(track: Measurement) -> bool:
     """Halos have rings and rays. A track that merely passes through one also shows outside it."""
     pixels, height = track.pixels, track.profile.flux_per_px / track.profile.fwhm_px
-    lit = (pixels.strip.along >= track.tips[0].along) & (pixels.strip.along <= track.tips[1].along)
-    clear = pixels.glare < np.maximum(height, 2 * pixels.noise)
+    lit = (pixels.strip.along >= track.ends[0].along) & (pixels.strip.along <= track.ends[1].along)
+    clear = pixels.local_background < np.maximum(height, 2 * pixels.noise)
     return not track.crosses and bool(clear[lit].mean() < 0.25)
 
 
-def _along_axis(track: Measurement, sky: Sky) -> bool:
-    """A CCD's defects follow its axes exactly, and start at an edge or a star, or are sharp."""
+def _along_axis(track: Measurement, image: CleanImage) -> bool:
+    """A CCD's defects refine its axes exactly, and start at an edge or a star, or are sharp."""
     line, width = track.line, track.profile.fwhm_px
-    band = width > 3 * sky.fwhm_px and track.lit.snr < BAND_SNR
+    band = width > 3 * image.fwhm_px and track.lit.snr < BAND_SNR
     if line.drift_px < max(NEAR_AXIS_SLOPE * line.length_px, 4 * width * band):
         # Columns that are bad in parts, or a step that varies, level into a slanted, blotchy line.
         blotchy = variation(track.lit, line.length_px, width) > 0.4
@@ -91,18 +91,18 @@ def _along_axis(track: Measurement, sky: Sky) -> bool:
     if line.drift_px > max(6 * track.cross_err_px, 0.25 * width, 1):
         return False
     return not (
-        all(tip.kind == "inside" for tip in track.tips)
+        all(end.kind == "inside" for end in track.ends)
         and track.lit.snr > 20
-        and true_width_px(track) > 0.8 * sky.fwhm_px
+        and true_width_px(track) > 0.8 * image.fwhm_px
         and not track.profile.flat_topped
-        and not stars_on(track, sky, contrast=3)
+        and not stars_on(track, image, contrast=3)
     )
 
 
-def _is_bleed(track: Measurement, sky: Sky) -> bool:
+def _is_bleed(track: Measurement, image: CleanImage) -> bool:
     """Near an axis, with hard sides, and nearly as bright as a saturated core that it touches."""
-    line, stars, width = track.line, sky.stars, track.profile.fwhm_px
-    soft = true_width_px(track) > 0.85 * sky.fwhm_px and not track.profile.flat_topped
+    line, stars, width = track.line, image.stars, track.profile.fwhm_px
+    soft = true_width_px(track) > 0.85 * image.fwhm_px and not track.profile.flat_topped
     if soft or line.drift_px > max(0.05 * line.length_px, width):
         return False
     along, across = line.coordinates(stars.x, stars.y)
@@ -142,7 +142,7 @@ def _is_step(track: Measurement) -> bool:
 
 def _tapers(track: Measurement) -> bool:
     """Whether a peak with soft flanks fits the light curve better than a bar with sharp ends."""
-    start, stop = track.tips[0].along, track.tips[1].along
+    start, stop = track.ends[0].along, track.ends[1].along
     length_px, width = stop - start, track.profile.fwhm_px
     if track.crosses and length_px > GALAXY_LENGTH_FWHM * width / 2:
         return False
@@ -155,7 +155,7 @@ def _tapers(track: Measurement) -> bool:
             track.profile.flux_per_px / width
             < 2 * np.median(track.pixels.noise) * track.pixels.step_px
         )
-        centres = np.array([tip.along for tip in track.tips if faint and tip.at_edge])
+        centres = np.array([end.along for end in track.ends if faint and end.at_edge])
     along = track.curve.along
     curve = track.curve.binned(along[0], along[-1], min(len(along), 200))
     scales = length_px * np.geomspace(0.12, 1, 10)
@@ -163,5 +163,5 @@ def _tapers(track: Measurement) -> bool:
         -1, len(curve.along)
     )
     peaks = np.r_[np.exp(-distance), np.exp(-(distance**2))]
-    fits = (peaks @ curve.signal) ** 2 / np.maximum(peaks**2 @ curve.power, 1e-300)
+    fits = (peaks @ curve.signal) ** 2 / np.maximum(peaks**2 @ curve.weight, 1e-300)
     return bool(fits.max(initial=0) > track.lit.snr**2 + margin_chi2)
