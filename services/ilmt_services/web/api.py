@@ -16,8 +16,6 @@ from ilmt_streaks.survey.exports import ExportError, ExportFormat, export
 
 router = APIRouter(prefix="/api")
 
-_SUFFIXES = {ExportFormat.DS9: "reg", ExportFormat.VOTABLE: "vot"}
-
 
 class DetectionRequest(DetectionListing):
     format: Literal["json"] | ExportFormat = "json"
@@ -99,6 +97,6 @@ def _file(rows: list[Row], form: ExportFormat, station: str) -> Response:
         content = export(rows, form, station=station)
     except ExportError as error:
         raise HTTPException(422, str(error)) from None
-    disposition = f'attachment; filename="detections.{_SUFFIXES.get(form, form)}"'
+    disposition = f'attachment; filename="detections.{form.suffix}"'
     headers = {"Content-Disposition": disposition}
     return Response(content, media_type="application/octet-stream", headers=headers)
