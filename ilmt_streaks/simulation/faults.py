@@ -6,6 +6,7 @@ from scipy import ndimage
 from ilmt_streaks.imaging.arrays import Image
 
 FRAME_PIXELS = 4096**2
+MAX_SPILL_PX = 600  # a CCD drains much of the excess: else one star would fill its columns
 
 
 def bleed(image: Image, saturation: float) -> None:
@@ -14,8 +15,7 @@ def bleed(image: Image, saturation: float) -> None:
         values = image[:, column]
         runs, _ = ndimage.label(values > saturation)
         for (rows,) in ndimage.find_objects(runs):
-            # Capped, as a CCD drains much of the excess: else one star fills its columns.
-            spill = min(int(np.sum(values[rows] - saturation) / saturation / 2), 600)
+            spill = min(int(np.sum(values[rows] - saturation) / saturation / 2), MAX_SPILL_PX)
             values[max(rows.start - spill, 0) : rows.stop + spill] = saturation
 
 

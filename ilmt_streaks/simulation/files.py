@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from astropy.io import fits
+from numpy.typing import ArrayLike
 
-from ilmt_streaks.imaging.arrays import Image
+Cards = Mapping[str, str | float]
 
 
-def write_frame(path: Path, image: Image, cards: Mapping[str, str | float] | None = None) -> None:
+def write_frame(path: Path, image: ArrayLike, cards: Cards | None = None) -> None:
     """Write the image with these cards, marked as simulated. An existing file is an error."""
     hdu = fits.PrimaryHDU(image)
     hdu.header.update(cards or {})

@@ -6,12 +6,14 @@ from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.simulation import faults as ccd
 from ilmt_streaks.simulation.sources import add_galaxy, add_spikes, add_star
 
-FWHM_PX = 7.0
+FWHM_PX = 7.0  # as measured on ILMT tiles, like the sky's level
 SKY_ADU = 1000.0
 NOISE_ADU = 16.0  # the photon noise of that sky at 4 e/ADU
 STARS_PER_FRAME = 6000  # down to a peak of a third of the noise; middling galactic latitude
-GALAXIES_PER_FRAME = 600
+GALAXIES_PER_FRAME = 600  # those that are clearly wider than a star
 COUNT_SLOPE = 0.6  # N(>flux) ~ flux^-0.6, about 0.24 dex a magnitude
+SATURATION_ADU = (48_000, 107_000)  # its range in flat-fielded ILMT tiles
+BRIGHTEST_PEAK_ADU = 3e6  # a star's; the counts' power law has no end of its own
 
 
 def simulate_sky(
@@ -22,10 +24,10 @@ def simulate_sky(
     noise: float = NOISE_ADU,
     faults: bool = True,
 ) -> Image:
-    """Sky of `SKY_ADU` with stars, galaxies and photon noise; `noise` is that of blank sky."""
+    """A float32 sky of `shape` with stars, galaxies and photons; `noise` is that of blank sky."""
     rng = np.random.default_rng(seed)
     image = np.full(shape, SKY_ADU, dtype=np.float32)
-    saturation = rng.uniform(48_000, 107_000)
+    saturation = rng.uniform(*SATURATION_ADU)
     _add_stars(image, rng, fwhm_px, noise, spikes_above=saturation if faults else np.inf)
     _add_galaxies(image, rng, fwhm_px, noise)
     image += np.sqrt(image * (noise**2 / SKY_ADU)) * rng.standard_normal(shape, dtype=np.float32)
@@ -43,7 +45,7 @@ def _add_stars(
     spike_angle_deg = rng.uniform(0, 90)
     for _ in range(rng.poisson(STARS_PER_FRAME * image.size / ccd.FRAME_PIXELS)):
         x, y = rng.uniform(0, image.shape[1]), rng.uniform(0, image.shape[0])
-        peak = min(noise / 3 * (1 + rng.pareto(COUNT_SLOPE)), 3e6)
+        peak = min(noise / 3 * (1 + rng.pareto(COUNT_SLOPE)), BRIGHTEST_PEAK_ADU)
         add_star(image, x, y, peak, fwhm_px)
         if peak > spikes_above:
             add_spikes(image, x, y, peak, fwhm_px, spike_angle_deg)

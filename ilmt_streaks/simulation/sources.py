@@ -8,9 +8,11 @@ from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image
 
 MOFFAT_BETA = 3.0  # typical of seeing-limited images; its wings make the halos
 FLOOR_ADU = 0.5  # sources are drawn out to this level, far below the sky's noise
+SPIKE_SHARE = 2e-3  # of the star's peak, at the spike's foot
 
 
 def add_star(image: Image, x: float, y: float, peak: float, fwhm_px: float) -> None:
+    """A Moffat profile of height `peak`."""
     core_px = fwhm_px / (2 * math.sqrt(2 ** (1 / MOFFAT_BETA) - 1))
     reach_px = core_px * (max(peak, 1) / FLOOR_ADU) ** (0.5 / MOFFAT_BETA) + fwhm_px
     patch, dx, dy = _patch(image, x, y, reach_px)
@@ -21,7 +23,7 @@ def add_spikes(
     image: Image, x: float, y: float, peak: float, fwhm_px: float, angle_deg: float
 ) -> None:
     """Four diffraction spikes, which fade with the square of the distance."""
-    level, core_px = peak * 2e-3, 2 * fwhm_px
+    level, core_px = peak * SPIKE_SHARE, 2 * fwhm_px
     patch, dx, dy = _patch(image, x, y, core_px * math.sqrt(level / FLOOR_ADU))
     u, v = _rotated(dx, dy, angle_deg)
     sigma = fwhm_px / FWHM_PER_SIGMA

@@ -1,27 +1,24 @@
 """The ILMT's files, simulated: a strip's header, its tiles, and its raw form."""
 
 import math
-from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 from astropy.coordinates import FK5, SkyCoord
-from astropy.io import fits
 from astropy.time import Time
 from numpy.typing import NDArray
 
 from ilmt_streaks.frames.settings import IlmtSettings
 from ilmt_streaks.imaging.arrays import Image
-from ilmt_streaks.simulation.files import write_frame
+from ilmt_streaks.simulation.files import Cards, write_frame
 from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.sky import earth
 
-BIAS_ADU = 500.0
+BIAS_ADU = 500.0  # assumed: no raw frame is public
 READ_NOISE_ADU = 1.5  # 6 e at 4 e/ADU
-COLUMN_RESPONSE_RMS = 0.02
+COLUMN_RESPONSE_RMS = 0.02  # assumed, from what is usual for a CCD
 
-Cards = Mapping[str, str | float]
 _ILMT = IlmtSettings()
 
 
@@ -74,10 +71,8 @@ def write_raw_strip(
     path: Path, strip: Image, cards: Cards, *, seed: int, ramp_rows: int = 4096
 ) -> None:
     """Write the strip as the camera gave it: 16-bit, after a ramp, with no flat and no WCS."""
-    hdu = fits.PrimaryHDU(_raw_pixels(strip, ramp_rows, np.random.default_rng(seed)))
-    hdu.header.update({key: cards[key] for key in ("DATE-OBS", "UTSTART", "EXPTIME", "FILTER")})
-    hdu.header["SIMULATE"] = (True, "simulated by ilmt-streaks")
-    hdu.writeto(path)
+    kept = {key: cards[key] for key in ("DATE-OBS", "UTSTART", "EXPTIME", "FILTER")}
+    write_frame(path, _raw_pixels(strip, ramp_rows, np.random.default_rng(seed)), kept)
 
 
 def _raw_pixels(strip: Image, ramp_rows: int, rng: np.random.Generator) -> NDArray[np.uint16]:
