@@ -3,44 +3,18 @@
 from typing import Any, Literal
 
 from sqlalchemy import (
-    Column,
     Connection,
-    ForeignKey,
-    Index,
-    Integer,
-    Table,
-    Text,
     insert,
     select,
     update,
 )
 
 from ilmt_streaks.store.db import views
-from ilmt_streaks.store.db.columns import AnyText, UtcTime, utc_now
-from ilmt_streaks.store.db.tables import alerts, detections, metadata
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.tables import alerts, detections, verdicts
 from ilmt_streaks.store.read.queries import plain
 
 Verdict = Literal["real", "artefact", "unsure"]
-
-verdicts = Table(
-    "verdicts",
-    metadata,
-    Column("id", Integer, primary_key=True),
-    Column("detection_id", ForeignKey("detections.id"), nullable=False, index=True),
-    Column("verdict", Text, nullable=False),
-    Column("note", AnyText),
-    Column("vetted_utc", UtcTime, nullable=False),
-)
-
-# Lets a listing page and filter without reading the wide rows. SQLite wants the last two as well.
-_LISTED = detections.c.superseded_by.is_(None) & detections.c.rejected.is_(None)
-Index(
-    "ix_detections_listing",
-    detections.c.observed_utc.desc(),
-    *detections.c["id", "search_id", "snr", "verdict", "correlation", "superseded_by", "rejected"],
-    sqlite_where=_LISTED,
-    postgresql_where=_LISTED,
-)
 
 
 def record_verdict(

@@ -1,4 +1,4 @@
-"""Run chains of steps on Dask: on a cluster of this machine's own, or on one that is running."""
+"""Run chains of tasks on Dask: on a cluster of this machine's own, or on one that is running."""
 
 import logging
 import uuid
@@ -10,7 +10,7 @@ from typing import Any
 
 from ilmt_services.errors import SettingsError
 from ilmt_services.work.search import FileGoneError
-from ilmt_services.work.steps import Step
+from ilmt_services.work.tasks import Task
 from ilmt_streaks.frames.errors import FrameError
 
 try:
@@ -41,13 +41,13 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
         yield stack.enter_context(client)
 
 
-def run_steps(client: Any, next_step: Callable[[], Step | None]) -> None:
-    """Until `next_step` has none while none is running. Only a few are ever handed over."""
-    running: dict[Any, Step] = {}
+def run_tasks(client: Any, next_task: Callable[[], Task | None]) -> None:
+    """Until `next_task` has none while none is running. Only a few are ever handed over."""
+    running: dict[Any, Task] = {}
     while True:
         room = _CALLS_A_THREAD * _threads(client)
-        while len(running) < room and (step := next_step()):
-            running[_submit(client, step)] = step
+        while len(running) < room and (task := next_task()):
+            running[_submit(client, task)] = task
         if not running:
             return
         for future in _finished(running):
@@ -78,11 +78,11 @@ def _threads(client: Any) -> int:
     raise ClusterLostError(_LOST)
 
 
-def _submit(client: Any, step: Step) -> Any:
+def _submit(client: Any, task: Task) -> Any:
     # As one object: Dask would take paths and tuples among the arguments for parts of a graph.
-    call = partial(step.function, *step.arguments)
+    call = partial(task.function, *task.arguments)
     return client.submit(
-        _returning_errors, call, key=f"{step.function.__name__}-{uuid.uuid4().hex}"
+        _returning_errors, call, key=f"{task.function.__name__}-{uuid.uuid4().hex}"
     )
 
 
@@ -94,7 +94,7 @@ def _returning_errors(call: Callable[[], Any]) -> Any:
         return error
 
 
-def _finished(running: dict[Any, Step]) -> list[Any]:
+def _finished(running: dict[Any, Task]) -> list[Any]:
     with suppress(TimeoutError, CancelledError):
         distributed.wait(list(running), timeout=_POLL_S, return_when="FIRST_COMPLETED")
     return [future for future in running if future.done()]

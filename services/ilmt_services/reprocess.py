@@ -15,7 +15,7 @@ from ilmt_services.work import contents
 from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, unstorable
 from ilmt_services.work.folders import check_mask, frame_files, readable_folder
 from ilmt_services.work.search import Fingerprint, fingerprint
-from ilmt_services.work.steps import FrameOutcome, Planner, SeamOutcome, Step
+from ilmt_services.work.tasks import FrameOutcome, Planner, SeamOutcome, Task
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.columns import utc_now
@@ -44,8 +44,8 @@ def reprocess_folder(
         run = _Run(database, settings.pipeline, root, progress)
         if run.has_work:
             with cluster.connect(scheduler, settings.workers) as client:
-                cluster.run_steps(client, run.next_step)
-                cluster.run_steps(client, run.next_seam)
+                cluster.run_tasks(client, run.next_task)
+                cluster.run_tasks(client, run.next_seam)
     return run.tally
 
 
@@ -65,21 +65,21 @@ class _Run:
             seams.retry(connection, seams.IS_REPROCESSED)
             self.has_work = bool(paths) or seams.has_work(connection)
 
-    def next_step(self) -> Step | None:
+    def next_task(self) -> Task | None:
         """Seams first: until its seam is searched, a passage across two tiles is two rows.
 
         A seam with an old search waits for the end, since that search may be the next to go.
         """
-        if step := self.next_seam(seams.SEARCHED_ALIKE):
-            return step
+        if task := self.next_seam(seams.SEARCHED_ALIKE):
+            return task
         number, path = next(self._paths, (0, None))
         if path is None:
             return None
         if number % _FILES_A_LOG_LINE == 0:
             log.info("at file %d of %d; %d failed", number, self._total, self.tally["failed"])
-        return Step(fingerprint, (path,), partial(self._search_if_new, Path(path)))
+        return Task(fingerprint, (path,), partial(self._search_if_new, Path(path)))
 
-    def next_seam(self, *conditions: ColumnElement[bool]) -> Step | None:
+    def next_seam(self, *conditions: ColumnElement[bool]) -> Task | None:
         with self._database.read() as connection:
             seam = seams.next_seam(connection, self._busy, seams.IS_REPROCESSED, *conditions)
         if seam is None:
@@ -100,7 +100,7 @@ class _Run:
         log.info("%s: %d of %s to search", root, len(paths), counted(len(found), "file"))
         return paths
 
-    def _search_if_new(self, path: Path, seen: Fingerprint | BaseException) -> Step | None:
+    def _search_if_new(self, path: Path, seen: Fingerprint | BaseException) -> Task | None:
         if isinstance(seen, BaseException):
             self._complain(describe(path, seen))
             return None

@@ -19,7 +19,7 @@ import numpy as np
 
 from ilmt_streaks.store.db import schema, tables
 from ilmt_streaks.store.db.database import Database
-from ilmt_streaks.store.queue.injections import injection_runs, injections
+from ilmt_streaks.store.db.tables import injection_runs, injections
 from ilmt_streaks.store.read import queries
 from ilmt_streaks.store.read.cone import Cone
 from ilmt_streaks.survey.report.page import render_html

@@ -234,3 +234,45 @@ identity_changes = Table(
     metadata,
     Column("detection_id", ForeignKey("detections.id"), primary_key=True),
 )
+
+verdicts = Table(
+    "verdicts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("detection_id", ForeignKey("detections.id"), nullable=False, index=True),
+    Column("verdict", Text, nullable=False),
+    Column("note", AnyText),
+    Column("vetted_utc", UtcTime, nullable=False),
+)
+
+# Lets a listing page and filter without reading the wide rows. SQLite wants the last two as well.
+_LISTED = detections.c.superseded_by.is_(None) & detections.c.rejected.is_(None)
+Index(
+    "ix_detections_listing",
+    detections.c.observed_utc.desc(),
+    *detections.c["id", "search_id", "snr", "verdict", "correlation", "superseded_by", "rejected"],
+    sqlite_where=_LISTED,
+    postgresql_where=_LISTED,
+)
+
+injection_runs = Table(
+    "injection_runs",
+    metadata,
+    Column("search_id", ForeignKey("searches.id"), primary_key=True),
+    Column("finished_utc", UtcTime, nullable=False),
+    Column("error", AnyText),
+)
+
+# But for the first two, the fields of Outcome.
+injections = Table(
+    "injections",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("search_id", ForeignKey("injection_runs.search_id"), nullable=False, index=True),
+    Column("snr", Double, nullable=False),
+    Column("angle_deg", Double, nullable=False),
+    Column("length_px", Double, nullable=False),
+    Column("defocus_fwhm", Double, nullable=False),
+    Column("magnitude", Double),
+    Column("found_snr", Double),
+)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import Connection, false, insert, literal, select, update
 
 from ilmt_streaks.pipeline.results import Passage
-from ilmt_streaks.store.db.tables import detections, searches
-from ilmt_streaks.store.verdicts import verdicts
+from ilmt_streaks.store.db.tables import detections, searches, verdicts
 
 # One real piece makes a real track, whatever was thought of a fainter piece alone.
 _PRECEDENCE = ("real", "artefact", "unsure")

@@ -6,12 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from sqlalchemy import (
-    Column,
     Connection,
-    Double,
-    ForeignKey,
-    Integer,
-    Table,
     exists,
     insert,
     select,
@@ -19,33 +14,11 @@ from sqlalchemy import (
 )
 
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store.db.columns import AnyText, UtcTime, utc_now
-from ilmt_streaks.store.db.tables import frames, metadata, searches
+from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.tables import frames, injection_runs, injections, searches
 from ilmt_streaks.store.queue.frame_queue import paths_of
 from ilmt_streaks.store.queue.records import Baseline, Outcome
 from ilmt_streaks.store.queue.results import settings_hash
-
-injection_runs = Table(
-    "injection_runs",
-    metadata,
-    Column("search_id", ForeignKey("searches.id"), primary_key=True),
-    Column("finished_utc", UtcTime, nullable=False),
-    Column("error", AnyText),
-)
-
-# But for the first two, the fields of Outcome.
-injections = Table(
-    "injections",
-    metadata,
-    Column("id", Integer, primary_key=True),
-    Column("search_id", ForeignKey("injection_runs.search_id"), nullable=False, index=True),
-    Column("snr", Double, nullable=False),
-    Column("angle_deg", Double, nullable=False),
-    Column("length_px", Double, nullable=False),
-    Column("defocus_fwhm", Double, nullable=False),
-    Column("magnitude", Double),
-    Column("found_snr", Double),
-)
 
 
 class Sampling(Protocol):

@@ -26,8 +26,7 @@ from sqlalchemy import (
 
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.store.db import views
-from ilmt_streaks.store.db.tables import detections, frames, searches
-from ilmt_streaks.store.queue.injections import injections
+from ilmt_streaks.store.db.tables import detections, frames, injections, searches
 
 CORRELATIONS = ("correlated", "ambiguous", "uncorrelated", "unchecked")
 Records = NDArray[np.void]

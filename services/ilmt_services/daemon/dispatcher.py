@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from ilmt_services.cores import threads_for_one_frame
 from ilmt_services.daemon.recorder import Recorder
-from ilmt_services.work.steps import Planner, Step
+from ilmt_services.work.tasks import Planner, Task
 from ilmt_services.work.worker import Worker
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.database import Database
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class _Job:
-    step: Step
+    task: Task
     frame_id: int | None = None
     tiles: tuple[int, ...] = ()
     """The searches on the two sides of a seam."""
@@ -50,17 +50,19 @@ class Dispatcher:
         return not self._jobs
 
     def collect(self) -> None:
+        """Pass on what the workers have finished: to its next task, or to the recorder."""
         for worker, job in list(self._jobs.items()):
             if job.started and job.outcome is None:
                 job.outcome = worker.outcome()
             if job.outcome is None:
                 continue
-            if following := job.step.then(job.outcome):
+            if following := job.task.then(job.outcome):
                 self._jobs[worker] = _Job(following, job.frame_id, job.tiles)
             else:
                 del self._jobs[worker]
 
     def dispatch(self, *, take_new: bool) -> None:
+        """Give each free worker its job's next task, or else a new frame or seam."""
         for worker in self._workers:
             job = self._jobs.get(worker)
             if (job and job.started) or not worker.ready():
@@ -70,7 +72,7 @@ class Dispatcher:
                     job = self._frame_job(connection) or self._seam_job(connection)
                 take_new = job is not None
             if job:
-                worker.start(job.step.function, *job.step.arguments)
+                worker.start(job.task.function, *job.task.arguments)
                 job.started, self._jobs[worker] = True, job
 
     def release_abandoned(self) -> None:
@@ -93,12 +95,12 @@ class Dispatcher:
         alone = self.idle and not frame_queue.has_due(connection)
         threads = min(threads_for_one_frame(), len(self._workers)) if alone else 1
         done = partial(self._recorder.record_outcome, claim)
-        step = self._planner.frame(claim.paths, claim.sha256, done, threads=threads)
-        return _Job(step, frame_id=claim.frame_id)
+        task = self._planner.frame(claim.paths, claim.sha256, done, threads=threads)
+        return _Job(task, frame_id=claim.frame_id)
 
     def _seam_job(self, connection: Connection) -> _Job | None:
         busy = [search_id for job in self._jobs.values() for search_id in job.tiles]
         if (seam := seams.next_seam(connection, busy)) is None:
             return None
-        step = self._planner.seam(seam, partial(self._recorder.record_seam, seam))
-        return _Job(step, tiles=seam.search_ids)
+        task = self._planner.seam(seam, partial(self._recorder.record_seam, seam))
+        return _Job(task, tiles=seam.search_ids)

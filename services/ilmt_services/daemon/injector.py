@@ -35,7 +35,7 @@ class Injector:
         self._outcome: object = None
         self._not_before = time.monotonic() + IDLE_S
 
-    def step(self, *, idle: bool) -> None:
+    def advance(self, *, idle: bool) -> None:
         if self._worker and self._job:
             self._collect(self._worker, self._job)
         if not idle:

@@ -24,7 +24,7 @@ _OPEN_FILE_STALLS = 10
 
 
 @dataclass
-class _Candidate:
+class _Incoming:
     state: FileState
     seen_utc: datetime = field(default_factory=utc_now)
     seen_at: float = field(default_factory=time.monotonic)
@@ -50,13 +50,13 @@ class Intake:
         # Hashes of states, since a year's paths would take far more memory.
         self._known: set[int] = set()
         self._unreadable_until: dict[FileState, float] = {}
-        self._candidates: dict[str, _Candidate] = {}
+        self._incoming: dict[str, _Incoming] = {}
         self._settling: list[tuple[float, str]] = []  # A heap, by when to look again.
         self._settled: list[tuple[int, str]] = []  # A heap, newest first.
 
     @property
     def idle(self) -> bool:
-        return not self._candidates and not self.arrivals
+        return not self._incoming and not self.arrivals
 
     def remember(self, states: Iterable[FileState]) -> None:
         self._known.update(map(hash, states))
@@ -72,34 +72,34 @@ class Intake:
             if self._unreadable_until.get(state, 0) > time.monotonic():
                 return
             self._unreadable_until.pop(state, None)
-            if path not in self._candidates:
+            if path not in self._incoming:
                 self._look_again(path, self._settings.settle_s)
-            if path not in self._candidates or self._candidates[path].state != state:
-                self._candidates[path] = _Candidate(state)
+            if path not in self._incoming or self._incoming[path].state != state:
+                self._incoming[path] = _Incoming(state)
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
-            if not self.step():
+            if not self._examine_next():
                 stop.wait(_POLL_S)
 
-    def step(self) -> bool:
+    def _examine_next(self) -> bool:
         """Examine one file; False if none is due."""
         with self._lock:
             while self._settling and self._settling[0][0] <= time.monotonic():
                 path = heapq.heappop(self._settling)[1]
-                heapq.heappush(self._settled, (-self._candidates[path].state.mtime_ns, path))
+                heapq.heappush(self._settled, (-self._incoming[path].state.mtime_ns, path))
             if not self._settled:
                 return False
-            candidate = self._candidates[heapq.heappop(self._settled)[1]]
-        unsettled_s = candidate.seen_at + self._settings.settle_s - time.monotonic()
-        arrival = self._read(candidate) if unsettled_s <= 0 else None
-        self._conclude(candidate, arrival, unsettled_s if unsettled_s > 0 else _RECHECK_S)
+            file = self._incoming[heapq.heappop(self._settled)[1]]
+        unsettled_s = file.seen_at + self._settings.settle_s - time.monotonic()
+        arrival = self._read(file) if unsettled_s <= 0 else None
+        self._conclude(file, arrival, unsettled_s if unsettled_s > 0 else _RECHECK_S)
         return True
 
-    def _read(self, candidate: _Candidate) -> Arrival | None:
+    def _read(self, file: _Incoming) -> Arrival | None:
         """None while there is reason to wait."""
-        state, path = candidate.state, Path(candidate.state.path)
-        stalls = candidate.quiet_s() / self._settings.stall_s
+        state, path = file.state, Path(file.state.path)
+        stalls = file.quiet_s() / self._settings.stall_s
         try:
             if contents.file_state(state.path) != state:
                 return None
@@ -107,29 +107,29 @@ class Intake:
                 raise OSError(0, "it is not a regular file")
             if stalls < _OPEN_FILE_STALLS and _has_writer(path):
                 return None
-            written = candidate.written_bytes
+            written = file.written_bytes
             if stalls < 1 and contents.looks_reserved(state.size_bytes, written):
                 return None
             sha256 = contents.checksum(path)
         except OSError as error:
             cause = f"{path} cannot be read: {error.strerror}"
-            failure = Arrival(state=state, arrived_utc=candidate.seen_utc, error=cause)
+            failure = Arrival(state=state, arrived_utc=file.seen_utc, error=cause)
             return failure if stalls >= 1 else None
-        seen_utc = candidate.seen_utc
+        seen_utc = file.seen_utc
         return Arrival(state=state, arrived_utc=seen_utc, sha256=sha256, written_bytes=written)
 
-    def _conclude(self, candidate: _Candidate, arrival: Arrival | None, delay_s: float) -> None:
-        path = candidate.state.path
+    def _conclude(self, file: _Incoming, arrival: Arrival | None, delay_s: float) -> None:
+        path = file.state.path
         state = _state_of(path)
         with self._lock:
             if state is None or hash(state) in self._known:
-                del self._candidates[path]
+                del self._incoming[path]
             elif arrival and state == arrival.state:
                 self._accept(arrival)
-                del self._candidates[path]
+                del self._incoming[path]
             else:
-                if state != self._candidates[path].state:
-                    self._candidates[path] = _Candidate(state)
+                if state != self._incoming[path].state:
+                    self._incoming[path] = _Incoming(state)
                 self._look_again(path, delay_s)
 
     def _accept(self, arrival: Arrival) -> None:

@@ -1,4 +1,4 @@
-"""The daemon's loop: the only thread that touches the database."""
+"""The daemon's loop, which is the only thread that touches the database. `_turn` is its stages."""
 
 import logging
 import threading
@@ -90,7 +90,7 @@ class Daemon:
         log.info("watching %s, into %s", self._folder.root, self._database.name)
         systemd.notify("READY=1")
         try:
-            self._turn(threads, once)
+            self._loop(threads, once)
         finally:
             self._shut_down()
         if not once:
@@ -115,7 +115,7 @@ class Daemon:
             thread.start()
         return threads
 
-    def _turn(self, threads: list[threading.Thread], once: bool) -> None:
+    def _loop(self, threads: list[threading.Thread], once: bool) -> None:
         watchdog = _Every(systemd.watchdog_period_s())
         while not self._stop_asked:
             if not all(thread.is_alive() for thread in threads):
@@ -124,7 +124,7 @@ class Daemon:
                 systemd.notify("WATCHDOG=1")
             self._woken.clear()
             try:
-                if self._step(once):
+                if self._turn(once):
                     return
                 self._note_outage(None)
                 self._woken.wait(0 if self._intake.arrivals else _TICK_S)
@@ -132,23 +132,28 @@ class Daemon:
                 self._note_outage(str(error))
                 time.sleep(_OUTAGE_PAUSE_S)
 
-    def _step(self, once: bool) -> bool:
-        """One turn of the loop. Returns whether a run `once` is over."""
+    def _turn(self, once: bool) -> bool:
+        """Returns whether a run `once` is over. No stage waits for a file, worker or receiver."""
         self._dispatcher.collect()
         self._recorder.record_arrivals()
         self._recorder.record_identity_changes()
+        self._keep_watch()
+        self._dispatcher.dispatch(take_new=self._folder.available)
+        ending = once and self._frames_done()
+        self._use_idle_time(once, idle=ending if once else self._is_idle())
+        self._sender.step(flush=ending)
+        return ending and self._sender.settled(self._settings.health.undelivered_s)
+
+    def _keep_watch(self) -> None:
         if self._heartbeat.due():
             self._dispatcher.release_abandoned()
-            problems = self._monitor.step()
+            problems = self._monitor.check()
             systemd.notify(f"STATUS={printable('; '.join(problems.values()) or 'watching')}")
-        self._dispatcher.dispatch(take_new=self._folder.available)
-        frames_done = once and self._frames_done()
-        idle = frames_done if once else self._is_idle()
+
+    def _use_idle_time(self, once: bool, *, idle: bool) -> None:
         if not once:
-            self._injector.step(idle=idle and self._folder.available)
-        self._morning.step(idle=idle)
-        self._sender.step(flush=frames_done)
-        return frames_done and self._sender.settled(self._settings.health.undelivered_s)
+            self._injector.advance(idle=idle and self._folder.available)
+        self._morning.tell_if_due(idle=idle)
 
     def _frames_done(self) -> bool:
         if not self._folder.available:

@@ -34,7 +34,7 @@ class Monitor:
         self._started_utc = utc_now()
         self._problems: Problems = {}
 
-    def step(self) -> Problems:
+    def check(self) -> Problems:
         limits = self._settings.health
         with self._database.write() as connection:
             seen_here = self._folder_problems() | self._overdue(connection)

@@ -26,7 +26,7 @@ class Morning:
         self._started_utc = utc_now()
         self._settled: date | None = None
 
-    def step(self, *, idle: bool) -> None:
+    def tell_if_due(self, *, idle: bool) -> None:
         """Waits for the night's last frames to be searched, but not beyond noon."""
         now = utc_now()
         night = self._last_night_due(now)

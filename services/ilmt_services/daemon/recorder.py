@@ -12,7 +12,7 @@ from ilmt_services.settings import AlertType, Settings
 from ilmt_services.work.contents import continues
 from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, unstorable
 from ilmt_services.work.search import FileGoneError
-from ilmt_services.work.steps import FrameOutcome, SeamOutcome
+from ilmt_services.work.tasks import FrameOutcome, SeamOutcome
 from ilmt_services.work.worker import WorkerKilledError
 from ilmt_streaks.frames.errors import FrameError, IncompleteFrameError
 from ilmt_streaks.pipeline.results import FrameResult
@@ -27,7 +27,7 @@ from ilmt_streaks.text import counted
 log = logging.getLogger(__name__)
 
 # Keeps the loop turning while a large backlog comes in.
-_ROWS_PER_STEP = 50
+_ROWS_PER_TURN = 50
 _LONGEST_PAUSE_S = 60
 
 
@@ -44,7 +44,7 @@ class Recorder:
 
     def record_arrivals(self) -> None:
         waiting = self._intake.arrivals
-        batch = [waiting[index] for index in range(min(len(waiting), _ROWS_PER_STEP))]
+        batch = [waiting[index] for index in range(min(len(waiting), _ROWS_PER_TURN))]
         if not batch:
             return
         with self._database.write() as connection:
@@ -77,7 +77,7 @@ class Recorder:
             if not identities.has_changes(connection):
                 return
         with self._database.write() as connection:
-            for changed in identities.take_changes(connection, _ROWS_PER_STEP):
+            for changed in identities.take_changes(connection, _ROWS_PER_TURN):
                 announce_detection(connection, self._settings.destinations, "update", changed)
 
     def _register(self, connection: Connection, arrival: arrivals.Arrival) -> None:

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from ilmt_services.work.steps import Planner
+from ilmt_services.work.tasks import Planner
 from ilmt_services.work.worker import WorkerCrashedError, WorkerKilledError
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.settings import PipelineSettings

@@ -13,7 +13,7 @@ from ilmt_streaks.store.db.database import Database
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import count_done, stored, wait_for
-from tests.store.databases import postgres
+from tests.store.postgres import postgres
 
 # What a worker does never reaches the database but as a message, so one kind will do.
 on_sqlite = pytest.mark.parametrize("location", ["sqlite"], indirect=True)
@@ -138,7 +138,7 @@ def test_restarted_postgres_only_delays(location, held_frame):
     try:
         work_during_outage()
     finally:
-        postgres().ensure_postgres_running()
+        postgres().start()
     assert outcome() == ([("done", 1)] * 2, 2)
 
 

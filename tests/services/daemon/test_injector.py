@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import select
 
 from ilmt_streaks.simulation.files import write_frame
-from ilmt_streaks.store.queue.injections import injection_runs, injections
+from ilmt_streaks.store.db.tables import injection_runs, injections
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import count_done, stored, wait_for, write_track_frame

@@ -36,7 +36,7 @@ def start(database, set_clock, webhook):
 
         def step(now, idle=True):
             set_clock(now)
-            morning.step(idle=idle)
+            morning.tell_if_due(idle=idle)
             return [each["digest"]["summary"] for each in queued(database, "digest")]
 
         return step

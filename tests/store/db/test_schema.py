@@ -8,7 +8,6 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import text
 
-from ilmt_streaks.store import verdicts
 from ilmt_streaks.store.db import mounts, schema
 from ilmt_streaks.store.db.backup import back_up
 from ilmt_streaks.store.db.database import Database
@@ -19,10 +18,10 @@ from ilmt_streaks.store.db.errors import (
 )
 from ilmt_streaks.store.db.ownership import own
 from ilmt_streaks.store.db.tables import metadata
-from ilmt_streaks.store.queue import injections
 from ilmt_streaks.store.read import summary
-from tests.store.databases import new_location, postgres
+from tests.store.databases import new_location
 from tests.store.made_up import frame_result, passage
+from tests.store.postgres import postgres
 from tests.store.records import store_result
 
 
@@ -32,7 +31,6 @@ def test_migrations_give_the_tables_of_the_code(database):
             connection, opts={"version_table": schema.VERSION_TABLE}
         )
         assert compare_metadata(context, metadata) == []
-    assert {injections.injections, verdicts.verdicts} < set(metadata.tables.values())
 
 
 def test_file_names_give_the_revisions_that_alembic_knows():
@@ -101,7 +99,8 @@ def test_second_owner_is_refused_until_the_first_has_gone(location):
 
 
 def test_backup_during_a_write_holds_what_was_committed(database, tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(postgres().bin_path), prepend=os.pathsep)
+    if not database.file:
+        monkeypatch.setenv("PATH", str(postgres().bin_path), prepend=os.pathsep)
     target = tmp_path / "backup"
     with database.write() as connection:
         store_result(connection, frame_result("/a.fits", detections=(passage(),)))

@@ -30,12 +30,12 @@ _Identified = Callable[[Sequence[Passage]], None]
 
 
 @dataclass(frozen=True)
-class Step:
+class Task:
     """A call for a worker."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
-    then: Callable[[Any], "Step | None"]
+    then: Callable[[Any], "Task | None"]
     """Takes what the call returned or raised. After a database outage it may be called again."""
 
 
@@ -52,17 +52,17 @@ class Planner:
         done: Callable[[FrameOutcome], None],
         *,
         threads: int = 1,
-    ) -> Step:
+    ) -> Task:
         arguments = paths, sha256, self._settings, threads
-        return Step(search_file, arguments, partial(self._after_frame, done))
+        return Task(search_file, arguments, partial(self._after_frame, done))
 
-    def seam(self, seam: Seam, done: Callable[[SeamOutcome], None]) -> Step:
+    def seam(self, seam: Seam, done: Callable[[SeamOutcome], None]) -> Task:
         arguments = seam.tiles, seam.neighbours, self._settings
-        return Step(search_tiles, arguments, partial(self._after_seam, seam, done))
+        return Task(search_tiles, arguments, partial(self._after_seam, seam, done))
 
     def _after_frame(
         self, done: Callable[[FrameOutcome], None], outcome: FrameOutcome
-    ) -> Step | None:
+    ) -> Task | None:
         if isinstance(outcome, BaseException):
             done(outcome)
             return None
@@ -73,7 +73,7 @@ class Planner:
 
     def _after_seam(
         self, seam: Seam, done: Callable[[SeamOutcome], None], outcome: SeamOutcome
-    ) -> Step | None:
+    ) -> Task | None:
         if isinstance(outcome, BaseException):
             done(outcome)
             return None
@@ -86,7 +86,7 @@ class Planner:
         sightings = [(join.passage, homes[join.search_id]) for join in outcome]
         return self._identify(sightings, with_identities)
 
-    def _identify(self, sightings: Sequence[Sighting], done: _Identified) -> Step | None:
+    def _identify(self, sightings: Sequence[Sighting], done: _Identified) -> Task | None:
         revision = self._revision()
         if not (revision and sightings):
             done([passage for passage, _ in sightings])
@@ -95,7 +95,7 @@ class Planner:
         # A frame with no time is told so by any day's catalogue.
         packed = self._packed(revision, (frame.start_utc or utc_now()).date())
         then = partial(self._after_identifying, sightings, revision, done)
-        return Step(identify_all, (sightings, self._settings, packed), then)
+        return Task(identify_all, (sightings, self._settings, packed), then)
 
     def _after_identifying(
         self,
@@ -103,7 +103,7 @@ class Planner:
         revision: int,
         done: _Identified,
         outcome: Sequence[Passage] | BaseException,
-    ) -> Step | None:
+    ) -> Task | None:
         # An import that came meanwhile could not see these detections.
         if isinstance(outcome, WorkerKilledError) or revision != self._revision():
             return self._identify(sightings, done)
