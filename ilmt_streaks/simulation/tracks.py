@@ -1,6 +1,7 @@
 """Tracks of known S/N, drawn into an image."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,10 @@ from scipy.special import ndtr
 
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Vector
+from ilmt_streaks.imaging.pupil import track_profile
 
 REACH_SIGMA = 6.0  # beyond this even a track of S/N 10,000 is far below the noise
+MOFFAT_REACH_SIGMA = 24.0  # and this, for wings of beta 3
 
 
 @dataclass(frozen=True)
@@ -23,11 +26,17 @@ class Track:
     y1: float
     snr: float
     fwhm_px: float
+    """Of a star in the same seeing."""
     defocus_px: float = 0.0
-    """The width of a flat band, which the Gaussian of `fwhm_px` then blurs."""
+    """The diameter of the mirror's image: see `imaging.pupil`."""
     bow_px: float = 0.0
     blink_period_px: float | None = None
     blink_duty: float = 0.5
+    obstruction: float = 0.0
+    moffat_beta: float | None = None
+    """Of that star; None for a Gaussian."""
+    light_curve: Callable[[Vector], Vector] | None = None
+    """From the share of the length, 0 to 1, to the brightness there in any unit."""
 
     @property
     def length_px(self) -> float:
@@ -81,11 +90,12 @@ def crossing_track(
 
 def _brightness(track: Track, along: Vector, across: Vector) -> Vector:
     sigma = track.fwhm_px / FWHM_PER_SIGMA
-    if track.defocus_px:
-        half = track.defocus_px / 2
-        profile = ndtr((across + half) / sigma) - ndtr((across - half) / sigma)
-    else:
-        profile = np.exp(-0.5 * (across / sigma) ** 2)
+    profile = track_profile(
+        across, track.fwhm_px, track.defocus_px, track.obstruction, track.moffat_beta
+    )
+    if track.light_curve:
+        profile = profile * track.light_curve(np.clip(along / track.length_px, 0, 1))
+    sigma = math.hypot(sigma, track.defocus_px / 4)  # defocus blurs the ends too
     period = track.blink_period_px or track.length_px
     lit_px = period * track.blink_duty if track.blink_period_px else period
     curve = np.zeros_like(along)
@@ -101,7 +111,8 @@ def _pixels_near(track: Track, shape: tuple[int, ...]) -> tuple[NDArray[np.intp]
     ends = ((track.y0, track.x0), (track.y1, track.x1))
     (a0, b0), (a1, b1) = ends if steep else (end[::-1] for end in ends)
     n_major, n_minor = shape if steep else shape[::-1]
-    reach = REACH_SIGMA * track.fwhm_px / FWHM_PER_SIGMA + track.defocus_px + abs(track.bow_px)
+    sigmas = MOFFAT_REACH_SIGMA if track.moffat_beta else REACH_SIGMA
+    reach = sigmas * track.fwhm_px / FWHM_PER_SIGMA + track.defocus_px + abs(track.bow_px)
     half = math.ceil(reach * math.sqrt(2))
     major = np.arange(max(0, int(min(a0, a1)) - half), min(n_major, int(max(a0, a1)) + half + 1))
     centre = np.rint(b0 + (major - a0) * (b1 - b0) / (a1 - a0)).astype(np.intp)
