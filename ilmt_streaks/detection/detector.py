@@ -13,7 +13,7 @@ from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
 from ilmt_streaks.detection.describe import describe
 from ilmt_streaks.detection.measure.track import bands_of, tracks_of
 from ilmt_streaks.detection.passes import find_bright_lines, find_faint_lines, merge_and_remeasure
-from ilmt_streaks.detection.results import NO_STARS, Detection, ImageSearch
+from ilmt_streaks.detection.results import NO_STARS, CrossProfile, Detection, ImageSearch
 from ilmt_streaks.detection.search.thresholds import image_thresholds
 from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.imaging.filters import one_opencv_thread
@@ -74,11 +74,16 @@ def search_image(
     lines = merge_and_remeasure(clean, lines)
 
     threshold_snr = settings.min_snr or thresholds.whole
-    described = (describe(line, clean, pixels) for line in lines)
-    found = sorted((x for x in described if x.snr >= threshold_snr), key=lambda x: -x.snr)
+    described = sorted(((describe(x, clean, pixels), x) for x in lines), key=lambda x: -x[0].snr)
+    found = [(x, line) for x, line in described if x.snr >= threshold_snr]
     return ImageSearch(
-        detections=tuple(x for x in found if x.rejected is None),
-        rejected=tuple(x for x in found if x.rejected is not None),
+        detections=tuple(x for x, _ in found if x.rejected is None),
+        rejected=tuple(x for x, _ in found if x.rejected is not None),
+        profiles=tuple(
+            CrossProfile(line.pixels.strip.across, line.level, line.level_weight)
+            for x, line in found
+            if x.rejected is None
+        ),
         fwhm_px=fwhm_px,
         noise=clean.pixel_noise,
         masked_fraction=1 - float(np.mean(clean.source_free & (residual.weight > 0))),

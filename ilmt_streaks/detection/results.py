@@ -1,12 +1,15 @@
 """What the detector returns. Pixels are 0-based centres; x is the column and y the row."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
 
 from ilmt_streaks.imaging.errors import UnusableImageError
 
-__all__ = ["NO_STARS", "Detection", "End", "ImageSearch", "UnusableImageError"]
+if TYPE_CHECKING:
+    from ilmt_streaks.imaging.arrays import Vector
+
+__all__ = ["NO_STARS", "CrossProfile", "Detection", "End", "ImageSearch", "UnusableImageError"]
 
 End = Literal["inside", "edge", "unknown"]
 NO_STARS = "no stars were found: the sky may be clouded"
@@ -39,6 +42,17 @@ class Detection:
     light_curve_err: tuple[float | None, ...] = ()
     rejected: str | None = None
     """Why this line is an artefact; None for a track."""
+    defocus_px: float | None = None
+    """The diameter of the pupil that fits best. These fields need an aperture and a pixel scale."""
+    defocus_obstruction: float | None = None
+    """That pupil's inner diameter over its outer."""
+    defocus_range_km: float | None = None
+    """None if the track is no wider than a star, or is a close pair."""
+    defocus_range_min_km: float | None = None
+    """With the next, the 95% interval; None where there is no bound."""
+    defocus_range_max_km: float | None = None
+    defocus_log_odds: float | None = None
+    """log10 of how much likelier a meteor is to leave this profile than an object in orbit."""
 
     @property
     def length_px(self) -> float:
@@ -48,6 +62,17 @@ class Detection:
     def angle_deg(self) -> float:
         """From +x towards +y, 0 to 180."""
         return math.degrees(math.atan2(self.y1 - self.y0, self.x1 - self.x0)) % 180.0
+
+
+@dataclass(frozen=True, eq=False)
+class CrossProfile:
+    """A track's mean light across itself, without the stars."""
+
+    across_px: "Vector"
+    """Evenly spaced. Each value is the mean of as many pixels as the step."""
+    level: "Vector"
+    weight: "Vector"
+    """The inverse variance of `level`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,3 +88,5 @@ class ImageSearch:
     warnings: tuple[str, ...] = ()
     depth: float = 1.0
     """The share of its S/N that a track across the image keeps."""
+    profiles: tuple[CrossProfile, ...] = field(default=(), repr=False, compare=False)
+    """One for each of `detections`."""

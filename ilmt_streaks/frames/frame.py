@@ -14,7 +14,9 @@ from ilmt_streaks.frames.ilmt import ilmt_observation, is_ilmt
 from ilmt_streaks.frames.image import FitsImage, Pixels, open_image
 from ilmt_streaks.frames.observation import Observation, generic_observation
 from ilmt_streaks.frames.ramp import ramp_slopes, remove_ramp
-from ilmt_streaks.frames.settings import FrameSettings
+from ilmt_streaks.frames.settings import MAX_APERTURE_M, FrameSettings
+
+_LEAST_APERTURE_M = 0.02  # a smaller APTDIA was written in metres or inches
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,8 @@ class Frame:
     observation: Observation
     filter: str | None
     mask: FitsImage | None
+    aperture_m: float | None = None
+    obstruction: float | None = None
 
     def rows(self, start: int, stop: int) -> Pixels:
         """Shape (stop - start, columns), with the ramp removed, and NaN at bad pixels."""
@@ -59,7 +63,18 @@ def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
             else generic_observation(image, settings.keywords, settings.site),
             filter=image.cards.text(*([chosen] if chosen else ["FILTER", "FILTER1", "FILTER01"])),
             mask=mask,
+            aperture_m=settings.aperture_m
+            or (settings.ilmt.aperture_m if ilmt else _stated_aperture_m(image)),
+            obstruction=settings.ilmt.obstruction
+            if ilmt and settings.obstruction is None
+            else settings.obstruction,
         )
+
+
+def _stated_aperture_m(image: FitsImage) -> float | None:
+    """APTDIA is in millimetres."""
+    aperture_m = (image.cards.positive("APTDIA") or 0) / 1000
+    return aperture_m if _LEAST_APERTURE_M <= aperture_m <= MAX_APERTURE_M else None
 
 
 def _open_mask(path: Path, image: FitsImage, stack: ExitStack) -> FitsImage:

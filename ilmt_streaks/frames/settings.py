@@ -7,6 +7,9 @@ from pydantic import Field
 
 from ilmt_streaks.sky.settings import Section, Site
 
+MAX_APERTURE_M = 40  # no mirror is larger, so this refuses one given in millimetres
+MAX_OBSTRUCTION = 0.9
+
 
 class Keywords(Section):
     """Header cards to read in place of the usual ones."""
@@ -24,6 +27,9 @@ class IlmtSettings(Section):
     """The ILMT's drift scan. Most of this is derived, and for its operators to confirm."""
 
     site: Site = Site(latitude_deg=29.3617, longitude_deg=79.6853, height_m=2378)
+    aperture_m: float = Field(default=4, gt=0, le=MAX_APERTURE_M)
+    obstruction: float = Field(default=0.2, ge=0, le=MAX_OBSTRUCTION)
+    """The diameter of the corrector's shadow over the mirror's. A guess."""
     ccd_rows: int = Field(default=4096, ge=16)
     """Rows that the charge crosses while it is exposed, and so also the rows of the ramp."""
     raw_strip_rows: int = Field(default=40960, ge=16)
@@ -58,5 +64,9 @@ class FrameSettings(Section):
     """A FITS image, not zero at bad pixels: of the frame's shape, or one row for bad columns."""
     site: Site | None = None
     """Where a telescope other than the ILMT stands."""
+    aperture_m: float | None = Field(default=None, gt=0, le=MAX_APERTURE_M)
+    """The mirror's diameter; when not given, the ILMT's, or else the header's APTDIA."""
+    obstruction: float | None = Field(default=None, ge=0, le=MAX_OBSTRUCTION)
+    """The central shadow's diameter over the mirror's; when not given, the ILMT's, or fitted."""
     keywords: Keywords = Keywords()
     ilmt: IlmtSettings = IlmtSettings()

@@ -29,6 +29,7 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
         threshold_snr=search.threshold_snr,
         seconds=0.0,
         filter=frame.filter,
+        aperture_m=frame.aperture_m,
         latitude_deg=site.latitude_deg if site else None,
         longitude_deg=site.longitude_deg if site else None,
         height_m=site.height_m if site else None,

@@ -1,11 +1,12 @@
-"""A passage's time, identity, brightness and size, from stored fields alone: no pixels."""
+"""A passage's kind, time, identity, brightness and size, from stored fields alone: no pixels."""
 
 import math
 from dataclasses import fields, replace
 
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.pipeline.geometry import clock_of, site_of, utc
-from ilmt_streaks.pipeline.physical import with_physical_fields
+from ilmt_streaks.pipeline.kind import with_kind
+from ilmt_streaks.pipeline.physical import view_of, with_physical_fields
 from ilmt_streaks.pipeline.results import Candidate, FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.arc import Arc
@@ -33,6 +34,14 @@ def identify_passage(
     arc = _arc(passage)
     timing = _timing(passage, frame, arc, settings)
     identity = _identity(passage, frame, arc, timing, settings, catalogue)
+    view = view_of(frame, arc, timing, None) if arc and timing else None
+    passage = with_kind(passage, identity, arc, timing, view)
+    if passage.kind == "meteor":
+        # Its ends are where it lit up and burnt out, or left the field within milliseconds.
+        passage = _with_identity(passage, _unchecked("it is a meteor"))
+        return (
+            _with_times(passage, timing.untimed(), timing.untimed().window()) if timing else passage
+        )
     match = identity.matches[0] if identity.correlation == "correlated" else None
     timing = match.timing if match else timing
     passage = _with_identity(passage, identity)

@@ -1,4 +1,4 @@
-"""A passage's rate, range, magnitude and size: from its orbit, its ends, or an assumed height."""
+"""A passage's rate, range, magnitude and size: by orbit, ends, width or an assumed height."""
 
 import math
 from dataclasses import replace
@@ -15,6 +15,9 @@ from ilmt_streaks.sky.photometry import SUN_V_MAGNITUDE, magnitude, sphere_diame
 from ilmt_streaks.sky.settings import PhotometrySettings
 from ilmt_streaks.sky.timing import Timing
 
+_REENTRY_KM = 150.0  # nothing completes an orbit below this
+_INTERVAL_SIGMAS = 3.92  # from end to end of a 95% interval
+
 
 def with_physical_fields(
     passage: Passage,
@@ -30,11 +33,13 @@ def with_physical_fields(
         passage = replace(
             passage, direction_deg=(arc.position_angle_deg + 180 * (not forwards)) % 360
         )
-    view = _view(frame, arc, time, forwards)
+    view = view_of(frame, arc, timing, forwards)
     passage = _with_measured_rate(passage, arc, timing, view)
     if match:
         rate_deg_s, range_km = math.degrees(match.approach.rate_rad_s), match.approach.range_km
         passage = replace(passage, rate_deg_s=rate_deg_s, range_km=range_km, rate_source="orbit")
+    elif view and not passage.rate_deg_s:
+        passage = _with_range_from_width(passage, view)
     sun = earth.sun_direction(time)
     if view:
         phase_rad = math.acos(np.clip(-view.sight @ sun, -1, 1))
@@ -63,9 +68,13 @@ def _forwards(timing: Timing) -> bool | None:
     return second.value > first.value if first and second and timing.crossing_s else None
 
 
-def _view(frame: FrameResult, arc: Arc, time: float, forwards: bool | None) -> CircularView | None:
+def view_of(
+    frame: FrameResult, arc: Arc, timing: Timing, forwards: bool | None
+) -> CircularView | None:
+    """None without a site, or for a track that would be under its horizon."""
     if (site := site_of(frame)) is None:
         return None
+    time = sum(timing.window()) / 2
     sight, along = arc.axes(time)
     observer_km = earth.site_position(site, time)
     headings = (along, -along) if forwards is None else (along if forwards else -along,)
@@ -102,6 +111,26 @@ def _with_measured_rate(
     )
 
 
+def _with_range_from_width(passage: Passage, view: CircularView) -> Passage:
+    """With the rate of a circular orbit there, if the range is bounded and an orbit's."""
+    range_km = passage.defocus_range_km
+    if not (range_km and passage.defocus_range_min_km and passage.defocus_range_max_km):
+        return passage
+    if (height_km := view.height_at_km(range_km)) < _REENTRY_KM:
+        return passage
+    rate_deg_s = view.rate_deg_s(height_km)
+    return replace(passage, range_km=range_km, rate_deg_s=rate_deg_s, rate_source="defocus")
+
+
+def _rate_err_share(passage: Passage) -> float:
+    if passage.rate_source == "ends" and passage.rate_deg_s:
+        return (passage.measured_rate_err_deg_s or 0) / passage.rate_deg_s
+    nearest_km, farthest_km = passage.defocus_range_min_km, passage.defocus_range_max_km
+    if passage.rate_source == "defocus" and nearest_km and farthest_km:
+        return math.log(farthest_km / nearest_km) / _INTERVAL_SIGMAS
+    return 0.0
+
+
 def _with_brightness(
     passage: Passage,
     arc: Arc,
@@ -111,8 +140,7 @@ def _with_brightness(
     settings: PhotometrySettings,
 ) -> Passage:
     value = magnitude(passage.flux, arc.length_deg / rate_deg_s, settings.zero_points[band])
-    rate_err = (passage.measured_rate_err_deg_s or 0) if passage.rate_source == "ends" else 0
-    share = math.hypot(passage.flux_err / passage.flux, rate_err / rate_deg_s)
+    share = math.hypot(passage.flux_err / passage.flux, _rate_err_share(passage))
     size_m = None
     if range_km is not None and passage.phase_angle_deg is not None:
         over_sun = value - settings.sun_magnitudes.get(band, SUN_V_MAGNITUDE)

@@ -12,7 +12,8 @@ from pydantic import TypeAdapter
 from ilmt_streaks.detection.results import Detection
 
 Correlation = Literal["correlated", "ambiguous", "uncorrelated", "unchecked"]
-RateSource = Literal["orbit", "ends", "assumed_height"]
+RateSource = Literal["orbit", "ends", "defocus", "assumed_height"]
+Kind = Literal["orbital", "meteor", "unknown"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +59,9 @@ class Passage(Detection):
     direction_deg: float | None = None
     """The position angle of the motion, when the ends or the orbit tell which way it went."""
 
+    kind: Kind = "unknown"
+    meteor_probability: float | None = None
+    """If meteors and orbits were equally common; None when nothing speaks for either."""
     correlation: Correlation = "unchecked"
     correlation_reason: str | None = None
     """Why it is `unchecked`, or what to know about a match."""
@@ -113,6 +117,7 @@ class FrameResult:
     seconds: float
     warnings: tuple[str, ...] = ()
     filter: str | None = None
+    aperture_m: float | None = None
 
     start_utc: datetime | None = None
     """When the first of this file's pixels began to be exposed."""

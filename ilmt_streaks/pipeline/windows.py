@@ -15,6 +15,7 @@ from ilmt_streaks.frames.image import Pixels
 from ilmt_streaks.pictures.evidence import evidence_pngs
 from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
 from ilmt_streaks.pipeline.joining import Piece, cut_at, group, join, same_track, shifted
+from ilmt_streaks.pipeline.ranging import with_ranges
 from ilmt_streaks.pipeline.results import Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 
@@ -50,7 +51,8 @@ def search_rows(
         scale_arcsec = scale_arcsec or settings.ilmt.pixel_scale_arcsec
     fwhm_px = fwhm_arcsec / scale_arcsec if fwhm_arcsec and scale_arcsec else 0
     fallback = fwhm_px if _CREDIBLE_FWHM_PX[0] <= fwhm_px <= _CREDIBLE_FWHM_PX[1] else None
-    return search_image(pixels, settings.detection, fallback_fwhm_px=fallback, threads=threads)
+    search = search_image(pixels, settings.detection, fallback_fwhm_px=fallback, threads=threads)
+    return with_ranges(search, pixels, frame, scale_arcsec)
 
 
 def search_frame(frame: Frame, settings: PipelineSettings, *, threads: int = 1) -> ImageSearch:

@@ -23,10 +23,12 @@ class CircularView:
     """Unit vectors along the track: both ways, when it is not known which it took."""
 
     def range_km(self, height_km: float) -> float:
-        up = earth.unit(self.observer_km)
-        radius_km = earth.RADIUS_KM * (1 - _FLATTENING * up[2] ** 2) + height_km
+        radius_km = self._ground_km + height_km
         rise_km = float(self.observer_km @ self.sight)
         return math.sqrt(rise_km**2 + radius_km**2 - self.observer_km @ self.observer_km) - rise_km
+
+    def height_at_km(self, range_km: float) -> float:
+        return float(np.linalg.norm(self.observer_km + range_km * self.sight)) - self._ground_km
 
     def position_km(self, height_km: float) -> Floats:
         return self.observer_km + self.range_km(height_km) * self.sight
@@ -42,6 +44,11 @@ class CircularView:
         if not self.rate_deg_s(high) <= rate_deg_s <= self.rate_deg_s(low):
             return None
         return float(brentq(lambda height: self.rate_deg_s(height) - rate_deg_s, low, high))
+
+    @property
+    def _ground_km(self) -> float:
+        """From the Earth's centre to sea level under the observer."""
+        return earth.RADIUS_KM * (1 - _FLATTENING * float(earth.unit(self.observer_km)[2]) ** 2)
 
     def _speed_km_s(self, position_km: Floats, heading: Floats) -> float:
         """Across the sky: what, with the ground's motion, makes a horizontal orbital velocity."""

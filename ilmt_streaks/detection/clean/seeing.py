@@ -3,45 +3,60 @@
 import cv2
 import numpy as np
 
-from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Vector
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
 from ilmt_streaks.imaging.filters import blur, blurred_noise, shrink
 from ilmt_streaks.imaging.noise import clipped_rms
 
 PATCH_PX = 1536  # a patch holds hundreds of stars; the whole image is used if it holds too few
 STAMP_PX = 12  # each way
-FINDING_SIGMA_PX = 1.5
-MIN_PEAK_SNR = 10.0
-MAX_STARS = 250
-MIN_STARS = 3
-ENOUGH_STARS = 25
+FINDING_SIGMA_PX = 1.5  # finds stars of 2 to 9 px FWHM
+MIN_PEAK_SNR = 10.0  # a fainter source has no width to speak of
+MAX_STARS = 250  # so that the stars outnumber the saturated ones and the galaxies
+MIN_STARS = 3  # two alike may be chance
+ENOUGH_STARS = 25  # their mode is then good to a few percent
+COARSE_BINNING = 4  # for wide stars, and to take in the whole image
+STAR_SCATTER = 0.08  # twice the error of the faintest one's width
 MIN_SIGMA_PX = 0.5  # anything sharper is a hot pixel or a cosmic ray
 MAX_SIGMA_PX = STAMP_PX / 3
-MAX_AXIS_RATIO = 2.0
+MAX_AXIS_RATIO = 2.0  # of the variances; a longer source is a galaxy, a pair or a track
 
 
 def stellar_fwhm_px(image: Image) -> float | None:
     """The FWHM of the Gaussian that fits the stars, or None if there are hardly any."""
-    widths = np.empty(0)
-    for binning in (1, 4):
-        widths = np.r_[widths, _widths_in_patch(image, binning)]
-        if len(widths) >= ENOUGH_STARS:
-            break
+    widths = _round_sources(image)[:, 2]
     return _mode(widths) if len(widths) >= MIN_STARS else None
 
 
-def _widths_in_patch(image: Image, binning: int) -> Vector:
+def plain_stars(image: Image) -> Vector:
+    """Rows of x, y and FWHM, brightest first: the sources that have the stars' common width."""
+    sources = _round_sources(image)
+    if len(sources) < MIN_STARS:
+        return sources[:0]
+    return np.asarray(sources[np.abs(sources[:, 2] / _mode(sources[:, 2]) - 1) < STAR_SCATTER])
+
+
+def _round_sources(image: Image) -> Vector:
+    sources = _sources_in_patch(image, 1)
+    if len(sources) < ENOUGH_STARS:
+        sources = np.r_[sources, _sources_in_patch(image, COARSE_BINNING)]
+    return sources
+
+
+def _sources_in_patch(image: Image, binning: int) -> Vector:
     low, left = (max(0, (side - PATCH_PX * binning) // 2) for side in image.shape)
     patch = shrink(image[low : low + PATCH_PX * binning, left : left + PATCH_PX * binning], binning)
     good = np.isfinite(patch)
     if min(patch.shape) <= 2 * STAMP_PX or not good.any():
-        return np.empty(0)
-    stamps = _stamps(np.where(good, patch, np.median(patch[good][::7])))
-    variance = _sigma_px(stamps) ** 2 * binning**2 - (binning**2 - 1) / 12
-    return np.asarray(np.sqrt(variance) * FWHM_PER_SIGMA)
+        return np.empty((0, 3))
+    stamps, peaks = _stamps(np.where(good, patch, np.median(patch[good][::7])))
+    offsets, sigma_px, starlike = _moments(stamps)
+    places = (peaks + offsets)[starlike] * binning + (binning - 1) / 2 + (left, low)
+    variance = sigma_px[starlike] ** 2 * binning**2 - (binning**2 - 1) / 12
+    return np.asarray(np.c_[places, np.sqrt(variance) * FWHM_PER_SIGMA])
 
 
-def _stamps(patch: Image) -> Vector:
-    """Cut-outs (stars, rows, columns) round isolated peaks, less their sky."""
+def _stamps(patch: Image) -> tuple[Vector, Vector]:
+    """Cut-outs (stars, rows, columns) round isolated peaks, less their sky; and their x and y."""
     # The median removes hot pixels and most cosmic rays before they can pose as stars.
     smooth = blur(np.asarray(cv2.medianBlur(patch, 3)), FINDING_SIGMA_PX)
     peaks = smooth - blur(smooth, 2 * FINDING_SIGMA_PX)
@@ -53,11 +68,16 @@ def _stamps(patch: Image) -> Vector:
     windows = np.lib.stride_tricks.sliding_window_view(patch, (2 * STAMP_PX + 1,) * 2)
     stamps = windows[rows[chosen], columns[chosen]].astype(float)
     rim = np.concatenate([stamps[:, 0], stamps[:, -1], stamps[..., 0], stamps[..., -1]], axis=1)
-    return np.asarray(stamps - np.median(rim, axis=1)[:, None, None]) if len(rim) else stamps
+    if len(rim):
+        stamps -= np.median(rim, axis=1)[:, None, None]
+    return stamps, np.c_[columns[chosen], rows[chosen]] + float(STAMP_PX)
 
 
-def _sigma_px(stamps: Vector) -> Vector:
-    """Adaptive moments: under a weight as wide as itself, a Gaussian shows half its variance."""
+def _moments(stamps: Vector) -> tuple[Vector, Vector, Mask]:
+    """Each source's offset in x and y, its sigma, and whether it may be a star.
+
+    Adaptive moments: under a weight as wide as itself, a Gaussian shows half its variance.
+    """
     offsets = np.arange(-STAMP_PX, STAMP_PX + 1.0)
     x, y = np.zeros((2, len(stamps), 1))
     variance = np.full((len(stamps), 1), FINDING_SIGMA_PX**2)
@@ -76,7 +96,8 @@ def _sigma_px(stamps: Vector) -> Vector:
         stretch = np.hypot(xx - yy, 2 * xy) / variance
         sigma = np.sqrt(variance)
         round_enough = stretch < (MAX_AXIS_RATIO - 1) / (MAX_AXIS_RATIO + 1)
-        return np.asarray(sigma[round_enough & (sigma > MIN_SIGMA_PX) & (sigma < MAX_SIGMA_PX)])
+        starlike = round_enough & (sigma > MIN_SIGMA_PX) & (sigma < MAX_SIGMA_PX)
+    return np.c_[x, y], sigma[:, 0], starlike[:, 0]
 
 
 def _mode(widths: Vector) -> float:

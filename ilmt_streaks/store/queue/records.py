@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ilmt_streaks.pipeline.results import FrameResult, Passage
+from ilmt_streaks.pipeline.results import FrameResult, Kind, Passage
 
 
 class FileState(NamedTuple):
@@ -59,8 +59,10 @@ class Outcome:
     angle_deg: float
     length_px: float
     defocus_fwhm: float
-    """The width of the flat band that the seeing blurs, over the stars' FWHM."""
+    """The diameter of the pupil's image, over the stars' FWHM."""
     magnitude: float | None
     """Of an object at the assumed height that would leave this track."""
     found_snr: float | None
     """As the detector measured it; None if it was missed."""
+    kind: Kind = "orbital"
+    """What it was drawn as."""

@@ -34,6 +34,7 @@ class Filters(TypedDict, total=False):
 
     min_snr: float | None
     flags: Sequence[str]
+    kind: str | None
     correlation: str | None
     norad_id: int | None
     verdict: str | None
@@ -87,7 +88,7 @@ def _detections(connection: Connection, span: Span, filters: Filters) -> Select[
     for flag in filters.get("flags", ()):
         word = f'"{storable(flag).lower()}"'
         query = query.where(cast(detections.c.flags, Text).contains(word, autoescape=True))
-    for name in ("correlation", "norad_id", "frame_id"):
+    for name in ("kind", "correlation", "norad_id", "frame_id"):
         if (value := filters.get(name)) is not None:
             query = query.where(query.selected_columns[name] == value)
     if verdict := filters.get("verdict"):

@@ -46,6 +46,10 @@ SEARCH: Flags = {
         float,
         Option("--min-snr", metavar="S", help="A fixed detection threshold."),
     ),
+    "aperture_m": (
+        float,
+        Option("--aperture", metavar="M", help="The mirror's diameter; else the ILMT's or APTDIA."),
+    ),
     "hdu": (int, Option("--hdu", metavar="N", help="The HDU; else the first with an image.")),
     "instrument": (Instrument, Option("--instrument", help="How to read the header.")),
 }

@@ -22,6 +22,8 @@ Columns = Mapping[str, str]
 
 TRACK_COLUMNS: Columns = {
     **dict.fromkeys(["x0", "y0", "x1", "y1", "snr", "fwhm_px"], ".1f"),
+    "kind": "",
+    "defocus_range_km": ".0f",
     "flags": "",
 }
 

@@ -41,6 +41,12 @@ class FrameStatus(StrEnum):
     FAILED = "failed"
 
 
+class Kind(StrEnum):
+    ORBITAL = "orbital"
+    METEOR = "meteor"
+    UNKNOWN = "unknown"
+
+
 class Correlation(StrEnum):
     CORRELATED = "correlated"
     AMBIGUOUS = "ambiguous"
@@ -107,7 +113,8 @@ def detections(
     flag: Annotated[
         list[str] | None, typer.Option(metavar="WORD", help="Only with this flag; may be repeated.")
     ] = None,
-    correlation: Annotated[Correlation | None, typer.Option(help="Only of this kind.")] = None,
+    kind: Annotated[Kind | None, typer.Option(help="Only of this kind.")] = None,
+    correlation: Annotated[Correlation | None, typer.Option(help="Only with this outcome.")] = None,
     norad_id: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, max=options.MAX_INTEGER, help="Only of this object."),
@@ -141,6 +148,7 @@ def detections(
     filters = queries.Filters(
         min_snr=min_snr,
         flags=flag or (),
+        kind=kind and kind.value,
         correlation=correlation and correlation.value,
         norad_id=norad_id,
         verdict=verdict and verdict.value,

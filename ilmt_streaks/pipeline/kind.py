@@ -1,0 +1,68 @@
+"""Orbital or meteor: all that is known of a passage, as odds. Needs no pixels."""
+
+import math
+from dataclasses import replace
+
+from ilmt_streaks.pipeline.results import Kind, Passage
+from ilmt_streaks.sky import earth
+from ilmt_streaks.sky.arc import Arc
+from ilmt_streaks.sky.circular import CircularView
+from ilmt_streaks.sky.identification import Identity
+from ilmt_streaks.sky.kinds import LOWEST_ORBIT_KM, shadow_odds
+from ilmt_streaks.sky.timing import Timing
+
+DECISIVE_ODDS = 19.0  # a kind is given at a probability of 95%
+_SHARP_ENDS_ODDS = 0.01  # a meteor fades in and out: seldom are both ends sharp, at an orbit's rate
+_LEAST_CHANCE = 1e-4  # of a match by luck; the traffic nearby is too thin to show a smaller one
+
+
+def with_kind(
+    passage: Passage,
+    identity: Identity,
+    arc: Arc | None,
+    timing: Timing | None,
+    view: CircularView | None,
+) -> Passage:
+    """Each piece of evidence multiplies even odds. With none, the kind stays `unknown`."""
+    if identity.correlation == "correlated" and identity.matches[0].sunlit:
+        # Whatever its width: a space station's track is as wide as a meteor's.
+        return replace(passage, kind="orbital", meteor_probability=0.0)
+    evidence = [
+        None if passage.defocus_log_odds is None else 10**passage.defocus_log_odds,
+        None if identity.chance is None else max(identity.chance, _LEAST_CHANCE),
+        _odds_from_ends(passage, arc, timing, view),
+        _odds_from_shadow(passage, timing, view),
+    ]
+    known = [each for each in evidence if each is not None]
+    if not known:
+        return passage
+    odds = math.prod(known)
+    return replace(passage, kind=_kind(odds), meteor_probability=odds / (1 + odds))
+
+
+def _kind(odds: float) -> Kind:
+    if odds >= DECISIVE_ODDS:
+        return "meteor"
+    return "orbital" if odds <= 1 / DECISIVE_ODDS else "unknown"
+
+
+def _odds_from_ends(
+    passage: Passage, arc: Arc | None, timing: Timing | None, view: CircularView | None
+) -> float | None:
+    """A rate counts unless the width puts the object nearer than the orbit that has that rate."""
+    if not (arc and timing and timing.crossing_s):
+        return None
+    height_km = view and view.height_km(arc.length_deg / timing.crossing_s.value)
+    range_km = view.range_km(height_km) if view and height_km else LOWEST_ORBIT_KM
+    too_near = (passage.defocus_range_max_km or math.inf) < max(range_km, LOWEST_ORBIT_KM)
+    return None if too_near else _SHARP_ENDS_ODDS
+
+
+def _odds_from_shadow(
+    passage: Passage, timing: Timing | None, view: CircularView | None
+) -> float | None:
+    if not (timing and view):
+        return None
+    nearest_km, farthest_km = passage.defocus_range_min_km, passage.defocus_range_max_km
+    sun = earth.sun_direction(sum(timing.window()) / 2)
+    return shadow_odds(view, sun, nearest_km or 0, farthest_km or math.inf)
