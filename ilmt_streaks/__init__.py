@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ilmt_streaks.detection.curvature import curvature_bound_arcsec
     from ilmt_streaks.detection.detector import detect
+    from ilmt_streaks.detection.masks import track_mask
     from ilmt_streaks.detection.paper import search
     from ilmt_streaks.detection.results import Detection, UnusableImageError
     from ilmt_streaks.transform.radon import RadonPlane, radon
@@ -21,6 +22,7 @@ __all__ = [
     "detect",
     "radon",
     "search",
+    "track_mask",
 ]
 
 _HOMES = {
@@ -31,6 +33,7 @@ _HOMES = {
     "detect": "detection.detector",
     "radon": "transform.radon",
     "search": "detection.paper",
+    "track_mask": "detection.masks",
 }
 
 

@@ -5,25 +5,28 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, find_sources
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
-from ilmt_streaks.imaging.filters import grow, local_mean, shrink
+from ilmt_streaks.imaging.filters import grow, local_mean
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.noise import clipped_rms
 from ilmt_streaks.imaging.strip import Raster
-from ilmt_streaks.pictures.palette import greys, png
+from ilmt_streaks.pictures.palette import binned, greys, png
 
 SIZE_PX = (480, 160)
 REACH_FWHM = 16  # on each side; the sky's level is poorly known at the rim
 SHOWN_FWHM = 10  # on each side; enough blank sky to judge the track against
 SAMPLES_PER_FWHM = 3  # at least; coarser pixels would cost S/N
 BIN_SNR = 5.0  # the track's S/N in each bin along it
-SEEN_ALONE_SNR = 3.0  # in one FWHM of its length; such a track would be masked like a star
+RIPPLE = 0.5  # of a track's crest; seeing and the pixel grid change it by less
+LASTING_SIGMA = 30  # a ridge that runs for half of this along the track is no star
 CORE_SIGMA = 3.5  # holds all of a track's light that matters
 SKY_SIGMA = 5.0  # the scale of the sky that is subtracted, in the track's sigmas
 STRETCHES = 20  # of the track; one that is all but hidden is shown black
+LEAST_WEIGHT = 0.05  # of a full bin; one with less is all but masked, and is not scaled up
 MAX_SAMPLES = 32_000  # OpenCV resamples no array with a side of 32767 or more
 
 
@@ -38,10 +41,12 @@ class Band:
     """Valid, and not under a star."""
     sigma: float
     """The track's Gaussian width, in samples."""
+    step_px: int
+    """Between samples."""
 
-    def filtered(self, bins: int, used: Mask) -> tuple[Image, Image]:
-        """Sums and weights, (bins, across), of the pixels `used`, matched to the track's width."""
-        weight, size = used.astype(np.float32), (self.values.shape[1], bins)
+    def filtered(self, bins: int) -> tuple[Image, Image]:
+        """Sums and weights, (bins, across), of the free pixels, matched to the track's width."""
+        weight, size = self.free.astype(np.float32), (self.values.shape[1], bins)
         total, count = (
             cv2.GaussianBlur(cv2.resize(a, size, interpolation=cv2.INTER_AREA), (0, 1), self.sigma)
             for a in (self.values * weight, weight)
@@ -53,41 +58,34 @@ def centre_line(found: Detection) -> Line:
     return Line(found.x0, found.y0, found.x1, found.y1, found.fwhm_px, found.bow_px)
 
 
-def binned(image: Image, factor: int) -> Image:
-    """The mean of the finite pixels in each square; NaN where there is none."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        means = shrink(image, factor)
-        if np.isfinite(means).all():
-            return means
-        good = np.isfinite(image)
-        total = shrink(np.where(good, image, np.float32(0)), factor)
-        return np.asarray(total / shrink(good.astype(np.float32), factor))
-
-
 def straighten_band(image: Image, found: Detection) -> Band:
     step = max(int(found.fwhm_px / SAMPLES_PER_FWHM), math.ceil(max(image.shape) / MAX_SAMPLES))
     samples = _resample(binned(image, step), centre_line(found), step)
     valid = np.isfinite(samples)
     values = np.where(valid, samples - _row_medians(samples, valid), np.float32(0))
     sigma = found.fwhm_px / step / FWHM_PER_SIGMA
-    values, free = _without_stars(values, valid, sigma)
-    if _is_seen_alone(found):
-        free |= valid & (_distances(values) < CORE_SIGMA * sigma)
-    return Band(values, valid, free, sigma)
+    steady = _steady_light(values, valid, sigma) * valid
+    rest, free = _without_stars(values - steady, valid, sigma)
+    free |= valid & _own_light(rest, float(steady.max()), sigma, found)
+    return Band(rest + steady, valid, free, sigma, step)
 
 
 def track_png(band: Band, found: Detection) -> bytes:
-    """The track along the middle, from end 0 on the left. Stars are left out if it is faint."""
-    bins = int(np.clip((found.snr / BIN_SNR) ** 2, 2, min(SIZE_PX[0], len(band.values))))
-    used = band.valid if _is_seen_alone(found) else band.free
-    total, count = band.filtered(bins, used)
+    """The track along the middle, from end 0 on the left. Stars are left out."""
+    # Stars' gaps would break up a brighter track, were its bins as short as its S/N allows.
+    bins = int(
+        np.clip(
+            min((found.snr / BIN_SNR) ** 2, found.snr / 2), 2, min(SIZE_PX[0], len(band.values))
+        )
+    )
+    total, count = band.filtered(bins)
     # Over the root of the weight, so that a bin which is mostly masked is no noisier than others.
     shown = _distances(total) <= SHOWN_FWHM * FWHM_PER_SIGMA * band.sigma
-    view = (total / np.sqrt(np.maximum(count, 0.05))).T[shown]
-    noise = clipped_rms(view[count.T[shown] > 0.05]) or 1.0
+    view = (total / np.sqrt(np.maximum(count, LEAST_WEIGHT))).T[shown]
+    noise = clipped_rms(view[count.T[shown] > LEAST_WEIGHT]) or 1.0
     white = max(float(np.percentile(view[len(view) // 2], 75)), 4 * noise)
     tall = cv2.resize(view, (bins, SIZE_PX[1]), interpolation=cv2.INTER_CUBIC)
-    wide = np.where(_observed(used), cv2.resize(tall, SIZE_PX), np.float32(np.nan))
+    wide = np.where(_observed(band.free), cv2.resize(tall, SIZE_PX), np.float32(np.nan))
     return png(greys(wide, -noise / 2, white))
 
 
@@ -98,9 +96,17 @@ def _observed(used: Mask) -> Mask:
     return np.asarray(cv2.resize(share, (SIZE_PX[0], 1), interpolation=cv2.INTER_NEAREST) > 0.1)
 
 
-def _is_seen_alone(found: Detection) -> bool:
-    local_snr = found.snr * math.sqrt(1.5 * found.fwhm_px / found.length_px)
-    return local_snr >= SEEN_ALONE_SNR or "variable" in found.flags
+def _own_light(rest: Image, crest: float, sigma: float, found: Detection) -> Mask:
+    """Where the track's changes may have been taken for stars: ripples, swells and flashes."""
+    smooth, middle = np.asarray(cv2.GaussianBlur(rest, (0, 0), sigma / 2)), rest.shape[1] // 2
+    rim = min(round(CORE_SIGMA * sigma), middle)
+    ridge = smooth[:, middle] - np.abs(smooth[:, [middle - rim, middle + rim]]).max(axis=1)
+    lasting = median_filter(ridge, round(LASTING_SIGMA * sigma) | 1).clip(0)[:, None]
+    own = ~grow(np.abs(smooth) > RIPPLE * crest + (1 + RIPPLE) * lasting, sigma)
+    if "variable" in found.flags and found.light_curve:
+        curve = np.array([each or 0 for each in found.light_curve])
+        own |= (curve >= curve.mean())[np.arange(len(rest)) * len(curve) // len(rest), None]
+    return np.asarray(own & (_distances(rest) < CORE_SIGMA * sigma))
 
 
 def _resample(pixels: Image, line: Line, step: int) -> Image:
@@ -124,9 +130,8 @@ def _row_medians(values: Image, valid: Mask) -> Image:
 
 
 def _without_stars(values: Image, valid: Mask, sigma: float) -> tuple[Image, Mask]:
-    """The track's steady light is set aside first, or it would count as sky or as a star."""
-    steady = _steady_light(values, valid, sigma) * valid
-    rest = Raster(values - steady, valid.astype(np.float32), 1, values.shape)
+    """`values` are less the track's steady light, which would count as sky or as a star."""
+    rest = Raster(values, valid.astype(np.float32), 1, values.shape)
     noise = np.full_like(values, clipped_rms(rest.values[valid][::7]) or 1)
     residual = find_sources(rest, sigma, noise)
     residual = find_sources(rest, sigma, residual.noise, residual.free)
@@ -136,7 +141,7 @@ def _without_stars(values: Image, valid: Mask, sigma: float) -> tuple[Image, Mas
     flat = rest.values
     for scale in (BACKGROUND_SIGMA, SKY_SIGMA):
         flat = flat - local_mean(flat * sky, sky, scale * sigma) * valid
-    return flat + steady, free
+    return flat, free
 
 
 def _steady_light(values: Image, valid: Mask, sigma: float) -> Image:

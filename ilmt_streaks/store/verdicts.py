@@ -9,16 +9,15 @@ from sqlalchemy import (
     update,
 )
 
-from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.tables import alerts, detections, verdicts
 from ilmt_streaks.store.read.queries import plain
 
-Verdict = Literal["real", "artefact", "unsure"]
+Verdict = Literal["real", "meteor", "artefact", "unsure"]
 
 
 def record_verdict(
-    connection: Connection, detection_id: int, verdict: Verdict, note: str | None
+    connection: Connection, detection_id: int, verdict: Verdict, note: str | None, name: str | None
 ) -> str | None:
     """Returns the verdict that it replaces. The row is locked, so two people get two answers."""
     chosen = detections.c.id == detection_id
@@ -27,25 +26,17 @@ def record_verdict(
     )
     connection.execute(update(detections).where(chosen).values(verdict=verdict))
     row = {"detection_id": detection_id, "verdict": verdict, "note": note, "vetted_utc": utc_now()}
-    connection.execute(insert(verdicts), row)
+    connection.execute(insert(verdicts), row | {"name": name})
     return before
 
 
 def history(connection: Connection, detection_id: int) -> list[dict[str, Any]]:
     """Newest first, ready for JSON."""
-    query = select(*verdicts.c["verdict", "note", "vetted_utc"]).filter_by(
+    query = select(*verdicts.c["verdict", "note", "name", "vetted_utc"]).filter_by(
         detection_id=detection_id
     )
     rows = connection.execute(query.order_by(verdicts.c.id.desc())).mappings()
     return [{str(name): plain(value) for name, value in row.items()} for row in rows]
-
-
-def next_unvetted(connection: Connection, detection_id: int) -> int | None:
-    """The last one stored before this detection that has no verdict; failing that, the newest."""
-    query = views.DETECTIONS.with_only_columns(detections.c.id)
-    query = query.where(detections.c.verdict.is_(None)).order_by(detections.c.id.desc()).limit(1)
-    earlier: int | None = connection.scalar(query.where(detections.c.id < detection_id))
-    return earlier or connection.scalar(query.where(detections.c.id > detection_id))
 
 
 def alerted_destinations(connection: Connection, detection_id: int) -> set[str]:

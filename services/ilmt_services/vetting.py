@@ -10,6 +10,7 @@ from ilmt_streaks.store.queue import outbox
 from ilmt_streaks.store.read.queries import Row, get_detection
 
 MAX_NOTE_LENGTH = 2000
+MAX_NAME_LENGTH = 100
 
 
 class UnknownDetectionError(LookupError):
@@ -32,10 +33,11 @@ def vet_detection(
     detection_id: int,
     verdict: verdicts.Verdict,
     note: str | None,
+    name: str | None,
 ) -> Row:
     """Returns the detection. Rejecting it retracts it, and undoing that sends an `update`."""
     detection = current_detection(connection, detection_id) | {"verdict": verdict}
-    before = verdicts.record_verdict(connection, detection_id, verdict, note or None)
+    before = verdicts.record_verdict(connection, detection_id, verdict, note or None, name or None)
     if (before == "artefact") != (verdict == "artefact"):
         kind: AlertType = "retraction" if verdict == "artefact" else "update"
         _follow_up(connection, destinations, kind, detection)

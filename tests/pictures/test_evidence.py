@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
 
+from ilmt_streaks.pictures.cutout import read_cutout
 from ilmt_streaks.pictures.evidence import PLANE_CELLS, evidence_pngs, local_plane
+from ilmt_streaks.pictures.preview import preview_png
+from ilmt_streaks.pictures.profile import cross_profile
 from ilmt_streaks.pictures.track import straighten_band
 from ilmt_streaks.simulation.tracks import Track, add_track
-from tests.pictures.scenes import decoded, detection_of, scene
+from tests.pictures.scenes import PLAIN, contrast, decoded, detection_of, scene
 
+VIEWS = ("frame", "reference", "difference")
 MIDDLE = PLANE_CELLS // 2
 CELLS_PER_FWHM = 6
 
@@ -37,11 +41,50 @@ def test_peak_lies_at_the_tracks_offset_and_tilt():
     assert (peak - MIDDLE) / CELLS_PER_FWHM == pytest.approx([3, 2], abs=0.4)
 
 
-def test_profile_and_plane_of_a_faint_track_peak_in_the_middle():
-    pngs = evidence_pngs(*scene(2))
-    rows, columns = marked(pngs["profile"])
-    assert columns[rows.argmin()] == pytest.approx(240, abs=12)
-    assert decoded(pngs["radon"])[MIDDLE, MIDDLE] > 220
+def test_plane_of_a_faint_track_peaks_in_the_middle():
+    assert decoded(evidence_pngs(*scene(2))["radon"])[MIDDLE, MIDDLE] > 220
+
+
+@pytest.mark.parametrize("snr", [30, 55, 150])
+def test_stars_on_a_track_stay_out_of_its_profile_and_plane(snr):
+    image, track = noise((512, 512)), Track(0, 256, 511, 256, snr, 4)
+    flux = add_track(image, track, 5)
+    y, x = np.indices(image.shape)
+    for column in range(40, 512, 90):
+        image += 500 * np.exp(-((x - column) ** 2 + (y - 257) ** 2) / 5.8)
+    band = straighten_band(image, detection_of(track))
+    offsets_px, counts = cross_profile(band)
+    assert offsets_px[counts.argmax()] == 0
+    assert counts.sum() * band.step_px == pytest.approx(flux / 512, rel=0.2)
+    assert 0.7 * snr < local_plane(band).max() < 1.1 * snr
+
+
+def test_stored_picture_gives_its_pixels_back():
+    image = noise((300, 400))
+    image[50, 60], image[70, 80], image[90, 100] = 50_000, 40, np.nan
+    png = evidence_pngs(image, detection_of(Track(50, 40, 350, 40, 20, 4)))["frame"]
+    pixels, _ = read_cutout(png)
+    np.testing.assert_allclose(pixels, image, atol=0.55 * 5, rtol=0.045)
+
+
+def test_reference_is_shown_and_taken_from_the_other_pictures():
+    image, found = noise((256, 256)), detection_of(Track(0, 99, 255, 99, 20, 4))
+    reference = np.zeros_like(image)
+    add_track(reference, Track(0, 99, 255, 99, 300, 4), 5)
+    pngs = evidence_pngs(image + reference, found, reference=reference)
+    frame, model, difference = (read_cutout(pngs[kind])[0][99].mean() for kind in VIEWS)
+    assert frame - 100 == pytest.approx(model, rel=0.05) and model > 30
+    assert difference == pytest.approx(100, abs=1)
+    assert contrast(pngs["track"]) < PLAIN
+
+
+@pytest.mark.parametrize("shape", [(700, 300), (9000, 64), (3, 16_000)])
+def test_preview_is_small_and_upright(shape):
+    image = noise(shape)
+    image[-shape[0] // 3 :, -shape[1] // 5 :] += 1000
+    shown = decoded(preview_png(lambda start, stop: image[start:stop], shape))
+    assert shown.size < 1.05 * 320**2
+    assert shown[0, -1] == 255 and shown[-1, 0] < 100
 
 
 def test_marks_flank_the_track_with_y_upwards():
@@ -71,6 +114,6 @@ def test_image_is_left_as_it_was():
     ids=["flat", "masked", "short", "wide", "beyond the rows", "a whole strip"],
 )
 def test_odd_input_still_gives_four_small_pictures(image, track):
-    pngs = evidence_pngs(image, detection_of(track))
+    pngs = evidence_pngs(image, detection_of(track), star_fwhm_px=3)
     assert set(pngs) == {"frame", "track", "profile", "radon"}
     assert all(max(decoded(png).shape) <= 512 for png in pngs.values())

@@ -177,6 +177,22 @@ pictures = Table(
     Column("png", LargeBinary, nullable=False),
 )
 
+previews = Table(
+    "previews",
+    metadata,
+    Column("frame_id", ForeignKey("frames.id"), primary_key=True, autoincrement=False),
+    Column("png", LargeBinary, nullable=False),
+)
+
+problems = Table(
+    "problems",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    *_required(AnyText, "kind message"),
+    Column("began_utc", UtcTime, nullable=False),
+    Column("ended_utc", UtcTime, index=True),
+)
+
 alerts = Table(
     "alerts",
     metadata,
@@ -246,6 +262,7 @@ verdicts = Table(
     Column("verdict", Text, nullable=False),
     Column("note", AnyText),
     Column("vetted_utc", UtcTime, nullable=False),
+    Column("name", AnyText),
 )
 
 # Lets a listing page and filter without reading the wide rows. SQLite wants the last two as well.

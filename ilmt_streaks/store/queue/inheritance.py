@@ -8,7 +8,7 @@ from ilmt_streaks.pipeline.results import Passage
 from ilmt_streaks.store.db.tables import detections, searches, verdicts
 
 # One real piece makes a real track, whatever was thought of a fainter piece alone.
-_PRECEDENCE = ("real", "artefact", "unsure")
+_PRECEDENCE = ("real", "meteor", "artefact", "unsure")
 
 
 def inherit_from_pieces(

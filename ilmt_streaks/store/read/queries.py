@@ -1,12 +1,12 @@
-"""Listings of frames and detections, newest first, as rows that are ready for JSON."""
+"""Listings of frames and detections, as rows that are ready for JSON."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import compress
-from typing import Any, TypedDict, Unpack
+from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
-from sqlalchemy import Connection, Select, Table, Text, bindparam, cast, func
+from sqlalchemy import ColumnElement, Connection, Select, Table, Text, bindparam, cast, func
 
 from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.columns import storable
@@ -18,6 +18,32 @@ UNVETTED = "none"
 """As a filter's `verdict`: the detections that nobody has judged."""
 
 
+Sort = Literal["newest", "oldest", "strongest", "faintest"]
+
+
+class Order(NamedTuple):
+    """By one column, and by id where that ties. Each is the order of an index, or its reverse."""
+
+    key: str
+    descends: bool
+    ids_descend: bool
+
+    def reversed(self) -> "Order":
+        return Order(self.key, not self.descends, not self.ids_descend)
+
+    def terms(self, table: Table = detections) -> list[ColumnElement[Any]]:
+        columns = ((table.c[self.key], self.descends), (table.c.id, self.ids_descend))
+        return [column.desc() if descends else column for column, descends in columns]
+
+
+ORDERS: dict[Sort, Order] = {
+    "newest": Order("observed_utc", True, False),
+    "oldest": Order("observed_utc", False, True),
+    "strongest": Order("snr", True, True),
+    "faintest": Order("snr", False, False),
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Span:
     """Which part of the survey to list. `since` is included and `until` is not."""
@@ -27,6 +53,7 @@ class Span:
     until: datetime | None = None
     limit: int | None = None
     offset: int = 0
+    sort: Sort = "newest"
 
 
 class Filters(TypedDict, total=False):
@@ -56,17 +83,33 @@ def count_frames(connection: Connection, span: Span, *, status: str | None = Non
 def list_detections(
     connection: Connection, span: Span, **filters: Unpack[Filters]
 ) -> Iterator[Row]:
-    return _rows(connection, _page(_detections(connection, span, filters), detections, span))
+    return _rows(
+        connection, _page(matching_detections(connection, span, filters), detections, span)
+    )
 
 
 def count_detections(connection: Connection, span: Span, **filters: Unpack[Filters]) -> int:
     """Of all pages together."""
-    return _count(connection, _detections(connection, span, filters))
+    return _count(connection, matching_detections(connection, span, filters))
 
 
 def get_detection(connection: Connection, detection_id: int) -> Row:
     [row] = _rows(connection, views.DETECTIONS.where(detections.c.id == detection_id))
     return row
+
+
+def get_frame(connection: Connection, frame_id: int) -> Row | None:
+    rows = list(_rows(connection, views.FRAMES.where(frames.c.id == frame_id)))
+    return rows[0] if rows else None
+
+
+def lines_of_frames(
+    connection: Connection, frame_ids: Sequence[int], *, rejected: bool = False
+) -> list[Row]:
+    """Their detections, or else their rejected lines; strongest first."""
+    query = views.REJECTED_LINES if rejected else views.DETECTIONS
+    lines = _rows(connection, query.where(query.selected_columns.frame_id.in_(frame_ids)))
+    return sorted(lines, key=lambda line: -(line["snr"] or 0))
 
 
 def plain(value: Any) -> Any:
@@ -80,7 +123,7 @@ def _frames(query: Select[Any], span: Span, status: str | None) -> Select[Any]:
     return _within(query.where(frames.c.status == status) if status else query, frames, span)
 
 
-def _detections(connection: Connection, span: Span, filters: Filters) -> Select[Any]:
+def matching_detections(connection: Connection, span: Span, filters: Filters) -> Select[Any]:
     query = views.REJECTED_LINES if filters.get("rejected") else views.DETECTIONS
     query = _within(query, detections, span)
     if (min_snr := filters.get("min_snr")) is not None:
@@ -92,8 +135,12 @@ def _detections(connection: Connection, span: Span, filters: Filters) -> Select[
         if (value := filters.get(name)) is not None:
             query = query.where(query.selected_columns[name] == value)
     if verdict := filters.get("verdict"):
-        query = query.where(func.coalesce(detections.c.verdict, UNVETTED) == storable(verdict))
+        query = with_verdict(query, verdict)
     return _through(connection, query, cone) if (cone := filters.get("cone")) else query
+
+
+def with_verdict(query: Select[Any], verdict: str) -> Select[Any]:
+    return query.where(func.coalesce(detections.c.verdict, UNVETTED) == storable(verdict))
 
 
 def _through(connection: Connection, query: Select[Any], cone: Cone) -> Select[Any]:
@@ -123,8 +170,11 @@ def _within(query: Select[Any], table: Table, span: Span) -> Select[Any]:
 
 
 def _page(query: Select[Any], table: Table, span: Span) -> Select[Any]:
-    newest_first = query.order_by(table.c.observed_utc.desc(), table.c.id)
-    return newest_first.limit(span.limit).offset(span.offset or None)
+    return (
+        query.order_by(*ORDERS[span.sort].terms(table))
+        .limit(span.limit)
+        .offset(span.offset or None)
+    )
 
 
 def _count(connection: Connection, query: Select[Any]) -> int:

@@ -1,5 +1,7 @@
 """`web` and `vet`."""
 
+import getpass
+from contextlib import suppress
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 
 class Verdict(StrEnum):
     REAL = "real"
+    METEOR = "meteor"
     ARTEFACT = "artefact"
     UNSURE = "unsure"
 
@@ -33,18 +36,29 @@ def web(
 def vet(
     settings: "Settings",
     detection_id: Annotated[int, typer.Argument(metavar="ID", min=1, max=options.MAX_INTEGER)],
-    verdict: Annotated[Verdict, typer.Argument(metavar="real|artefact|unsure")],
+    verdict: Annotated[Verdict, typer.Argument(metavar="real|meteor|artefact|unsure")],
     note: Annotated[str, typer.Option(metavar="TEXT", help="Kept with the verdict.")] = "",
+    name: Annotated[
+        str, typer.Option(metavar="TEXT", help="Who gives it. Default: your login.")
+    ] = "",
 ) -> None:
     """Record a verdict on a detection. `artefact` retracts its alerts."""
-    from ilmt_services.vetting import MAX_NOTE_LENGTH, UnknownDetectionError, vet_detection
+    from ilmt_services.vetting import (
+        MAX_NAME_LENGTH,
+        MAX_NOTE_LENGTH,
+        UnknownDetectionError,
+        vet_detection,
+    )
 
-    if len(note) > MAX_NOTE_LENGTH:
-        raise SettingsError(f"--note: longer than {MAX_NOTE_LENGTH} characters")
+    for flag, text, most in (("note", note, MAX_NOTE_LENGTH), ("name", name, MAX_NAME_LENGTH)):
+        if len(text) > most:
+            raise SettingsError(f"--{flag}: longer than {most} characters")
+    with suppress(KeyError, OSError):  # A container's user may have no name.
+        name = name or getpass.getuser()
     word: Any = verdict.value
     try:
         with options.opened(settings) as store, store.write() as connection:
-            vet_detection(connection, settings.destinations, detection_id, word, note)
+            vet_detection(connection, settings.destinations, detection_id, word, note, name)
     except UnknownDetectionError as error:
         output.complain(error)
         raise typer.Exit(1) from None

@@ -10,13 +10,12 @@ import typer
 from ilmt_services.cli import options, output
 from ilmt_services.cli.catalogue import report_problems
 from ilmt_services.cli.options import Format
+from ilmt_services.cli.products import Products, plan_products, write_products
 from ilmt_services.cores import threads_for_one_frame
 from ilmt_services.errors import SettingsError
-from ilmt_streaks.text import printable
 
 if TYPE_CHECKING:
     from ilmt_services.settings import Settings
-    from ilmt_streaks.pipeline.results import FrameResult
     from ilmt_streaks.pipeline.settings import PipelineSettings
     from ilmt_streaks.sky.catalogue import Catalogue
 
@@ -45,6 +44,10 @@ def detect(
     plot: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Draw each frame and its Radon plane here.")
     ] = None,
+    write_masks: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write a FITS mask of each frame's tracks here."),
+    ] = None,
     rejected: Annotated[
         bool, typer.Option("--rejected", help="List the lines rejected as artefacts too.")
     ] = False,
@@ -52,11 +55,11 @@ def detect(
 ) -> None:
     """Search files for tracks. Needs no database."""
     orbits = _read_orbits(catalogue) if catalogue else None
-    plots = _plot_paths(files, plot) if plot else [None] * len(files)
+    products = plan_products(files, plot, write_masks)
     frames = [
-        _search(path, settings.pipeline, orbits, plot_path, rejected)
-        for path, plot_path in output.with_progress(
-            list(zip(files, plots, strict=True)), "Searching"
+        _search(path, settings.pipeline, orbits, wanted, rejected)
+        for path, wanted in output.with_progress(
+            list(zip(files, products, strict=True)), "Searching"
         )
     ]
     _print(frames, form, rejected, identified=orbits is not None)
@@ -75,24 +78,11 @@ def _read_orbits(path: Path) -> "Catalogue":
     return Catalogue(file.records)
 
 
-def _plot_paths(files: Sequence[Path], folder: Path) -> Sequence[Path | None]:
-    """Files of one name, from different folders, get numbered pictures."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise SettingsError(f"cannot make the folder {folder}: {error.strerror}") from None
-    paths: dict[Path, None] = {}
-    for number, file in enumerate(files, start=1):
-        path = folder / f"{file.stem}.png"
-        paths[folder / f"{file.name}.{number}.png" if path in paths else path] = None
-    return list(paths)
-
-
 def _search(
     path: Path,
     settings: "PipelineSettings",
     orbits: "Catalogue | None",
-    plot_path: Path | None,
+    products: Products,
     rejected: bool,
 ) -> dict[str, Any]:
     from ilmt_streaks.frames.errors import FrameError
@@ -107,8 +97,8 @@ def _search(
         return _failure(path, f"{path}: {type(error).__name__}: {error}")
     for warning in result.warnings:
         log.warning("%s: %s", path, warning)
-    plot_error = _plot(result, settings, plot_path) if plot_path else None
-    frame = {"path": result.path, "status": "done", "error": plot_error, **result.as_row()}
+    write_error = write_products(products, result, settings)
+    frame = {"path": result.path, "status": "done", "error": write_error, **result.as_row()}
     frame["detections"] = [passage.as_row() for passage in result.detections]
     if rejected:
         frame["rejected"] = [line.as_row() for line in result.rejected]
@@ -119,26 +109,9 @@ def _failure(path: Path, message: str) -> dict[str, Any]:
     from ilmt_streaks.pipeline.results import FrameResult
 
     output.complain(message)
-    unknown = dict.fromkeys(FrameResult.__dataclass_fields__.keys() - {"rejected"})
+    unknown = dict.fromkeys(FrameResult.__dataclass_fields__.keys() - {"rejected", "preview"})
     known = {"path": str(path), "status": "failed", "error": message, "detections": []}
     return dict(sorted(unknown.items())) | known
-
-
-def _plot(result: "FrameResult", settings: "PipelineSettings", target: Path) -> str | None:
-    """Returns why the picture could not be written, or None."""
-    from ilmt_streaks.frames.frame import open_frame
-    from ilmt_streaks.pictures.overview import save_overview
-
-    path = Path(result.path)
-    try:
-        with open_frame(path, settings) as frame:
-            image = frame.rows(0, result.shape[0])
-        save_overview(image, result.detections, result.fwhm_px, target, printable(path.name))
-    except Exception as error:  # A picture must not cost the results.
-        cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
-        output.complain(message := f"cannot write {target}: {cause}")
-        return message
-    return None
 
 
 def _print(

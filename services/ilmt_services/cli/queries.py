@@ -56,6 +56,7 @@ class Correlation(StrEnum):
 
 class VerdictFilter(StrEnum):
     REAL = "real"
+    METEOR = "meteor"
     ARTEFACT = "artefact"
     UNSURE = "unsure"
     NONE = "none"

@@ -6,10 +6,11 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
 
-from ilmt_services.vetting import MAX_NOTE_LENGTH, current_detection, vet_detection
-from ilmt_services.web.context import DetectionId, Served
+from ilmt_services.vetting import MAX_NAME_LENGTH, MAX_NOTE_LENGTH, current_detection, vet_detection
+from ilmt_services.web.context import MAX_INTEGER, RowId, Served, known_frame
 from ilmt_services.web.parameters import DEFAULT_ROWS, MAX_ROWS, DetectionListing, FrameListing
 from ilmt_streaks.store import evidence, verdicts
+from ilmt_streaks.store.queue.frame_queue import retry
 from ilmt_streaks.store.read import queries
 from ilmt_streaks.store.read.queries import Row
 from ilmt_streaks.survey.exports import ExportError, ExportFormat, export
@@ -26,6 +27,11 @@ class NewVerdict(BaseModel):
 
     verdict: verdicts.Verdict
     note: str | None = Field(default=None, max_length=MAX_NOTE_LENGTH)
+    name: str | None = Field(default=None, max_length=MAX_NAME_LENGTH, description="Who gives it")
+
+
+class NewVerdicts(NewVerdict):
+    ids: set[Annotated[int, Field(ge=1, le=MAX_INTEGER)]] = Field(min_length=1, max_length=500)
 
 
 @router.get("/frames", response_model=list[Row])
@@ -35,6 +41,33 @@ def frames(service: Served, asked: Annotated[FrameListing, Query()]) -> Response
     with service.database.read() as connection:
         total = queries.count_frames(connection, span, status=asked.status)
         return _listing(list(queries.list_frames(connection, span, status=asked.status)), total)
+
+
+@router.get("/frames/{frame_id}")
+def frame(service: Served, frame_id: RowId) -> Row:
+    with service.database.read() as connection:
+        return known_frame(connection, frame_id)
+
+
+@router.get("/frames/{frame_id}/preview.png", response_class=Response)
+def preview(service: Served, frame_id: RowId) -> Response:
+    with service.database.read() as connection:
+        png = evidence.stored_preview(connection, frame_id)
+    if png is None:
+        raise HTTPException(404, f"no preview is stored for frame {frame_id}")
+    return Response(png, media_type="image/png")
+
+
+@router.post("/frames/{frame_id}/retry")
+def retry_frame(service: Served, frame_id: RowId) -> Row:
+    """Queues a failed frame again. Needs `Authorization: Bearer TOKEN`. Returns the frame."""
+    with service.database.write() as connection:
+        status = known_frame(connection, frame_id)["status"]
+        if not retry(connection, [frame_id]):
+            unread = "was never read, and is tried again by itself"
+            cause = unread if status == "failed" else f"has not failed: it is {status}"
+            raise HTTPException(409, f"frame {frame_id} {cause}")
+        return known_frame(connection, frame_id)
 
 
 @router.get("/detections", response_model=list[Row])
@@ -54,7 +87,7 @@ def detections(service: Served, asked: Annotated[DetectionRequest, Query()]) -> 
 
 
 @router.get("/detections/{detection_id}")
-def detection(service: Served, detection_id: DetectionId) -> Row:
+def detection(service: Served, detection_id: RowId) -> Row:
     with service.database.read() as connection:
         return current_detection(connection, detection_id)
 
@@ -62,8 +95,8 @@ def detection(service: Served, detection_id: DetectionId) -> Row:
 @router.get("/detections/{detection_id}/{kind}.png", response_class=Response)
 def picture(
     service: Served,
-    detection_id: DetectionId,
-    kind: Literal["frame", "track", "profile", "radon"],
+    detection_id: RowId,
+    kind: Literal["frame", "reference", "difference", "track", "profile", "radon"],
 ) -> Response:
     with service.database.read() as connection:
         png = evidence.stored_png(connection, detection_id, kind)
@@ -72,8 +105,25 @@ def picture(
     return Response(png, media_type="image/png")
 
 
+@router.get("/detections/{detection_id}/cutout.fits", response_class=Response)
+def cutout(service: Served, detection_id: RowId) -> Response:
+    """The pixels round the track, with an ICRS WCS. They are binned if the file has gone."""
+    from ilmt_services.web.cutouts import cutout_fits  # Loads astropy, which no page needs.
+
+    with service.database.read() as connection:
+        found = current_detection(connection, detection_id)
+        frame = known_frame(connection, found["frame_id"])
+        files = evidence.files_of(connection, found["frame_id"])
+        png = evidence.stored_png(connection, detection_id, "frame")
+    content = cutout_fits(found, frame, files, png, service.settings)
+    if content is None:
+        raise HTTPException(404, f"{frame['path']} has gone or changed, and no pixels are stored")
+    disposition = {"Content-Disposition": f'attachment; filename="detection-{detection_id}.fits"'}
+    return Response(content, media_type="image/fits", headers=disposition)
+
+
 @router.get("/detections/{detection_id}/verdicts")
-def history(service: Served, detection_id: DetectionId) -> list[Row]:
+def history(service: Served, detection_id: RowId) -> list[Row]:
     """Newest first."""
     with service.database.read() as connection:
         current_detection(connection, detection_id)
@@ -81,11 +131,21 @@ def history(service: Served, detection_id: DetectionId) -> list[Row]:
 
 
 @router.post("/detections/{detection_id}/verdicts", status_code=201)
-def vet(service: Served, detection_id: DetectionId, given: NewVerdict) -> Row:
+def vet(service: Served, detection_id: RowId, given: NewVerdict) -> Row:
     """Needs `Authorization: Bearer TOKEN`. Returns the detection."""
     destinations = service.settings.destinations
     with service.database.write() as connection:
-        return vet_detection(connection, destinations, detection_id, given.verdict, given.note)
+        return vet_detection(connection, destinations, detection_id, **given.model_dump())
+
+
+@router.post("/verdicts", status_code=201)
+def vet_several(service: Served, given: NewVerdicts) -> list[Row]:
+    """One verdict for all of `ids`, or for none if one is unknown. Returns the detections."""
+    destinations, verdict = service.settings.destinations, given.model_dump(exclude={"ids"})
+    with service.database.write() as connection:
+        return [
+            vet_detection(connection, destinations, each, **verdict) for each in sorted(given.ids)
+        ]
 
 
 def _listing(rows: list[Row], total: int) -> Response:

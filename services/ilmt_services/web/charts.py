@@ -1,8 +1,9 @@
-"""The geometry of small scatter charts, which `templates/chart.html` draws as SVG."""
+"""The geometry of what the templates draw as SVG: scatter charts, and marks on a preview."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 WIDTH, HEIGHT = 480, 220
 LEFT, RIGHT, TOP, BOTTOM = 52, 462, 10, 194
@@ -63,4 +64,22 @@ def scatter(
         x.ticks(x_label),
         y.ticks("{:g}".format),
         None if limit is None else y.at(limit),
+    )
+
+
+def flanks(line: Mapping[str, Any], shape: Sequence[int]) -> str:
+    """An SVG path on each side of a track, in the frame's pixels, so that the track stays seen."""
+    ends = complex(line["x0"], line["y0"]), complex(line["x1"], line["y1"])
+    across = 1j * (ends[1] - ends[0]) / line["length_px"]
+    # A quadratic Bezier curve goes half of the way to its control point.
+    control = sum(ends) / 2 + 2 * (line["bow_px"] or 0) * across
+    aside = across * max(2 * (line["fwhm_px"] or 0), min(shape) / 60)
+    return " ".join(
+        f"{command}{point.real:.1f},{point.imag:.1f}"
+        for shift in (-aside, aside)
+        for command, point in (
+            ("M", ends[0] + shift),
+            ("Q", control + shift),
+            ("", ends[1] + shift),
+        )
     )

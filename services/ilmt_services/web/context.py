@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends, Path, Request
+from fastapi import Depends, HTTPException, Path, Request
+from sqlalchemy import Connection
 
 from ilmt_services.settings import Settings
 from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.read.queries import Row, get_frame
 
 MAX_INTEGER = 2**31 - 1  # of a column on Postgres
 
@@ -23,4 +25,10 @@ async def _service_of(request: Request) -> Service:
 
 
 Served = Annotated[Service, Depends(_service_of)]
-DetectionId = Annotated[int, Path(ge=1, le=MAX_INTEGER)]
+RowId = Annotated[int, Path(ge=1, le=MAX_INTEGER)]
+
+
+def known_frame(connection: Connection, frame_id: int) -> Row:
+    if (frame := get_frame(connection, frame_id)) is None:
+        raise HTTPException(404, f"there is no frame {frame_id}")
+    return frame

@@ -12,10 +12,9 @@ from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from ilmt_services import health
-from ilmt_services.settings import Settings
 from ilmt_services.web.context import Served
 from ilmt_streaks.store import heartbeat, orbits
-from ilmt_streaks.store.read import summary, tonight
+from ilmt_streaks.store.read import nights, summary
 
 router = APIRouter()
 
@@ -37,9 +36,8 @@ class State(BaseModel):
     catalogue_age_s: float | None
 
 
-def read_state(connection: Connection, settings: Settings) -> State:
+def read_state(connection: Connection, problems: health.Problems) -> State:
     beat = heartbeat.last_beat(connection)
-    problems = health.all_problems(connection, settings.health)
     backlog = summary.backlog(connection)
     catalogue_days = orbits.catalogue_age_days(connection)
     return State(
@@ -48,7 +46,7 @@ def read_state(connection: Connection, settings: Settings) -> State:
         daemon=health.daemon_state(beat),
         heartbeat_age_s=_age_s(beat.heartbeat_utc if beat else None),
         last_arrival_age_s=_age_s(summary.last_arrival(connection)),
-        latency_s=tonight.last_latency_s(connection),
+        latency_s=nights.last_latency_s(connection),
         backlog=backlog.frames,
         backlog_age_s=_age_s(backlog.oldest_utc),
         undelivered_alerts=sum(each.alerts for each in summary.undelivered(connection)),
@@ -60,7 +58,7 @@ def read_state(connection: Connection, settings: Settings) -> State:
 def healthz(service: Served, response: Response) -> State:
     """Whether frames and alerts make progress."""
     with service.database.read() as connection:
-        state = read_state(connection, service.settings)
+        state = read_state(connection, health.all_problems(connection, service.settings.health))
     response.status_code = 200 if state.ok else 503
     return state
 
@@ -70,7 +68,7 @@ def metrics(service: Served) -> Response:
     """For Prometheus. A figure that is unknown is left out."""
     with service.database.read() as connection:
         gauges = _Gauges(
-            read_state(connection, service.settings),
+            read_state(connection, health.all_problems(connection, service.settings.health)),
             summary.count_frames(connection),
             summary.count_detections(connection),
         )

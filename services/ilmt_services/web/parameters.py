@@ -1,14 +1,17 @@
 """The filters of the listings, as query parameters. They bear the command line's names."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlencode
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ilmt_services.web.context import MAX_INTEGER
-from ilmt_streaks.pipeline.results import Correlation
+from ilmt_streaks.pipeline.results import Correlation, Kind
 from ilmt_streaks.store.read.cone import Cone
-from ilmt_streaks.store.read.queries import Filters, Span
+from ilmt_streaks.store.read.queries import Filters, Sort, Span
 from ilmt_streaks.store.verdicts import Verdict
 
 MAX_ROWS = 10_000  # in one reply; bounds the console's memory
@@ -39,16 +42,49 @@ class Parameters(BaseModel):
         return {name: value for name, value in given.items() if value not in ("", [""])}
 
 
-class Listing(Parameters):
+class OneNight(Parameters):
     night: Night | None = Field(default=None, description="The date on which the night began")
-    since: Moment | None = Field(default=None, description="From this time on; UTC")
-    until: Moment | None = Field(default=None, description="Before this time")
+
+
+@dataclass(frozen=True)
+class Page:
+    """Some rows of a listing, with the queries of the pages before and after."""
+
+    rows: Sequence[Any]
+    first: int
+    before: str | None
+    after: str | None
+
+
+class Paging(Parameters):
     limit: int | None = Field(default=None, ge=1, le=MAX_ROWS)
     offset: Count = 0
 
+    def query(self, **changes: object) -> str:
+        """These parameters as the end of an address. None removes one."""
+        given = self.model_dump(mode="json", exclude_defaults=True) | changes
+        text = urlencode({name: each for name, each in given.items() if each is not None}, True)
+        return text and f"?{text}"
+
+    def page(self, rows: Sequence[Any], size: int) -> Page:
+        """One row more than `size` tells that a page follows, without a count of them all."""
+        before = self.query(offset=max(self.offset - size, 0)) if self.offset else None
+        after = self.query(offset=self.offset + size) if len(rows) > size else None
+        return Page(rows[:size], self.offset + 1, before, after)
+
+
+class DeliveryListing(Paging):
+    status: str | None = Field(default=None, pattern=r"^[a-z]+$")
+    destination: str | None = Field(default=None, pattern=r"^[a-z0-9_-]+$")
+
+
+class Listing(OneNight, Paging):
+    since: Moment | None = Field(default=None, description="From this time on; UTC")
+    until: Moment | None = Field(default=None, description="Before this time")
+
     def span(self, default_limit: int) -> Span:
-        times = self.model_dump(include={"night", "since", "until"})
-        return Span(**times, limit=self.limit or default_limit, offset=self.offset)
+        given = self.model_dump(include={"night", "since", "until", "sort"})
+        return Span(**given, limit=self.limit or default_limit, offset=self.offset)
 
 
 class FrameListing(Listing):
@@ -58,12 +94,14 @@ class FrameListing(Listing):
 class DetectionListing(Listing):
     min_snr: float | None = None
     flag: list[str] = Field(default=[], max_length=20, description="Must have all of these")
+    kind: Kind | None = None
     correlation: Correlation | None = None
     norad_id: Count | None = None
     verdict: Literal[Verdict, "none"] | None = None
     frame_id: Count | None = None
     cone: str | None = Field(default=None, description="RA,DEC,RADIUS in degrees")
     rejected: bool = Field(default=False, description="The detector's rejected lines instead")
+    sort: Sort = "newest"
 
     @field_validator("cone")
     @classmethod
@@ -76,6 +114,7 @@ class DetectionListing(Listing):
         return Filters(
             min_snr=self.min_snr,
             flags=self.flag,
+            kind=self.kind,
             correlation=self.correlation,
             norad_id=self.norad_id,
             verdict=self.verdict,

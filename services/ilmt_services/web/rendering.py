@@ -2,18 +2,28 @@
 
 from datetime import datetime
 from pathlib import PurePath
-from typing import Any
+from typing import Any, get_args
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ilmt_services.vetting import MAX_NAME_LENGTH, MAX_NOTE_LENGTH
 from ilmt_services.web import charts
 from ilmt_services.web.access import is_signed_in
+from ilmt_streaks.store.read.queries import Row, Sort
+from ilmt_streaks.store.verdicts import Verdict
 from ilmt_streaks.text import printable
 
 UNKNOWN = "\N{EN DASH}"
 _UNITS_S = {"d": 86_400, "h": 3600, "min": 60}
+_HELPFUL_PAGES = {
+    "failed_frame": "/frames?status=failed",
+    "backlog": "/frames?status=queued",
+    "interrupted": "/frames?status=queued",
+    "overdue": "/frames",
+    "undelivered": "/alerts?status=pending",
+}
 
 
 def render(request: Request, template: str, *, status: int = 200, **values: Any) -> HTMLResponse:
@@ -44,6 +54,26 @@ def _duration(seconds: float | None) -> str:
     return _show(seconds, ".1f" if seconds and seconds < 10 else ".0f", "s")
 
 
+def _banner(message: str) -> str:
+    """A problem without its advice on which command to run: the banner links to a page."""
+    problem, *more = message.split("; ")
+    return _show("; ".join([problem, *(each for each in more if "`" not in each)]))
+
+
+def _identity(found: Row) -> str:
+    """The most that is known of what made a track."""
+    is_meteor = found["kind"] == "meteor"
+    return _show(
+        found["object_name"]
+        or found["norad_id"]
+        or ("meteor" if is_meteor else found["correlation"])
+    )
+
+
+def _helpful_page(problem: str) -> str:
+    return _HELPFUL_PAGES.get(problem.partition(":")[0], "/problems")
+
+
 _templates = Environment(
     loader=PackageLoader("ilmt_services.web"),
     autoescape=True,
@@ -51,9 +81,19 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.globals["box"] = charts
+_templates.globals |= {
+    "box": charts,
+    "VERDICTS": get_args(Verdict),
+    "SORTS": get_args(Sort),
+    "MAX_NOTE_LENGTH": MAX_NOTE_LENGTH,
+    "MAX_NAME_LENGTH": MAX_NAME_LENGTH,
+}
 _templates.filters |= {
     "show": _show,
+    "banner": _banner,
+    "helpful_page": _helpful_page,
+    "identity": _identity,
+    "flanks": charts.flanks,
     "moment": _moment,
     "duration": _duration,
     "file_name": lambda path: printable(PurePath(path).name),

@@ -13,7 +13,7 @@ from tests.store.made_up import passage
 
 
 def listed(page):
-    return [int(each) for each in re.findall(r'<a href="/detections/(\d+)">\d', page)]
+    return [int(each) for each in re.findall(r'<a href="/detections/(\d+)[^"]*">\d', page)]
 
 
 def link(page, relation):

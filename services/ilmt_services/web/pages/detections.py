@@ -1,54 +1,62 @@
-"""The list of detections, and the page of one."""
+"""The list of detections, and the page of one. Both keep the filters that make the queue."""
 
 from dataclasses import replace
 from statistics import median_low
 from typing import Annotated
-from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
 
-from ilmt_services.vetting import MAX_NOTE_LENGTH, current_detection
+from ilmt_services.vetting import current_detection
 from ilmt_services.web.charts import Chart, Point, scatter
-from ilmt_services.web.context import DetectionId, Served
+from ilmt_services.web.context import RowId, Served
 from ilmt_services.web.parameters import DetectionListing
 from ilmt_services.web.rendering import render
 from ilmt_streaks.store import evidence, verdicts
-from ilmt_streaks.store.read import queries
+from ilmt_streaks.store.read import history, queries, vetting_queue
 from ilmt_streaks.store.read.queries import Row
 from ilmt_streaks.survey.exports import ExportFormat
 
 router = APIRouter(include_in_schema=False)
+Asked = Annotated[DetectionListing, Query()]
 
 PAGE_ROWS = 50
 _MOSTLY_MASKED = 10  # times the usual error of a bin; one such would flatten the whole chart
 
 
 @router.get("/detections")
-def detections(
-    request: Request, service: Served, asked: Annotated[DetectionListing, Query()]
-) -> Response:
+def detections(request: Request, service: Served, asked: Asked) -> Response:
     size = asked.limit or PAGE_ROWS
-    # One row more tells whether a page follows, without a count of them all.
-    span = replace(asked.span(size), limit=size + 1)
     with service.database.read() as connection:
+        span = replace(asked.span(size), limit=size + 1)
         rows = list(queries.list_detections(connection, span, **asked.filters()))
         pictured = evidence.pictured(connection, [row["id"] for row in rows])
     return render(
         request,
         "detections.html",
-        rows=rows[:size],
+        page=asked.page(rows, size),
         pictured=pictured,
         asked=asked,
-        newer=_query(asked, offset=max(asked.offset - size, 0)) if asked.offset else None,
-        older=_query(asked, offset=asked.offset + size) if len(rows) > size else None,
-        exports={form: _query(asked, limit="", offset=0, format=form) for form in ExportFormat},
+        queue=asked.query(limit=None, offset=None),
+        exports={form: asked.query(limit=None, offset=None, format=form) for form in ExportFormat},
     )
 
 
+@router.get("/vet")
+def start_vetting(request: Request, service: Served, asked: Asked) -> Response:
+    """Leads to the first detection of the listing that waits for a verdict."""
+    filters = asked.filters() | {"verdict": asked.verdict or queries.UNVETTED, "rejected": False}
+    with service.database.read() as connection:
+        waiting = list(queries.list_detections(connection, asked.span(1), **filters))
+    path = f"/detections/{waiting[0]['id']}" if waiting else "/detections"
+    return RedirectResponse(path + asked.query())
+
+
 @router.get("/detections/{detection_id}")
-def detection(request: Request, service: Served, detection_id: DetectionId) -> Response:
+def detection(request: Request, service: Served, detection_id: RowId, asked: Asked) -> Response:
     with service.database.read() as connection:
         found = current_detection(connection, detection_id)
+        place = vetting_queue.place_of(connection, detection_id, asked.span(1), asked.filters())
         return render(
             request,
             "detection.html",
@@ -56,13 +64,12 @@ def detection(request: Request, service: Served, detection_id: DetectionId) -> R
             pictures=evidence.stored_kinds(connection, detection_id),
             light_curve=_light_curve(found),
             history=verdicts.history(connection, detection_id),
-            next_id=verdicts.next_unvetted(connection, detection_id),
-            max_note_length=MAX_NOTE_LENGTH,
+            deliveries=history.list_deliveries(connection, PAGE_ROWS, detection_id=detection_id),
+            place=place,
+            most_counted=vetting_queue.MOST_COUNTED,
+            asked=asked,
+            queue=asked.query(),
         )
-
-
-def _query(asked: DetectionListing, **changes: object) -> str:
-    return urlencode(asked.model_dump(mode="json", exclude_defaults=True) | changes, doseq=True)
 
 
 def _light_curve(found: Row) -> Chart | None:

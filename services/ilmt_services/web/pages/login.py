@@ -1,4 +1,4 @@
-"""Signing in."""
+"""Signing in and out."""
 
 from fastapi import APIRouter, Request, Response
 
@@ -20,4 +20,11 @@ def sign_in(request: Request, service: Served) -> Response:
     response = Response(status_code=204)
     cookie, secure = access.new_cookie(service.settings.web), request.url.scheme == "https"
     response.set_cookie(access.COOKIE, cookie, access.SIGN_IN_S, secure=secure, httponly=True)
+    return response
+
+
+@router.post("/logout")
+def sign_out() -> Response:
+    response = Response(status_code=204)
+    response.delete_cookie(access.COOKIE, httponly=True)
     return response

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
-from typing import Any
+from datetime import UTC, date, datetime
+from functools import partial
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection, RowMapping
 
+from ilmt_services.health import all_problems
 from ilmt_services.web.charts import Chart, Point, scatter
 from ilmt_services.web.context import Served
 from ilmt_services.web.monitoring import read_state
+from ilmt_services.web.parameters import OneNight
 from ilmt_services.web.rendering import render
 from ilmt_streaks.store.db.columns import utc_now
-from ilmt_streaks.store.read import summary, tonight
+from ilmt_streaks.store.read import nights, queries, summary
 
 router = APIRouter(include_in_schema=False)
 
@@ -23,21 +26,27 @@ LATEST_FAILURES = 10
 
 
 @router.get("/")
-def tonight_page(request: Request, service: Served) -> Response:
+def tonight(request: Request, service: Served, asked: Annotated[OneNight, Query()]) -> Response:
     with service.database.read() as connection:
-        state, night = read_state(connection, service.settings), _night_so_far(connection)
-    return render(request, "tonight.html", state=state, now=utc_now(), **night)
+        problems = all_problems(connection, service.settings.health)
+        state, night = read_state(connection, problems), _night(connection, asked.night)
+    return render(request, "tonight.html", state=state, problems=problems, now=utc_now(), **night)
 
 
-def _night_so_far(connection: Connection) -> dict[str, Any]:
-    latest = tonight.latest_frames(connection, LATEST_FRAMES)
-    # Until a file has been read, its night is only a guess from the file's date.
-    night = next((frame["night"] for frame in tonight.latest_frames(connection, 1, "done")), None)
-    searched = tonight.searched_frames(connection, night) if night else []
-    failures = tonight.latest_frames(connection, LATEST_FAILURES, "failed")
+def _night(connection: Connection, chosen: date | None) -> dict[str, Any]:
+    """Unless a night is chosen, the frames are the last to arrive, whatever their night."""
+    night = chosen or nights.latest_night(connection)
+    latest = nights.latest_frames(connection, LATEST_FRAMES, night=chosen)
+    searched = nights.searched_frames(connection, night) if night else []
+    failures = nights.latest_frames(connection, LATEST_FAILURES, "failed", chosen)
+    tracks = partial(queries.count_detections, connection, queries.Span(night=night or date.min))
     listed = {frame["id"] for frame in latest}
     return {
         "night": night,
+        "is_chosen": chosen is not None,
+        "nights": nights.nights_around(connection, night),
+        "tracks": tracks(),
+        "unvetted": tracks(verdict=queries.UNVETTED),
         "frames": latest,
         "earlier_failures": [frame for frame in failures if frame["id"] not in listed],
         "searched": len(searched),
@@ -45,7 +54,7 @@ def _night_so_far(connection: Connection) -> dict[str, Any]:
         "frame_period_s": FRAME_PERIOD_S,
         "latency": _through(searched, lambda frame: frame["latency_s"], FRAME_PERIOD_S),
         "seeing": _through(searched, lambda frame: frame["fwhm_px"]),
-        "depth": _through(searched, faintest_flux_per_px),
+        "faintest": _through(searched, faintest_flux_per_px),
     }
 
 

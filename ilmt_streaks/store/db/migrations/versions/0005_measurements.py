@@ -9,6 +9,7 @@ down_revision = "0004"
 
 def upgrade() -> None:
     _add_kinds()
+    _add_console()
 
 
 def _add_kinds() -> None:
@@ -21,3 +22,24 @@ def _add_kinds() -> None:
     op.execute("UPDATE detections SET kind = 'orbital' WHERE correlation = 'correlated'")
     # The widest of the injected tracks stood for meteors.
     op.execute("UPDATE injections SET kind = 'meteor' WHERE defocus_fwhm > 2")
+
+
+def _add_console() -> None:
+    op.add_column("verdicts", sa.Column("name", sa.Text()))
+    op.create_table(
+        "previews",
+        sa.Column("frame_id", sa.Integer(), nullable=False, autoincrement=False),
+        sa.Column("png", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(["frame_id"], ["frames.id"], name="fk_previews_frame_id"),
+        sa.PrimaryKeyConstraint("frame_id", name="pk_previews"),
+    )
+    op.create_table(
+        "problems",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("message", sa.Text(), nullable=False),
+        sa.Column("began_utc", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("ended_utc", sa.DateTime(timezone=True)),
+        sa.PrimaryKeyConstraint("id", name="pk_problems"),
+    )
+    op.create_index("ix_problems_ended_utc", "problems", ["ended_utc"])
