@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from ilmt_services.settings import HealthSettings
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.heartbeat import Heartbeat, last_beat
+from ilmt_streaks.store.problems import record_problems
 from ilmt_streaks.store.queue import seams
 from ilmt_streaks.store.read import summary
 from ilmt_streaks.text import counted
@@ -28,6 +29,13 @@ def all_problems(connection: Connection, limits: HealthSettings) -> Problems:
         | queue_problems(connection, limits)
         | delivery_problems(connection, limits)
     )
+
+
+def keep_history(connection: Connection, limits: HealthSettings) -> None:
+    """For the daemon, before each beat: the last one then tells how long it was away."""
+    beat = last_beat(connection)
+    away = dict.fromkeys(("dead", "silent"), beat.heartbeat_utc) if beat else {}
+    record_problems(connection, all_problems(connection, limits), away)
 
 
 def daemon_state(beat: Heartbeat | None) -> str:
