@@ -7,8 +7,6 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import URL
-
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseSetupError, DatabaseUnavailableError
 
@@ -27,7 +25,7 @@ def back_up(database: Database, target: Path) -> None:
             if database.file:
                 _copy_sqlite(database.file, partial)
             else:
-                _dump_postgres(database.url, partial)
+                _dump_postgres(database, partial)
             partial.rename(target)
     except (OSError, sqlite3.Error) as error:
         cause = getattr(error, "strerror", None) or error
@@ -39,13 +37,18 @@ def back_up(database: Database, target: Path) -> None:
 def _copy_sqlite(source: Path, target: Path) -> None:
     with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(target)) as copy:
         original.backup(copy)
+        copy.execute("PRAGMA user_version = 0")  # So that `FileGuard` knows it from the original.
 
 
-def _dump_postgres(url: URL, target: Path) -> None:
+def _dump_postgres(database: Database, target: Path) -> None:
+    from psycopg.conninfo import make_conninfo
+
+    # Not the URL, which libpq unquotes otherwise than SQLAlchemy does.
+    options = dict(database.engine.dialect.create_connect_args(database.url)[1])
+    options.pop("context", None)
     # The password goes by the environment, since every user can read a command line.
-    password = url.password or url.query.get("password")
-    address = url._replace(drivername="postgresql", password=None)
-    address = address.difference_update_query(["password"])
+    password = options.pop("password", None)
+    address = make_conninfo(**options)
     try:
         dump = subprocess.run(
             ["pg_dump", "-w", "--format=custom", f"--file={target}", f"--dbname={address}"],

@@ -1,8 +1,10 @@
 """Column types that behave alike on SQLite and Postgres."""
 
 import os
+import re
 from datetime import UTC, datetime
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from sqlalchemy import DateTime, Dialect, Text, TypeDecorator
 
@@ -10,6 +12,10 @@ from sqlalchemy import DateTime, Dialect, Text, TypeDecorator
 # takes. Private-use characters stand in for them, and can be turned back.
 _STAND_INS = {0xDC00 + byte: 0xEF00 + byte for byte in range(0x80, 0x100)}
 _SURROGATES = {stand_in: surrogate for surrogate, stand_in in _STAND_INS.items()}
+
+NARROW_CODECS: WeakKeyDictionary[Dialect, str] = WeakKeyDictionary()
+"""Of each Postgres that is not in UTF-8. What it cannot hold is stored as in XML: `&#2342;`."""
+_REFERENCE = re.compile(r"&#(\d{1,6});")
 
 
 def storable(text: str | os.PathLike[str]) -> str:
@@ -38,7 +44,17 @@ class AnyText(TypeDecorator[str]):
     cache_ok = True
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
-        return None if value is None else storable(value)
+        if value is None:
+            return None
+        if codec := NARROW_CODECS.get(dialect):
+            text = _REFERENCE.sub(r"&#38;#\1;", storable(value))
+            return text.encode(codec, "xmlcharrefreplace").decode(codec)
+        return storable(value)
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> str | None:
+        if value and "&#" in value and dialect in NARROW_CODECS:
+            return _REFERENCE.sub(lambda found: chr(int(found[1])), value)
+        return value
 
 
 class UtcTime(TypeDecorator[datetime]):

@@ -11,3 +11,7 @@ class DatabaseUnavailableError(Exception):
 
 class DatabaseInUseError(DatabaseUnavailableError):
     """Another daemon owns the database."""
+
+
+class DatabaseReplacedError(Exception):
+    """The database is no longer the one that the daemon began with, so it must begin again."""

@@ -1,32 +1,40 @@
-"""One daemon to a database. Both kinds of lock vanish with the process that held them."""
+"""One daemon and one `reprocess` to a database. A lock vanishes with the process that held it."""
 
 import fcntl
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 from sqlalchemy import event
 
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseInUseError, DatabaseSetupError
 
-_ADVISORY_KEY = int.from_bytes(b"ilmtstrk")
+Role = Literal["daemon", "reprocess"]
+
+# Postgres's advisory locks are named by eight bytes.
+_ROLE_KEYS = {"daemon": int.from_bytes(b"ilmtstrk"), "reprocess": int.from_bytes(b"ilmtrprc")}
+_WRITER_KEY = int.from_bytes(b"ilmtwrit")
 # The lock of a daemon that was just killed takes a moment to be freed.
 _PATIENCE_S = 2.0
 
 
 @contextmanager
-def own(location: str) -> Iterator[Database]:
-    """Open the database as its only daemon, to be used one transaction at a time."""
+def own(location: str, role: Role = "daemon") -> Iterator[Database]:
+    """Open the database as the only one in this role, to be used one transaction at a time.
+
+    On SQLite the two roles also exclude each other. On Postgres they take turns to write.
+    """
     with closing(Database(location)) as database:
         if database.file:
             with _open_lock_file(database.file) as lock_file:
-                _insist(lambda: _lock_file(lock_file), database)
+                _insist(lambda: _lock_file(lock_file), "daemon, or `reprocess`,", database)
                 yield database
         else:
-            _lock_each_connection(database)
+            _lock_each_connection(database, role)
+            database.begin_write = f"SELECT pg_advisory_xact_lock({_WRITER_KEY})"
             yield database
 
 
@@ -46,24 +54,24 @@ def _lock_file(file: IO[str]) -> bool:
     return True
 
 
-def _lock_each_connection(database: Database) -> None:
+def _lock_each_connection(database: Database, role: Role) -> None:
     """The lock lives on the connection that writes, so a reconnection has to win it again."""
 
     @event.listens_for(database.engine, "connect")
     def lock(connection: Any, _record: object) -> None:
         connection.autocommit = True
-        statement = f"SELECT pg_try_advisory_lock({_ADVISORY_KEY})"
+        statement = f"SELECT pg_try_advisory_lock({_ROLE_KEYS[role]})"
         try:
-            _insist(lambda: connection.execute(statement).fetchone()[0], database)
+            _insist(lambda: connection.execute(statement).fetchone()[0], role, database)
         except DatabaseInUseError:
             connection.close()
             raise
         connection.autocommit = False
 
 
-def _insist(take_lock: Callable[[], bool], database: Database) -> None:
+def _insist(take_lock: Callable[[], bool], holder: str, database: Database) -> None:
     deadline = time.monotonic() + _PATIENCE_S
     while not take_lock():
         if time.monotonic() > deadline:
-            raise DatabaseInUseError(f"another daemon, or `reprocess`, is using {database.name}")
+            raise DatabaseInUseError(f"another {holder} is using {database.name}")
         time.sleep(0.1)

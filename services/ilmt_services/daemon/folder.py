@@ -7,30 +7,35 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 from watchdog import events
 from watchdog.observers import Observer
-from watchdog.observers.api import BaseObserver
 
 from ilmt_services.work.folders import frame_files, free_space
 from ilmt_streaks.frames.names import is_frame_name
+from ilmt_streaks.store.db.database import file_identity
 
 log = logging.getLogger(__name__)
 
-_EVENTS = [
-    events.FileCreatedEvent,
-    events.FileModifiedEvent,
-    events.FileClosedEvent,
-    events.FileMovedEvent,
-    events.DirCreatedEvent,
-    events.DirMovedEvent,
-]
+Sign = Literal["created", "closed", "renamed"]
+"""What has just happened to a file, if that may mean that it is finished."""
+Offer = Callable[[str, Sign | None], None]
+
+_SIGNS: dict[type[events.FileSystemEvent], Sign | None] = {
+    events.FileCreatedEvent: "created",  # or moved in from elsewhere
+    events.FileClosedEvent: "closed",
+    events.FileMovedEvent: "renamed",
+    events.FileModifiedEvent: None,
+    events.DirCreatedEvent: None,
+    events.DirMovedEvent: None,
+}
 
 
-class Folder(events.FileSystemEventHandler):
+class Folder:
     """Calls `offer` with the path of each frame file, many times over, from its own threads."""
 
-    def __init__(self, root: Path, offer: Callable[[str], None]) -> None:
+    def __init__(self, root: Path, offer: Offer) -> None:
         self.root = root
         self.scanned = False
         """Whether a whole scan has ended."""
@@ -42,8 +47,7 @@ class Folder(events.FileSystemEventHandler):
         """By the monotonic clock; None between scans."""
         self._offer = offer
         self._device: int | None = None
-        self._observer: BaseObserver | None = None
-        self._observed: tuple[int, int] | None = None
+        self._watches: dict[Path, _Watch] = {}
 
     def run(self, rescan_s: float, stop: threading.Event) -> None:
         while not stop.is_set():
@@ -51,60 +55,79 @@ class Folder(events.FileSystemEventHandler):
             self._scan()
             self.scan_began = None
             stop.wait(rescan_s)
-        self._stop_observer()
+        self._stop_watches(set(self._watches))
 
     def _scan(self) -> None:
         problems: list[str] = []
         try:
-            self._observe(self._identity())
+            self._require_mount()
         except OSError as error:
-            self.available, self._observed = False, None
+            self.available = False
+            self._stop_watches(set(self._watches))
             problems.append(f"{self.root} is not available: {error.strerror}")
         else:
             self.available, self.free_bytes = True, free_space(self.root)
-            for path in frame_files(str(self.root), problems):
-                self._offer(path)
+            self._watch(self.root)
+            links: list[str] = []
+            for path in frame_files(str(self.root), problems, links):
+                self._offer(path, None)
+            self._stop_watches(self._watches.keys() - {self.root, *map(Path, links)})
+            for link in links:
+                self._watch(Path(link))
         self.problem = problems[0] if problems else None
         self.scanned = True
 
-    def on_any_event(self, event: events.FileSystemEvent) -> None:
-        path = Path(os.fsdecode(event.dest_path or event.src_path))
-        if not path.is_relative_to(self.root) or _is_hidden(path.relative_to(self.root)):
-            return
-        if event.is_directory:
-            for inner in frame_files(str(path), []):
-                self._offer(inner)
-        elif is_frame_name(path.name):
-            self._offer(str(path))
-
-    def _identity(self) -> tuple[int, int]:
-        """Device and inode. A mount that went leaves an empty folder on another device."""
-        stat = self.root.stat()
+    def _require_mount(self) -> None:
+        """A mount that went leaves an empty folder on another device."""
+        device = self.root.stat().st_dev
         with os.scandir(self.root) as entries:
             if any(entries) or self._device is None:
-                self._device = stat.st_dev
-        if stat.st_dev != self._device:
+                self._device = device
+        if device != self._device:
             raise OSError(0, "it is empty, and no longer on the same mount")
-        return stat.st_dev, stat.st_ino
 
-    def _observe(self, identity: tuple[int, int]) -> None:
+    def _watch(self, folder: Path) -> None:
         """A watch dies with its mount or folder, so a new one of either needs a new watch."""
-        if identity == self._observed:
-            return
-        self._stop_observer()
-        self._observed, observer = identity, Observer()
-        try:
-            observer.schedule(self, str(self.root), recursive=True, event_filter=_EVENTS)
-            observer.start()
-            self._observer = observer
-        except OSError as error:
-            log.warning("no events from %s (%s); relying on rescans", self.root, error)
+        if folder in self._watches and self._watches[folder].identity != file_identity(folder):
+            self._stop_watches({folder})
+        if folder not in self._watches:
+            self._watches[folder] = _Watch(folder, self._offer)
 
-    def _stop_observer(self) -> None:
-        if self._observer:
-            with suppress(OSError):  # Its mount may be gone.
-                self._observer.stop()
-            self._observer = None
+    def _stop_watches(self, folders: set[Path]) -> None:
+        for folder in folders:
+            self._watches.pop(folder).stop()
+
+
+class _Watch(events.FileSystemEventHandler):
+    """The events of one tree. inotify follows no link, so each linked folder needs its own."""
+
+    def __init__(self, folder: Path, offer: Offer) -> None:
+        self.identity = file_identity(folder)
+        self._folder = folder
+        self._target = Path(os.path.realpath(folder))
+        self._offer = offer
+        self._observer = Observer()
+        try:
+            target = str(self._target)
+            self._observer.schedule(self, target, recursive=True, event_filter=list(_SIGNS))
+            self._observer.start()
+        except OSError as error:
+            log.warning("no events from %s (%s); relying on rescans", folder, error)
+
+    def stop(self) -> None:
+        with suppress(OSError):  # Its mount may be gone.
+            self._observer.stop()
+
+    def on_any_event(self, event: events.FileSystemEvent) -> None:
+        real = Path(os.fsdecode(event.dest_path or event.src_path))
+        if not real.is_relative_to(self._target) or _is_hidden(real.relative_to(self._target)):
+            return
+        path = self._folder / real.relative_to(self._target)
+        if event.is_directory:
+            for inner in frame_files(str(path), []):
+                self._offer(inner, None)
+        elif is_frame_name(path.name):
+            self._offer(str(path), None if event.is_synthetic else _SIGNS.get(type(event)))
 
 
 def _is_hidden(path: Path) -> bool:

@@ -10,7 +10,8 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
-from ilmt_services.settings import DaemonSettings
+from ilmt_services.daemon.folder import Sign
+from ilmt_services.settings import Settings
 from ilmt_services.work import contents
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.mounts import network_filesystem
@@ -28,6 +29,8 @@ class _Incoming:
     state: FileState
     seen_utc: datetime = field(default_factory=utc_now)
     seen_at: float = field(default_factory=time.monotonic)
+    sign: Sign | None = None
+    """Why the file, as it is now, may not need to settle."""
 
     @cached_property
     def written_bytes(self) -> int:
@@ -42,15 +45,17 @@ class _Incoming:
 class Intake:
     """Takes offers from any thread, and leaves `arrivals` for the daemon's loop to store."""
 
-    def __init__(self, settings: DaemonSettings, wake: Callable[[], None]) -> None:
+    def __init__(self, settings: Settings, wake: Callable[[], None]) -> None:
         self.arrivals: deque[Arrival] = deque()
-        self._settings = settings
+        self._settings = settings.daemon
+        self._hdu = settings.hdu
         self._wake = wake
         self._lock = threading.Lock()
         # Hashes of states, since a year's paths would take far more memory.
         self._known: set[int] = set()
         self._unreadable_until: dict[FileState, float] = {}
         self._incoming: dict[str, _Incoming] = {}
+        self._unclosed: set[str] = set()  # Those that we saw created, and not yet closed.
         self._settling: list[tuple[float, str]] = []  # A heap, by when to look again.
         self._settled: list[tuple[int, str]] = []  # A heap, newest first.
 
@@ -64,7 +69,7 @@ class Intake:
     def forget(self, states: Iterable[FileState]) -> None:
         self._known.difference_update(map(hash, states))
 
-    def offer(self, path: str) -> None:
+    def offer(self, path: str, sign: Sign | None = None) -> None:
         state = _state_of(path)
         if state is None or hash(state) in self._known:
             return
@@ -76,6 +81,15 @@ class Intake:
                 self._look_again(path, self._settings.settle_s)
             if path not in self._incoming or self._incoming[path].state != state:
                 self._incoming[path] = _Incoming(state)
+            self._note(path, sign)
+
+    def _note(self, path: str, sign: Sign | None) -> None:
+        """Only a new file's first closing counts: who opens a file twice may do so again."""
+        if sign is None or (sign == "closed" and path not in self._unclosed):
+            return
+        (self._unclosed.add if sign == "created" else self._unclosed.discard)(path)
+        self._incoming[path].sign = sign
+        self._look_again(path, 0)
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
@@ -87,14 +101,25 @@ class Intake:
         with self._lock:
             while self._settling and self._settling[0][0] <= time.monotonic():
                 path = heapq.heappop(self._settling)[1]
-                heapq.heappush(self._settled, (-self._incoming[path].state.mtime_ns, path))
+                if path in self._incoming:  # A sign may have brought its turn forward.
+                    heapq.heappush(self._settled, (-self._incoming[path].state.mtime_ns, path))
             if not self._settled:
                 return False
-            file = self._incoming[heapq.heappop(self._settled)[1]]
-        unsettled_s = file.seen_at + self._settings.settle_s - time.monotonic()
-        arrival = self._read(file) if unsettled_s <= 0 else None
-        self._conclude(file, arrival, unsettled_s if unsettled_s > 0 else _RECHECK_S)
+            file = self._incoming.get(heapq.heappop(self._settled)[1])
+        if file:
+            unsettled_s = file.seen_at + self._settings.settle_s - time.monotonic()
+            arrival = self._read(file) if unsettled_s <= 0 or self._is_finished(file) else None
+            self._conclude(file, arrival, unsettled_s if unsettled_s > 0 else _RECHECK_S)
         return True
+
+    def _is_finished(self, file: _Incoming) -> bool:
+        path = Path(file.state.path)
+        if file.sign is None or file.sign == "renamed":
+            return file.sign is not None
+        try:
+            return path.is_file() and not _has_writer(path) and contents.is_whole(path, self._hdu)
+        except OSError:
+            return False
 
     def _read(self, file: _Incoming) -> Arrival | None:
         """None while there is reason to wait."""
@@ -122,15 +147,15 @@ class Intake:
         path = file.state.path
         state = _state_of(path)
         with self._lock:
-            if state is None or hash(state) in self._known:
-                del self._incoming[path]
-            elif arrival and state == arrival.state:
+            if arrival and state == arrival.state and hash(state) not in self._known:
                 self._accept(arrival)
-                del self._incoming[path]
-            else:
+            elif state and hash(state) not in self._known:
                 if state != self._incoming[path].state:
                     self._incoming[path] = _Incoming(state)
                 self._look_again(path, delay_s)
+                return
+            del self._incoming[path]
+            self._unclosed.discard(path)
 
     def _accept(self, arrival: Arrival) -> None:
         if arrival.error:

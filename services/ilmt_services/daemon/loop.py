@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -23,6 +24,7 @@ from ilmt_services.work.worker import Worker
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseUnavailableError
+from ilmt_streaks.store.db.guard import FileGuard
 from ilmt_streaks.store.queue import arrivals, frame_queue, identities, seams
 from ilmt_streaks.store.read import summary
 from ilmt_streaks.text import printable
@@ -59,7 +61,9 @@ class Daemon:
         root: Path,
         *,
         prepare: Callable[[], None] = warm_up,
+        mishap: str | None = None,
     ) -> None:
+        """`mishap` is what became of the database of the daemon before this one."""
         self._database = database
         self._settings = settings
         self._woken = threading.Event()
@@ -67,7 +71,7 @@ class Daemon:
         self._stop_asked = False
         self._outage: str | None = None
         self._heartbeat = _Every(min(_HEARTBEAT_S, settings.daemon.rescan_s))
-        self._intake = Intake(settings.daemon, self._woken.set)
+        self._intake = Intake(settings, self._woken.set)
         self._folder = Folder(root, self._intake.offer)
         self._recorder = Recorder(database, settings, self._intake, self._folder)
         workers = [
@@ -77,20 +81,27 @@ class Daemon:
         self._injector = Injector(database, settings, self._woken.set)
         self._morning = Morning(database, settings)
         self._sender = Sender(database, settings.destinations, self._woken.set)
-        self._monitor = Monitor(database, settings, self._folder)
+        self._monitor = Monitor(database, settings, self._folder, mishap)
+        self._guard: FileGuard | None = None
 
     def stop(self) -> None:
-        """Safe in a signal handler, since it takes no lock."""
         self._stop_asked = True
 
-    def run(self, *, once: bool = False) -> bool:
+    def run(self, *, once: bool = False, until: Callable[[], bool] = lambda: False) -> bool:
         """Work until stopped. With `once`: until all is done, and say whether all went well."""
+        with ExitStack() as stack:
+            if file := self._database.file:
+                self._guard = stack.enter_context(closing(FileGuard(self._database, file)))
+            return self._run(once, until)
+
+    def _run(self, once: bool, until: Callable[[], bool]) -> bool:
         started_utc = utc_now()
         threads = self._start_threads()
         log.info("watching %s, into %s", self._folder.root, self._database.name)
         systemd.notify("READY=1")
         try:
-            self._loop(threads, once)
+            self._loop(threads, once, until)
+            systemd.notify("STOPPING=1")
         finally:
             self._shut_down()
         if not once:
@@ -115,9 +126,9 @@ class Daemon:
             thread.start()
         return threads
 
-    def _loop(self, threads: list[threading.Thread], once: bool) -> None:
+    def _loop(self, threads: list[threading.Thread], once: bool, until: Callable[[], bool]) -> None:
         watchdog = _Every(systemd.watchdog_period_s())
-        while not self._stop_asked:
+        while not (self._stop_asked or until()):
             if not all(thread.is_alive() for thread in threads):
                 raise RuntimeError("the watch on the folder has died")
             if watchdog.due():
@@ -134,10 +145,10 @@ class Daemon:
 
     def _turn(self, once: bool) -> bool:
         """Returns whether a run `once` is over. No stage waits for a file, worker or receiver."""
+        self._keep_watch()
         self._dispatcher.collect()
         self._recorder.record_arrivals()
         self._recorder.record_identity_changes()
-        self._keep_watch()
         self._dispatcher.dispatch(take_new=self._folder.available)
         ending = once and self._frames_done()
         self._use_idle_time(once, idle=ending if once else self._is_idle())
@@ -145,9 +156,11 @@ class Daemon:
         return ending and self._sender.settled(self._settings.health.undelivered_s)
 
     def _keep_watch(self) -> None:
-        if self._heartbeat.due():
-            self._dispatcher.release_abandoned()
+        if self._guard:
+            self._guard.stamp()
+        if self._heartbeat.due() or self._outage:
             problems = self._monitor.check()
+            self._dispatcher.release_abandoned()
             systemd.notify(f"STATUS={printable('; '.join(problems.values()) or 'watching')}")
 
     def _use_idle_time(self, once: bool, *, idle: bool) -> None:
@@ -175,14 +188,13 @@ class Daemon:
         self._outage = outage
 
     def _shut_down(self) -> None:
-        systemd.notify("STOPPING=1")
         self._ending.set()
         self._dispatcher.stop()
         self._injector.stop()
         try:
+            self._monitor.sign_off()  # First, since it knows a database that is not ours.
             self._sender.finish(_LAST_DELIVERY_S)
             self._dispatcher.release_abandoned()
-            self._monitor.sign_off()
         except DatabaseUnavailableError as error:
             log.warning("%s; the next start picks up from here", error)
         log.info("stopped")

@@ -17,27 +17,35 @@ from ilmt_streaks.sky.settings import Site
 from ilmt_streaks.store import heartbeat
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
+from ilmt_streaks.store.db.errors import DatabaseReplacedError
 from ilmt_streaks.store.read import summary
 
 log = logging.getLogger(__name__)
 
 # A dead NFS server gives no error: calls to it simply never return.
 _LONGEST_SCAN_S = 600
+_MISHAP_SHOWN_S = 3600  # long enough for any monitoring to see it
 _DARK_BELOW_DEG = -18  # the end of astronomical twilight
 
 
 class Monitor:
-    def __init__(self, database: Database, settings: Settings, folder: Folder) -> None:
+    def __init__(
+        self, database: Database, settings: Settings, folder: Folder, mishap: str | None = None
+    ) -> None:
         self._database = database
         self._settings = settings
         self._folder = folder
         self._started_utc = utc_now()
         self._problems: Problems = {}
+        self._mishap = mishap
+        self._last_beat_utc: datetime | None = None
 
     def check(self) -> Problems:
         limits = self._settings.health
         with self._database.write() as connection:
-            seen_here = self._folder_problems() | self._overdue(connection)
+            self._require_own_heartbeat(connection)
+            now = utc_now()
+            seen_here = self._folder_problems() | self._overdue(connection) | self._recent_mishap()
             heartbeat.beat(connection, seen_here)
             problems = seen_here | health.queue_problems(connection, limits)
             problems |= health.delivery_problems(connection, limits)
@@ -45,12 +53,27 @@ class Monitor:
                 self._announce(connection, key, problems[key])
         for key in self._problems.keys() - problems.keys():
             log.info("no longer a problem: %s", key)
-        self._problems = problems
+        self._problems, self._last_beat_utc = problems, now
         return problems
 
     def sign_off(self) -> None:
         with self._database.write() as connection:
+            self._require_own_heartbeat(connection)
             heartbeat.beat(connection, {}, running=False)
+
+    def _require_own_heartbeat(self, connection: Connection) -> None:
+        """A server that was restored, or a standby that lagged, has lost our last one."""
+        beat, ours_utc = heartbeat.last_beat(connection), self._last_beat_utc
+        if ours_utc and (beat is None or beat.heartbeat_utc < ours_utc):
+            raise DatabaseReplacedError(
+                f"the database {self._database.name} has gone back to an earlier state; "
+                "work goes on from there"
+            )
+
+    def _recent_mishap(self) -> Problems:
+        if self._mishap and health.age_s(self._started_utc) < _MISHAP_SHOWN_S:
+            return {"database_replaced": self._mishap}
+        return {}
 
     def _announce(self, connection: Connection, key: str, message: str) -> None:
         log.warning("%s", message)
@@ -58,7 +81,8 @@ class Monitor:
         destinations = dict(self._settings.destinations)
         destinations.pop(dead_destination, None)
         # A problem that comes and goes, or outlives a restart, is told once in an hour.
-        announce_problem(connection, destinations, kind, message, f"{key} {utc_now():%F %H}")
+        subject = None if message == self._mishap else f"{key} {utc_now():%F %H}"
+        announce_problem(connection, destinations, kind, message, subject)
 
     def _folder_problems(self) -> Problems:
         problems = {"folder": self._folder.problem} if self._folder.problem else {}

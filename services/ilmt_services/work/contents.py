@@ -12,6 +12,7 @@ from ilmt_streaks.store.queue.records import FileState
 
 _CHUNK_BYTES = 1 << 20
 _FITS_BLOCK_BYTES = 2880
+_STAT_BLOCK_BYTES = 512
 _INT64_MAX = 2**63 - 1
 
 
@@ -41,6 +42,24 @@ def written_bytes(path: Path) -> int:
 def looks_reserved(size_bytes: int, written: int) -> bool:
     """Empty, or ending in more zeros than FITS padding and a few blank rows explain."""
     return not written or size_bytes - written > _FITS_BLOCK_BYTES + min(65_536, size_bytes // 10)
+
+
+def is_whole(path: Path, hdu: int | None) -> bool:
+    """Whether the file shows, without being unpacked, that its writer has nothing to add."""
+    from ilmt_streaks.frames.errors import FrameError
+    from ilmt_streaks.frames.image import open_image
+
+    stat = path.stat()
+    if stat.st_blocks * _STAT_BLOCK_BYTES < stat.st_size:  # It has holes.
+        return False
+    with path.open("rb") as file:
+        if file.read(6) != b"SIMPLE":
+            return stat.st_ctime_ns > stat.st_mtime_ns  # Renamed or dated since its last write.
+    try:
+        with open_image(path, hdu):
+            return stat.st_size % _FITS_BLOCK_BYTES == 0
+    except FrameError:
+        return False
 
 
 def is_open_for_writing(path: Path) -> bool:

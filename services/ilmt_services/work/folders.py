@@ -32,19 +32,27 @@ def check_mask(settings: Settings) -> None:
 
 
 def frame_files(
-    folder: str, problems: list[str], above: frozenset[tuple[int, int]] = frozenset()
+    folder: str,
+    problems: list[str],
+    links: list[str] | None = None,
+    above: frozenset[tuple[int, int]] = frozenset(),
 ) -> Iterator[str]:
-    """Hidden folders hold rsync's partial copies, snapshots and bins. Links are followed."""
+    """Hidden folders hold rsync's partial copies, snapshots and bins. Links are followed.
+
+    What cannot be listed is added to `problems`, and each linked folder to `links`.
+    """
     try:
         stat = Path(folder).stat()
         if (identity := (stat.st_dev, stat.st_ino)) in above:
             return
+        if links is not None and above and Path(folder).is_symlink():
+            links.append(folder)
         with os.scandir(folder) as entries:
             for entry in entries:
                 if entry.name.startswith(".") or entry.name == "lost+found":
                     continue
                 if _is_folder(entry):
-                    yield from frame_files(entry.path, problems, above | {identity})
+                    yield from frame_files(entry.path, problems, links, above | {identity})
                 elif is_frame_name(entry.name):
                     yield entry.path
     except FileNotFoundError:

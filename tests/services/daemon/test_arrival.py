@@ -1,5 +1,6 @@
 """However a file reaches the folder, it ends as one result or one stated failure."""
 
+import gzip
 import hashlib
 import os
 import shutil
@@ -9,13 +10,13 @@ import time
 
 import pytest
 
-from ilmt_services.daemon.folder import Folder
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import count_done, stored, wait_for
 
 FRAME = fits_bytes(0)
 HALF = len(FRAME) // 2
+on_sqlite = pytest.mark.parametrize("location", ["sqlite"], indirect=True)
 
 
 def frames_when(location, condition):
@@ -103,7 +104,7 @@ def test_subfolders_and_a_folder_moved_in(
     by, tmp_path, folder, location, start_daemon, monkeypatch
 ):
     if by == "rescans alone":
-        monkeypatch.setattr(Folder, "on_any_event", lambda *_: None)
+        monkeypatch.setattr("ilmt_services.daemon.folder._Watch.on_any_event", lambda *_: None)
     (folder / "first.fits").write_bytes(FRAME)
     start_daemon(rescan_s=3600 if by == "events alone" else 0.2)
     assert_done_once(location, FRAME)
@@ -193,3 +194,47 @@ def test_scan_that_hangs_is_told(start_daemon, webhook, monkeypatch):
     [alert] = wait_for(lambda: webhook.alerts("health"))
     answer.set()
     assert "does not answer" in alert["health"]["message"]
+
+
+@on_sqlite
+def test_linked_folders_give_events(tmp_path, folder, location, start_daemon):
+    for name in ("disk", "other"):
+        (tmp_path / name).mkdir()
+    folder.rmdir()
+    folder.symlink_to(tmp_path / "disk")
+    (folder / "linked").symlink_to(tmp_path / "other")
+    (folder / "first.fits").write_bytes(FRAME)
+    start_daemon(rescan_s=3600)
+    assert_done_once(location, FRAME)
+    (tmp_path / "disk/a.fits").write_bytes(fits_bytes(1))
+    (tmp_path / "other/b.fits").write_bytes(fits_bytes(2))
+    assert_done_once(location, FRAME, fits_bytes(1), fits_bytes(2))
+    paths = {frame["path"] for frame in stored(location)[0]}
+    assert paths == {str(folder / name) for name in ("first.fits", "a.fits", "linked/b.fits")}
+
+
+@on_sqlite
+def test_only_a_file_renamed_into_place_or_closed_whole_need_not_settle(
+    tmp_path, folder, location, start_daemon
+):
+    start_daemon(settle_s=3600)
+    wait_for(lambda: count_done(location) or probe(folder))  # Till then, the watch may not be on.
+    (folder / "cut.fits").write_bytes(fits_bytes(4)[:HALF])
+    with (folder / "holes.fits").open("wb") as file:
+        file.write(fits_bytes(5)[:2880])
+        file.seek(len(FRAME) - 2880)
+        file.write(fits_bytes(5)[-2880:])
+    (folder / "probe.fits").write_bytes(fits_bytes(6))
+    (folder / "closed.fits").write_bytes(fits_bytes(1))
+    packed = gzip.compress(fits_bytes(2))
+    (folder / ".hidden").write_bytes(packed)
+    (folder / ".hidden").rename(folder / "renamed.fits.gz")
+    (tmp_path / "outside").write_bytes(fits_bytes(3))
+    (tmp_path / "outside").rename(folder / "moved.fits")
+    assert_done_once(location, FRAME, fits_bytes(1), packed, fits_bytes(3))
+
+
+def probe(folder):
+    (folder / ".probe").write_bytes(FRAME)
+    (folder / ".probe").rename(folder / "probe.fits")
+    time.sleep(0.5)
