@@ -1,8 +1,17 @@
 """The detector, as the stages of docs/method.md in their order."""
 
+import logging
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ilmt_streaks.detection.clean.difference import (
+    Reference,
+    references_in,
+    subtract_references,
+    subtracted_model,
+)
 from ilmt_streaks.detection.clean.image import (
     clean_image,
     depth,
@@ -30,6 +39,7 @@ def detect(
     fwhm_px: float | None = None,
     mask: ArrayLike | None = None,
     min_snr: float | None = None,
+    reference: ArrayLike | Sequence[ArrayLike] | None = None,
 ) -> list[Detection]:
     """Find the tracks in an image of real sky.
 
@@ -38,6 +48,8 @@ def detect(
         fwhm_px: the stars' width; measured from the stars if not given.
         mask: (rows, columns), true on bad pixels.
         min_snr: a fixed threshold; without it, noise gives 0.01 false tracks an image.
+        reference: another image of the same sky, or a list of them, to subtract. They need not be
+            aligned, scaled or of the same shape. One that cannot serve is logged and left out.
 
     Returns:
         The tracks, strongest first.
@@ -47,7 +59,10 @@ def detect(
         ValueError: an argument has the wrong shape or range.
     """
     settings = DetectionSettings(fwhm_px=fwhm_px, min_snr=min_snr)
-    return list(search_image(image, settings, mask=mask).detections)
+    search = search_image(image, settings, mask=mask, references=references_in(reference))
+    for warning in search.warnings if reference is not None else ():
+        logging.getLogger(__name__).warning(warning)
+    return list(search.detections)
 
 
 @one_opencv_thread()
@@ -58,6 +73,7 @@ def search_image(
     mask: ArrayLike | None = None,
     fallback_fwhm_px: float | None = None,
     threads: int = 1,
+    references: Iterable[Reference] = (),
 ) -> ImageSearch:
     """`detect`, with the rejected lines and the figures of the search."""
     pixels = as_image(image, mask)
@@ -66,6 +82,7 @@ def search_image(
     thresholds = image_thresholds(pixels.shape, fwhm_px, settings)
 
     clean = clean_image(pixels, fwhm_px, settings.gain_e_per_adu)
+    clean, reference_frames, warnings = subtract_references(clean, references)
     lines = find_bright_lines(clean, thresholds, threads)
     clean, residual = remove_sources(clean, bands_of(lines))
     kept_share = depth(clean, residual)
@@ -76,6 +93,8 @@ def search_image(
     threshold_snr = settings.min_snr or thresholds.whole
     described = sorted(((describe(x, clean, pixels), x) for x in lines), key=lambda x: -x[0].snr)
     found = [(x, line) for x, line in described if x.snr >= threshold_snr]
+    if not measured_px:
+        warnings += (f"{NO_STARS}; a FWHM of {fwhm_px:.1f} px is assumed",)
     return ImageSearch(
         detections=tuple(x for x, _ in found if x.rejected is None),
         rejected=tuple(x for x, _ in found if x.rejected is not None),
@@ -89,5 +108,7 @@ def search_image(
         masked_fraction=1 - float(np.mean(clean.source_free & (residual.weight > 0))),
         depth=kept_share,
         threshold_snr=threshold_snr,
-        warnings=() if measured_px else (f"{NO_STARS}; a FWHM of {fwhm_px:.1f} px is assumed",),
+        warnings=warnings,
+        reference_frames=reference_frames,
+        subtracted=subtracted_model(clean),
     )

@@ -8,6 +8,7 @@ from ilmt_streaks.imaging.errors import UnusableImageError
 
 if TYPE_CHECKING:
     from ilmt_streaks.imaging.arrays import Vector
+    from ilmt_streaks.imaging.strip import Raster
 
 __all__ = ["NO_STARS", "CrossProfile", "Detection", "End", "ImageSearch", "UnusableImageError"]
 
@@ -88,5 +89,8 @@ class ImageSearch:
     warnings: tuple[str, ...] = ()
     depth: float = 1.0
     """The share of its S/N that a track across the image keeps."""
+    reference_frames: int = 0
+    subtracted: "Raster | None" = field(default=None, repr=False, compare=False)
+    """The model of the fixed sky that was taken from the image."""
     profiles: tuple[CrossProfile, ...] = field(default=(), repr=False, compare=False)
     """One for each of `detections`."""

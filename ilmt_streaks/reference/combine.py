@@ -1,0 +1,134 @@
+"""The mean of aligned images, without what only one of them shows."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from statistics import fmean
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from ilmt_streaks.imaging.arrays import Image, Mask, Vector
+from ilmt_streaks.imaging.filters import blur, blurred_noise, grow, islands_with, local_mean
+from ilmt_streaks.imaging.noise import clipped_rms
+from ilmt_streaks.imaging.stars import stamps, within
+from ilmt_streaks.reference.register import SkyImage, Warp
+
+APERTURE_FWHM = 1.7  # each way: holds nearly all of a star, whatever the seeing
+MIN_STARS = 5
+MIN_FLUX_SNR = 10.0  # a fainter star's ratio is mostly noise
+TRANSIENT_SNR = 4.5  # noise gives about one such spot in a frame
+SKIRT_SNR = 2.0
+TRANSIENT_RATIO = 2.5  # more than seeing or colour makes of a star
+FRAME_ERROR = 0.1  # of a star's light: how far two frames differ before a kernel is fitted
+BACKGROUND_SIGMA = 10.0  # as fine as the search's own background
+MIN_TURN_FWHM = 2.0  # a stripe that drifts less than this across the frame stays in its row
+PRIOR_PIXELS = 50  # a shorter stripe, as in a corner, is mostly left as it is
+COPY_NOISE_SHARE = 0.5  # two exposures differ by more than the noise of either
+
+
+def flux_ratios(image: SkyImage, other: SkyImage) -> tuple[Vector, Vector]:
+    """The places of the stars of `image` that `other` covers, and `image` / `other` for each."""
+    half = round(APERTURE_FWHM * max(image.fwhm_px, other.fwhm_px)) + 1
+    places = image.stars[within(image.stars, image.values.shape, half)]
+    usable, fluxes = np.ones(len(places), bool), []
+    for each in (image, other):
+        cut, weight = (stamps(x, places, half) for x in (each.values, each.inverse_variance))
+        rim = np.concatenate([cut[:, 0], cut[:, -1], cut[..., 0], cut[..., -1]], axis=1)
+        fluxes.append((cut[:, 1:-1, 1:-1] - np.median(rim, axis=1)[:, None, None]).sum(axis=(1, 2)))
+        usable &= fluxes[-1] * np.sqrt(weight.min(axis=(1, 2))) > MIN_FLUX_SNR * 2 * half
+    return places[usable], np.asarray(fluxes[0][usable] / fluxes[1][usable], float)
+
+
+def flux_ratio(image: SkyImage, other: SkyImage) -> float | None:
+    """What `other` must be multiplied by to match `image`; None if they share too few stars."""
+    _, ratios = flux_ratios(image, other)
+    return float(np.median(ratios)) if len(ratios) >= MIN_STARS else None
+
+
+def is_copy(image: SkyImage, other: SkyImage) -> bool:
+    """Whether two aligned and scaled images have the same noise, and so are one exposure."""
+    shared = ((image.inverse_variance > 0) & (other.inverse_variance > 0))[::3, ::3]
+
+    def scatter(values: Image) -> float:
+        smooth = blur(values, image.sigma_px)
+        smooth -= blur(smooth, 2 * image.sigma_px)  # their backgrounds may differ
+        return clipped_rms((smooth[::3, ::3] * np.sqrt(image.inverse_variance[::3, ::3]))[shared])
+
+    white = np.random.default_rng(0).standard_normal((128, 128), dtype=np.float32)
+    white = blur(white, image.sigma_px)
+    expected = float(np.std(white - blur(white, 2 * image.sigma_px)))
+    return scatter(image.values - other.values) < COPY_NOISE_SHARE * expected
+
+
+def transients(image: SkyImage, other: SkyImage) -> Mask:
+    """Where `image` shows something, bright or dark, that `other` would have shown and does not."""
+    sigma_px = max(image.sigma_px, other.sigma_px)
+    shared = _shared_weight(image, other)
+    noise = blurred_noise(sigma_px) / _some(np.sqrt(shared))
+    ours, theirs = (blur(each.values, sigma_px) for each in (image, other))
+    miss = np.clip(ours - theirs, -3 * TRANSIENT_SNR * noise, 3 * TRANSIENT_SNR * noise)
+    ours -= local_mean(miss * np.sign(shared), np.sign(shared), BACKGROUND_SIGMA * sigma_px)
+    # Beside a star, seeing alone can make one image several times the other.
+    nearby = np.asarray(cv2.dilate(theirs, np.ones((2 * round(sigma_px) + 1,) * 2, np.uint8)))
+    allowed = (TRANSIENT_RATIO - 1) * np.maximum(nearby - SKIRT_SNR * noise, 0)
+    allowed += np.maximum(theirs, 0)
+    excess = np.maximum(ours - allowed, np.minimum(theirs, 0) - ours) / noise
+    return grow(islands_with(excess > TRANSIENT_SNR, excess > SKIRT_SNR), max(sigma_px, 1))
+
+
+def without_stripes(other: SkyImage, frame: SkyImage, warp: Warp) -> SkyImage:
+    """Level the rows and columns that `other` had before `warp`, against the frame.
+
+    Stars bias the level of each row. Where the two are not turned, the frame's levels take that.
+    """
+    last = frame.values.shape[1] - 1
+    drift_px = np.abs(np.diff(warp(np.array([[0.0, 0.0], [last, 0.0]])), axis=0)).min()
+    if drift_px < MIN_TURN_FWHM * frame.fwhm_px * warp.scale:
+        return other
+    shared = _shared_weight(other, frame)
+    trust = shared / (1 + shared * (FRAME_ERROR * blur(np.abs(frame.values), frame.sigma_px)) ** 2)
+    trust /= trust.max()
+    limit = TRANSIENT_SNR / _some(np.sqrt(shared))
+    miss = np.clip(other.values - frame.values, -limit, limit)
+    miss -= local_mean(miss * trust, trust, 2 * BACKGROUND_SIGMA * frame.sigma_px)
+    for axis in (0, 1):  # the frame's own stripes
+        miss -= (miss * trust).sum(axis, keepdims=True) / (trust.sum(axis, keepdims=True) + 1)
+    stripes = np.zeros_like(miss)
+    for coordinate in warp.maps():
+        line = np.rint(coordinate - coordinate.min() // 1).astype(np.intp)
+        total = np.bincount(line.ravel(), ((miss - stripes) * trust).ravel())
+        stripes += (total / (np.bincount(line.ravel(), trust.ravel()) + PRIOR_PIXELS))[line]
+    return replace(other, values=other.values - stripes * (other.inverse_variance > 0))
+
+
+def without(image: SkyImage, mask: Mask) -> SkyImage:
+    return SkyImage(image.values * ~mask, image.inverse_variance * ~mask, image.fwhm_px)
+
+
+def mean(images: Iterable[tuple[SkyImage, Image | float]]) -> SkyImage | None:
+    """Each image comes with a variance, beyond its noise, that lessens its weight."""
+    weight: Any = 0
+    total: Any = 0
+    variance: Any = 0
+    fwhms_px = []
+    for image, doubt in images:
+        share = 1 / (1 + image.inverse_variance * doubt)
+        own = share * image.inverse_variance
+        weight, total, variance = weight + own, total + own * image.values, variance + own * share
+        fwhms_px.append(image.fwhm_px)
+    if not fwhms_px:
+        return None
+    return SkyImage(total / _some(weight), weight * (weight / _some(variance)), fmean(fwhms_px))
+
+
+def _shared_weight(image: SkyImage, other: SkyImage) -> Image:
+    """The inverse variance of their difference."""
+    first, second = image.inverse_variance, other.inverse_variance
+    return first * (second / _some(first + second))
+
+
+def _some(values: NDArray[np.floating[Any]]) -> Image:
+    """To divide by."""
+    return np.asarray(np.maximum(values, np.float32(1e-30)), np.float32)

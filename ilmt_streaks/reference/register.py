@@ -1,0 +1,129 @@
+"""Bring one image of the sky onto the pixels of another, by the stars that they share."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import cv2
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.spatial import KDTree
+
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Vector
+from ilmt_streaks.imaging.filters import blur
+from ilmt_streaks.imaging.matching import match_points, nearest_pairs, transformed
+from ilmt_streaks.imaging.stars import find_stars
+
+DEGREE = 3  # a lens's distortion is cubic
+MAX_STARS = 1500  # some 100 for each term
+BEND_PX = 1.0  # the expected size of each term that a hint or a plain turn and shift leave out
+CENTROID_PX = 0.15
+PAIR_FWHM = (1.0, 1.0, 0.6, 0.4)  # how far apart a pair may be, as the fit spreads and improves
+
+
+@dataclass(frozen=True, eq=False)
+class SkyImage:
+    """One frame, or the mean of several, without its background."""
+
+    values: Image
+    """0 where there are no data."""
+    inverse_variance: Image
+    """Of the blank sky's noise; 0 where there are no data."""
+    fwhm_px: float
+    """Of the stars, in these pixels."""
+
+    @property
+    def sigma_px(self) -> float:
+        return self.fwhm_px / FWHM_PER_SIGMA
+
+    @cached_property
+    def stars(self) -> Vector:
+        """Shape (stars, 2): x and y, brightest first."""
+        pixels = np.where(self.inverse_variance > 0, self.values, np.float32(np.nan))
+        return find_stars(pixels, self.fwhm_px, MAX_STARS).xy
+
+    def scaled(self, factor: float) -> "SkyImage":
+        scale = np.float32(factor)
+        return SkyImage(self.values * scale, self.inverse_variance / scale**2, self.fwhm_px)
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """A polynomial from the pixels of an image of `shape` to those of another."""
+
+    shape: tuple[int, ...]
+    terms: Vector
+    """Shape ((DEGREE + 1)^2, 2)."""
+
+    @classmethod
+    def through(cls, shape: tuple[int, ...], points: Vector, targets: Vector) -> Self:
+        """The best fit to exact pairs, each of shape (n, 2), that cover the image."""
+        return cls(shape, np.asarray(np.linalg.lstsq(_design(shape, points), targets)[0], float))
+
+    def __call__(self, points: Vector) -> Vector:
+        return _design(self.shape, points) @ self.terms
+
+    @property
+    def scale(self) -> float:
+        """The other image's pixels in the side of one of these, at the centre."""
+        per_half_side = self.terms[[1, DEGREE + 1]]
+        return float(np.sqrt(abs(np.linalg.det(per_half_side)) * 4 / np.prod(self.shape)))
+
+    def maps(self) -> tuple[Image, Image]:
+        """The other image's x, and its y, at each pixel."""
+        rows, columns = (
+            polynomial.polyvander(2 * np.arange(side) / side - 1, DEGREE).astype(np.float32)
+            for side in self.shape
+        )
+        x, y = self.terms.T.reshape(2, DEGREE + 1, DEGREE + 1).astype(np.float32)
+        return rows @ x @ columns.T, rows @ y @ columns.T
+
+
+def lattice(shape: tuple[int, ...]) -> Vector:
+    """Points that cover an image to its corners, and are enough to fix a `Warp`."""
+    y, x = np.meshgrid(*(np.linspace(0, side - 1, 2 * DEGREE + 1) for side in shape))
+    return np.column_stack([x.ravel(), y.ravel()])
+
+
+def align(image: SkyImage, other: SkyImage, hint: Warp | None = None) -> Warp | None:
+    """From `image` to `other`, at any shift, turn and mirror; None if their stars do not match.
+
+    Beyond the stars that they share, the result keeps the form of `hint`.
+    """
+    shape, tree = image.values.shape, KDTree(other.stars)
+    start = hint(image.stars) if hint else image.stars
+    match = match_points(start, other.stars, hint=np.eye(2, 3)) if hint else None
+    if (match := match or match_points(start, other.stars)) is None:
+        return None
+    points = lattice(shape)
+    rough = Warp.through(shape, points, transformed(match.affine, hint(points) if hint else points))
+    warp, pairs = rough, match.pairs
+    for tolerance_fwhm in PAIR_FWHM:
+        warp = _refined(rough, image.stars[pairs[:, 0]], other.stars[pairs[:, 1]])
+        pairs = nearest_pairs(warp(image.stars), tree, tolerance_fwhm * other.fwhm_px)
+    return _refined(rough, image.stars[pairs[:, 0]], other.stars[pairs[:, 1]])
+
+
+def resample(other: SkyImage, warp: Warp) -> SkyImage:
+    """`other` on the pixels from which `warp` starts, at the same surface brightness."""
+    values, scale = other.values, warp.scale
+    if scale > 1.1:  # as if binned: else the noise of the skipped pixels would not average out
+        values = blur(values, 0.4 * np.sqrt(scale**2 - 1))
+    x, y = warp.maps()
+    # A pixel beside a gap is interpolated partly from it.
+    weight = cv2.erode(other.inverse_variance, np.ones((3, 3), np.uint8), borderValue=0)
+    weight = np.asarray(cv2.remap(weight, x, y, cv2.INTER_NEAREST), np.float32)
+    values = np.asarray(cv2.remap(values, x, y, cv2.INTER_LANCZOS4), np.float32)
+    return SkyImage(values * (weight > 0), weight * np.float32(scale**2), other.fwhm_px / scale)
+
+
+def _refined(rough: Warp, points: Vector, targets: Vector) -> Warp:
+    design = _design(rough.shape, points)
+    prior = np.eye(design.shape[1]) * (CENTROID_PX / BEND_PX) ** 2
+    change = np.linalg.solve(design.T @ design + prior, design.T @ (targets - rough(points)))
+    return replace(rough, terms=rough.terms + change)
+
+
+def _design(shape: tuple[int, ...], points: Vector) -> Vector:
+    x, y = (2 * points / shape[::-1] - 1).T
+    return np.asarray(polynomial.polyvander2d(y, x, (DEGREE, DEGREE)), float)

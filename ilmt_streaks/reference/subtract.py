@@ -1,0 +1,176 @@
+"""What an aligned reference says that a frame should show, and how far to trust it."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+from scipy import ndimage
+from scipy.linalg import qr
+from scipy.optimize import nnls
+
+from ilmt_streaks.imaging.arrays import Image, Mask, Vector
+from ilmt_streaks.imaging.filters import blur, blurred_noise, enlarge, grow, local_mean, wide_blur
+from ilmt_streaks.reference.combine import BACKGROUND_SIGMA, FRAME_ERROR
+from ilmt_streaks.reference.kernel import MAX_SAMPLES, OUTLIER_SIGMA, Indices, Kernel, fit_kernel
+from ilmt_streaks.reference.register import SkyImage
+
+SHOWN_SNR = (2.0, 4.0)  # over this range the reference goes from showing nothing to a source
+WING_SIGMA = 3.0  # the scale at which wings and galaxies show
+MIN_SAMPLES = 100  # some ten for each term of the kernel
+FAINT_WINDOW_SIGMA = 60.0  # holds 3600 independent samples: the faint sources' share to 2%
+MAX_COLUMN_RESPONSE = 0.02  # how much a column of a camera with no flat differs from the next
+CLIP_SIGMA = 3.5
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The fixed sky as a frame sees it. All is 0 where the reference is of no use."""
+
+    values: Image
+    variance: Image
+    """White noise that would scatter the matched filter as the model's noise and error do."""
+    covered: Mask
+
+
+def fit_model(frame: SkyImage, reference: SkyImage) -> Model | None:
+    """`reference` is on the frame's pixels and in its units. None if it explains nothing."""
+    sigma_px = frame.sigma_px
+    covered = reference.inverse_variance > 0
+    own, other = (_variance(each) for each in (frame, reference))
+    smooth_frame, smooth = blur(frame.values, sigma_px), blur(reference.values, sigma_px)
+    shown = _shown(smooth, reference)
+    usable = ~grow(~covered | (frame.inverse_variance == 0), 2 * sigma_px)
+    samples = np.flatnonzero(usable & (shown == 1))
+    if samples.size < MIN_SAMPLES:
+        return None
+    samples = samples[:: samples.size // MAX_SAMPLES + 1]
+    noise = np.sqrt(own.ravel()[samples] + other.ravel()[samples]) * blurred_noise(sigma_px)
+    kernel = fit_kernel(smooth_frame, smooth, noise, samples, sigma_px)
+    if not kernel.fits.any():
+        return None
+    covered &= kernel.spread(kernel.fits.astype(float), covered.shape) > 0.5
+    usable &= covered
+    values = kernel.apply(reference.values)
+    frame = _levelled(frame, values, own + other, usable)
+    share = _faint_share(frame, values, shown, usable)
+    share += shown * (1 - share)
+    share *= covered
+    values *= share
+    variance = other * share**2 * np.float32(_noise_gain(kernel))
+    samples = samples[usable.ravel()[samples]]
+    error = _error(frame, values, own + variance, samples)
+    values *= 1 + _column_response(frame, values, (own + variance + error), usable)
+    variance += error * covered
+    return Model(values, variance, covered)
+
+
+def _variance(image: SkyImage) -> Image:
+    weight = image.inverse_variance
+    return np.divide(1, weight, out=np.zeros_like(weight), where=weight > 0)
+
+
+def _shown(smooth: Image, reference: SkyImage) -> Image:
+    """From 0 where the reference is only noise, to 1 on its sources. The frame has no say."""
+    wide_px, (low, high) = WING_SIGMA * reference.sigma_px, SHOWN_SNR
+    wings = wide_blur(smooth, wide_px) / blurred_noise(wide_px)
+    snr = np.maximum(smooth / blurred_noise(reference.sigma_px), wings)
+    snr *= np.sqrt(reference.inverse_variance)
+    return np.asarray(np.clip((snr - low) / (high - low), 0, 1), np.float32)
+
+
+def _levelled(frame: SkyImage, model: Image, variance: Image, usable: Mask) -> SkyImage:
+    """The frame on the model's background: stars had biased that of each in its own way."""
+    miss, spread = frame.values - model, np.sqrt(variance)
+    doubt = np.square(FRAME_ERROR * _detail(model, frame.sigma_px))
+    trust = np.divide(variance, variance + doubt, out=np.zeros_like(miss), where=usable)
+    for clip_sigma in (3 * CLIP_SIGMA, CLIP_SIGMA):
+        limit = clip_sigma * spread
+        for axis in (0, 1):
+            total = (np.clip(miss, -limit, limit) * trust).sum(axis, keepdims=True)
+            miss -= total / (trust.sum(axis, keepdims=True) + 1)
+        clipped = np.clip(miss, -limit, limit)
+        miss -= local_mean(clipped * trust, trust, BACKGROUND_SIGMA * frame.sigma_px)
+    return replace(frame, values=miss + model)
+
+
+def _detail(model: Image, sigma_px: float) -> Image:
+    """The light that a wrong kernel or colour would misplace: a smooth halo has none."""
+    return blur(np.abs(model - wide_blur(model, 2 * sigma_px)), sigma_px / 2)
+
+
+def _faint_share(frame: SkyImage, model: Image, shown: Image, usable: Mask) -> Image:
+    """How much of the rest to subtract: none in sparse sky, where it is noise; all in a crowd."""
+    step, sigma_px = 3, frame.sigma_px
+    sources = model * shown
+    target, faint = (
+        blur(x, sigma_px)[::step, ::step] for x in (frame.values - sources, model - sources)
+    )
+    unit = np.sqrt(frame.inverse_variance[::step, ::step]) / np.float32(blurred_noise(sigma_px))
+    weight = (usable[::step, ::step] & (shown[::step, ::step] < 1)).astype(np.float32)
+    target, faint = (
+        np.clip((x - local_mean(x * weight, weight, 10 * sigma_px / step)) * unit, -6, 6)
+        for x in (target, faint)
+    )
+    both, alone = (
+        local_mean(x * faint * weight, weight, FAINT_WINDOW_SIGMA * sigma_px / step)
+        for x in (target, faint)
+    )
+    return enlarge(np.clip(both / (alone + np.float32(1e-6)), 0, 1), step, model.shape).copy()
+
+
+def _noise_gain(kernel: Kernel) -> float:
+    """What the kernel does to white noise, as the matched filter sees it."""
+    point = np.zeros((33, 33), np.float32)
+    point[16, 16] = 1
+    before = blur(point, kernel.sigma_px)
+    return float(np.sum(kernel.typical().apply(before) ** 2) / np.sum(before**2))
+
+
+def _column_response(frame: SkyImage, model: Image, variance: Image, usable: Mask) -> Image:
+    """How much brighter than the model the stars of each column are, in a frame with no flat.
+
+    What the two halves of the columns agree on tells how much response there is to find.
+    """
+    weight = usable / np.maximum(variance, np.float32(1e-30))
+    miss = frame.values - model
+    weight *= miss**2 * weight < (2 * CLIP_SIGMA) ** 2
+    weight *= model
+    halves = [0, len(model) // 2]
+    pull, information = (np.add.reduceat(weight * x, halves).astype(float) for x in (miss, model))
+    steady = information + MAX_COLUMN_RESPONSE**-2
+    # A star spans many columns, so its own misfit is smooth across them.
+    pull -= information * ndimage.gaussian_filter1d(pull / steady, 4 * frame.sigma_px)
+    agreed = np.prod(pull / steady, axis=0).sum() / (np.prod(information / steady, 0).sum() + 1)
+    return np.asarray(pull.sum(0) / (information.sum(0) + 1 / max(agreed, 1e-12)), np.float32)
+
+
+def _error(frame: SkyImage, model: Image, variance: Image, samples: Indices) -> Image:
+    """The variance that stars add, by their photons and by misfit, from the residuals on them."""
+    sigma_px = frame.sigma_px
+    light = _detail(model, sigma_px)
+    parts = (np.maximum(blur(model, sigma_px), 0), light**2, wide_blur(light, 2 * sigma_px) ** 2)
+    design = np.column_stack([part.ravel()[samples] for part in parts]).astype(float)
+    miss = blur(frame.values - model, sigma_px).ravel()[samples] / blurred_noise(sigma_px)
+    known = variance.ravel()[samples].astype(float)
+    shares = _variance_shares(design, (miss - np.median(miss)) ** 2, known)
+    total = np.zeros_like(model)
+    for share, part in zip(shares, parts, strict=True):
+        cv2.scaleAdd(part, float(share), total, dst=total)
+    return total
+
+
+def _variance_shares(design: Vector, squares: Vector, known: Vector) -> Vector:
+    """A square scatters as much as it is large, so each is weighed by its expected size."""
+    design = np.column_stack([design, known])
+    shares = np.array([0, FRAME_ERROR**2, 0, 0])
+    for _ in range(6):
+        expected = known + design @ shares
+        # Variable stars and bleeding are left to the detector, which masks them.
+        weight = (squares < OUTLIER_SIGMA**2 * expected) / expected
+        scaled = design * weight[:, None]
+        size = np.sqrt(np.mean(scaled**2, axis=0)) + 1e-30
+        root = qr(np.column_stack([scaled / size, (squares - known) * weight]), mode="r")[0][
+            : len(size)
+        ]
+        shares = nnls(root[:, :-1], root[:, -1])[0] / size
+    return shares[:-1]
