@@ -1,21 +1,51 @@
-"""Header values, taken as they come: a bad card is a missing one."""
+"""Header values, taken as they come: quoted or not, and with a decimal comma or a point."""
 
 import math
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from astropy.io import fits
 
+_SEXAGESIMAL = re.compile(
+    r"([+-]?)\s*(\d{1,3})[:hd°\s]+([0-5]?\d(?:\.\d*)?)(?:[:m'\s]+([0-6]?\d(?:[.,]\d*)?))?[s\"]?"
+)
+
 
 def readable_cards(header: fits.Header) -> Iterator[tuple[str, Any]]:
-    """The keyword and value of each card that has both."""
+    """Each card's keyword and value. A value that breaks the syntax comes as its text."""
     for card in header.cards:
-        try:
-            keyword, value = card.keyword, card.value
-        except (fits.VerifyError, ValueError):
-            continue
-        if keyword not in ("", "COMMENT", "HISTORY") and isinstance(value, str | int | float):
-            yield keyword.upper(), value
+        if card.keyword not in ("", "COMMENT", "HISTORY"):
+            value = _value(card)
+            yield card.keyword.upper(), value if isinstance(value, str | int | float) else ""
+
+
+def as_number(value: object) -> float | None:
+    """None unless it is a finite number. Fortran writes exponents with a D."""
+    try:
+        number = float(str(value).replace(",", ".").upper().replace("D", "E"))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def as_degrees(text: str, *, hours: bool) -> float | None:
+    """From decimal degrees, or from sexagesimal, which is in hours if `hours` is set."""
+    if not (match := _SEXAGESIMAL.fullmatch(text.strip())):
+        return as_number(text)
+    whole, minutes, seconds = (as_number(part) or 0 for part in match.groups()[1:])
+    degrees = (whole + minutes / 60 + seconds / 3600) * (15 if hours else 1)
+    return -degrees if match[1] == "-" else degrees
+
+
+def _value(card: fits.Card) -> object:
+    with suppress(fits.VerifyError, ValueError):
+        return card.value
+    with suppress(fits.VerifyError, ValueError):
+        card.verify("silentfix")
+        return card.value
+    return None
 
 
 class Cards:
@@ -25,7 +55,8 @@ class Cards:
         self._values: dict[str, Any] = {}
         for header in headers:
             for keyword, value in readable_cards(header):
-                self._values.setdefault(keyword, value)
+                if value != "":
+                    self._values.setdefault(keyword, value)
 
     def text(self, *keywords: str) -> str | None:
         """The first of these cards that is not blank."""
@@ -34,14 +65,8 @@ class Cards:
 
     def number(self, *keywords: str) -> float | None:
         """The first of these cards that is a finite number, quoted or not."""
-        for keyword in keywords:
-            try:
-                value = float(self.text(keyword) or "")
-            except ValueError:
-                continue
-            if math.isfinite(value):
-                return value
-        return None
+        numbers = (as_number(self.text(keyword)) for keyword in keywords)
+        return next((number for number in numbers if number is not None), None)
 
     def positive(self, *keywords: str) -> float | None:
         """The first that is above zero: cameras write 0 or -9999 for what they do not know."""

@@ -12,7 +12,7 @@ import numpy as np
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.ilmt import ilmt_observation, is_ilmt
 from ilmt_streaks.frames.image import FitsImage, Pixels, open_image
-from ilmt_streaks.frames.observation import Observation, generic_observation
+from ilmt_streaks.frames.observation import Calibration, Observation, generic_observation
 from ilmt_streaks.frames.ramp import ramp_slopes, remove_ramp
 from ilmt_streaks.frames.settings import MAX_APERTURE_M, FrameSettings
 
@@ -28,6 +28,12 @@ class Frame:
     mask: FitsImage | None
     aperture_m: float | None = None
     obstruction: float | None = None
+    calibration: Calibration | None = None
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        """x and y."""
+        return (self.image.shape[1] - 1) / 2, (self.image.shape[0] - 1) / 2
 
     def rows(self, start: int, stop: int) -> Pixels:
         """Shape (stop - start, columns), with the ramp removed, and NaN at bad pixels."""

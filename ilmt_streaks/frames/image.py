@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import astropy
 import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.structure import open_unpacked
 
 MAX_COLUMNS = 16_384  # windows bound the rows searched at once; this bounds the rest
+_COLOURS = 3
 
 Pixels = NDArray[np.float32]
 
@@ -32,11 +34,18 @@ class FitsImage:
     cards: Cards
 
     def rows(self, start: int, stop: int) -> Pixels:
-        """Shape (stop - start, columns), scaled to the file's units; NaN where undefined."""
+        """Shape (stop - start, columns), scaled to the file's units; NaN where undefined.
+
+        The planes of a colour image are summed.
+        """
         with _reading(self.path):
             hdu = self.hdus[self.index]
-            stored = hdu.section[(0,) * (len(hdu.shape) - 2) + (slice(start, stop),)]
-            return _scaled(stored, Cards(hdu.header)).reshape(stop - start, self.shape[1])
+            cards = Cards(hdu.header)
+            pixels, *colours = (
+                _scaled(hdu.section[(*plane, slice(start, stop))], cards)
+                for plane in np.ndindex(hdu.shape[:-2])
+            )
+            return sum(colours, pixels).reshape(stop - start, self.shape[1])
 
 
 @contextmanager
@@ -53,10 +62,21 @@ def open_image(path: Path, hdu: int | None = None) -> Iterator[FitsImage]:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    """Silence astropy's remarks on untidy headers, and name the file in whatever it raises."""
+def quiet_astropy() -> Iterator[None]:
+    """Silence its remarks on untidy headers. It logs some to stdout, where results go."""
+    was_disabled, astropy.log.disabled = astropy.log.disabled, True
     try:
         with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        astropy.log.disabled = was_disabled
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Name the file in whatever astropy raises."""
+    try:
+        with quiet_astropy():
             yield
     except (FrameError, MemoryError):
         raise
@@ -75,9 +95,9 @@ def _choose(path: Path, hdus: fits.HDUList, wanted: int | None) -> FitsImage:
     if index not in images:
         raise FrameError(f"{path}: HDU {index} is not an image; these are: {_listed(images)}")
     *planes, rows, columns = hdus[index].shape
-    if (count := int(np.prod(planes))) > 1:
+    if (count := int(np.prod(planes))) not in (1, _COLOURS):
         raise FrameError(
-            f"{path}: HDU {index} is a cube of {count} planes (a colour image or a series); "
+            f"{path}: HDU {index} is a cube of {count} planes, and not a colour image; "
             "save one plane, or their sum, as an image"
         )
     if columns > MAX_COLUMNS:

@@ -91,7 +91,8 @@ def nearest_pairs(points: Vector, others: KDTree, tolerance_px: float) -> Indice
 
 def _triangles(points: Vector) -> _Triangles:
     """Among all the points, their brighter half, and so on: some depth is the other list's."""
-    found, count = [], len(points)
+    found: list[Indices] = []
+    count = len(points)
     while not found or count >= _FEWEST:
         near = KDTree(points[:count]).query(points[:count], min(_NEIGHBOURS + 1, count))[1]
         choices = [(0, *pair) for pair in combinations(range(1, near.shape[1]), 2)]

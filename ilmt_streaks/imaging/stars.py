@@ -54,7 +54,7 @@ def within(xy: Vector, shape: tuple[int, ...], half: int) -> Mask:
 def stamps(image: Image, xy: Vector, half: int) -> Image:
     """Copies of the squares round each point's nearest pixel: (points, 2 half + 1, 2 half + 1)."""
     x, y = np.rint(xy).astype(int).T - half
-    return np.lib.stride_tricks.sliding_window_view(image, (2 * half + 1,) * 2)[y, x]
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(image, (2 * half + 1,) * 2)[y, x])
 
 
 def _peaks(image: Image, fwhm_px: float) -> tuple[Vector, Vector]:

@@ -1,18 +1,24 @@
 """From an open frame and its tracks to the stored fields."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from ilmt_streaks.detection.curvature import field_warning
 from ilmt_streaks.detection.results import Detection, ImageSearch
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.frames.image import choice_warning
-from ilmt_streaks.frames.observation import Observation
+from ilmt_streaks.frames.observation import Calibration, Observation
 from ilmt_streaks.frames.wcs import Locator
 from ilmt_streaks.pipeline.geometry import utc
+from ilmt_streaks.pipeline.physical import limiting_magnitude, zero_point_of
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.arc import Arc
+
+_TRACK_SAMPLES = 33  # the zero point changes little between them
 
 
 def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings) -> FrameResult:
@@ -35,14 +41,23 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
         height_m=site.height_m if site else None,
     )
     result = _with_place(_with_times(result, frame.observation), frame)
+    result = _with_calibration(result, frame.calibration)
     notes = (*frame.observation.warnings, *search.warnings, *_warnings(frame, result, settings))
-    return replace(result, warnings=notes)
+    return replace(
+        result,
+        header_doubt=frame.observation.time_doubt or frame.observation.position_doubt,
+        limiting_magnitude=limiting_magnitude(result, settings.photometry),
+        warnings=(*notes, *_lacks(result, settings)),
+    )
 
 
-def place_track(track: Detection, locate: Locator | None, frame: FrameResult) -> Passage:
-    """The track with its ends on the sky."""
-    passage = Passage(**vars(track))
-    if locate is None:
+def place_track(track: Detection, frame: Frame, locate: Locator | None = None) -> Passage:
+    """The track with its ends on the sky, and with what the stars tell of its part of the frame.
+
+    `locate` stands in for the frame's own.
+    """
+    passage = _with_stars(Passage(**vars(track)), frame.calibration)
+    if (locate := locate or frame.observation.locate) is None:
         return passage
     arc = Arc(locate(track.x0, track.y0), locate(track.x1, track.y1))
     return replace(
@@ -52,7 +67,7 @@ def place_track(track: Detection, locate: Locator | None, frame: FrameResult) ->
         ra1_deg=arc.end1[0],
         dec1_deg=arc.end1[1],
         position_angle_deg=arc.position_angle_deg,
-        position_source=frame.position_source,
+        position_source=frame.observation.position_source,
     )
 
 
@@ -63,6 +78,35 @@ def pixel_scale_arcsec(frame: Frame) -> float | None:
     y, x = (size / 2 for size in frame.image.shape)
     steps = (Arc(locate(x, y), locate(x + dx, y + dy)) for dx, dy in ((1, 0), (0, 1)))
     return 3600 * math.sqrt(math.prod(step.length_deg for step in steps))
+
+
+def _with_stars(passage: Passage, calibration: Calibration | None) -> Passage:
+    if calibration is None:
+        return passage
+    along = np.linspace((passage.x0, passage.y0), (passage.x1, passage.y1), _TRACK_SAMPLES)
+    err_arcsec = float(calibration.position_err_arcsec(along[[0, -1]]).max())
+    passage = replace(passage, position_err_arcsec=err_arcsec)
+    if calibration.zero_point is None:
+        return passage
+    # A steady object's counts follow the mean response, and not the mean of its logarithm.
+    response = np.mean(10 ** (0.4 * calibration.zero_point.at(along)))
+    return replace(passage, track_zero_point=2.5 * math.log10(response))
+
+
+def _with_calibration(result: FrameResult, calibration: Calibration | None) -> FrameResult:
+    if calibration is None:
+        return result
+    zero_point = calibration.zero_point
+    return replace(
+        result,
+        solved_from=calibration.solved_from,
+        n_stars=calibration.n_stars,
+        astrometry_rms_arcsec=calibration.rms_arcsec,
+        pointing_offset_arcsec=calibration.offset_arcsec,
+        zero_point=zero_point.typical if zero_point else None,
+        zero_point_err=zero_point.err if zero_point else None,
+        zero_point_band=zero_point.band if zero_point else None,
+    )
 
 
 def _with_times(result: FrameResult, observation: Observation) -> FrameResult:
@@ -95,7 +139,7 @@ def _with_place(result: FrameResult, frame: Frame) -> FrameResult:
     corners = ((-0.5, -0.5), (right, -0.5), (right, top), (-0.5, top))
     return replace(
         result,
-        position_source="clock" if frame.observation.rough else "wcs",
+        position_source=frame.observation.position_source,
         ra_deg=ra_deg,
         dec_deg=dec_deg,
         footprint_deg=tuple(locate(*corner) for corner in corners),
@@ -113,7 +157,20 @@ def _warnings(frame: Frame, result: FrameResult, settings: PipelineSettings) -> 
         # A drift scan's field is its CCD, however long the strip.
         side_px = result.shape[1] if frame.instrument == "ilmt" else max(result.shape)
         notes.append(field_warning(side_px * scale / 3600, result.fwhm_px * scale))
-    zero_points = settings.photometry.zero_points
-    if zero_points and frame.filter not in zero_points:
-        notes.append(f"no zero point is set for the filter {frame.filter!r}, so no magnitudes")
     return [note for note in notes if note]
+
+
+def _lacks(frame: FrameResult, settings: PipelineSettings) -> Iterator[str]:
+    """What the frame is without, and what that costs."""
+    cost = "no identification and no magnitudes"
+    if frame.start_utc is None:
+        yield f"the header gives no readable date and time, so no times, {cost}"
+    if frame.exposure_s is None:
+        yield f"the header gives no exposure, so no times, {cost}"
+    if frame.position_source is None:
+        yield f"no WCS and no star solution, so no position on the sky, {cost}"
+    if zero_point_of(frame, frame.zero_point, settings.photometry) is None:
+        which = f" for the filter {frame.filter!r}" if frame.filter else ""
+        yield f"no zero point{which}, from stars or settings, so no magnitudes and no sizes"
+    elif frame.latitude_deg is None:
+        yield "no site, so no identification, and a magnitude only for a track with two sharp ends"

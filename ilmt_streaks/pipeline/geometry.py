@@ -53,9 +53,16 @@ def rows_between(lower: FrameResult, upper: FrameResult) -> float | None:
     first, second = clock_of(lower), clock_of(upper)
     if first is None or second is None or _kind(lower) != _kind(upper):
         return None
-    return (second.row0_time - first.row0_time) / first.row_period_s
+    apart_s = second.row0_time - first.row0_time
+    if _is_raw(lower):  # by UTSTART, since the stars may have set only one tile's clock right
+        apart_s -= (upper.clock_offset_s or 0) - (lower.clock_offset_s or 0)
+    return apart_s / first.row_period_s
 
 
 def _kind(frame: FrameResult) -> tuple[Any, ...]:
     """A raw tile and a reduced one can abut in time, but their pixels do not belong together."""
-    return frame.shape[1], frame.filter, frame.position_source
+    return frame.shape[1], frame.filter, _is_raw(frame)
+
+
+def _is_raw(frame: FrameResult) -> bool:
+    return (frame.solved_from or frame.position_source) == "clock"

@@ -18,7 +18,7 @@ _ROUGH_DIRECTION_ERR_DEG = 0.3  # stars would trail by 20 px if the camera were 
 _FROM_PIXELS = (
     *(each.name for each in fields(Detection)),
     *("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg", "position_angle_deg", "position_source"),
-    "pictures",
+    *("position_err_arcsec", "track_zero_point", "pictures"),
 )
 
 
@@ -88,19 +88,21 @@ def _identity(
     if site is None:
         return _unchecked("the telescope's site is not set")
     rough = passage.position_source == "clock"
+    err_arcsec = 60 * settings.ilmt.pointing_error_arcmin if rough else passage.position_err_arcsec
     across_rad = math.sqrt(2) * (passage.cross_err_px or passage.fwhm_px / 2) / passage.length_px
     sighting = Sighting(
         site=site,
         arc=arc,
         timing=timing,
-        position_err_deg=settings.ilmt.pointing_error_arcmin / 60 * rough,
+        position_err_deg=(err_arcsec or 0) / 3600,
         direction_err_deg=math.hypot(math.degrees(across_rad), _ROUGH_DIRECTION_ERR_DEG * rough),
     )
     identity = identify(sighting, catalogue, settings.identification)
-    in_doubt = abs(frame.clock_offset_s or 0) > settings.ilmt.clock_tolerance_s
-    if identity.correlation == "uncorrelated" and in_doubt:
-        return _unchecked("the frame's WCS and UTSTART disagree on the time")
-    return identity
+    doubt = frame.header_doubt
+    if abs(frame.clock_offset_s or 0) > settings.ilmt.clock_tolerance_s:
+        source = "stars" if frame.position_source == "stars" else "WCS"
+        doubt = f"the frame's {source} and UTSTART disagree on the time"
+    return _unchecked(doubt) if doubt and identity.correlation == "uncorrelated" else identity
 
 
 def _unchecked(reason: str) -> Identity:

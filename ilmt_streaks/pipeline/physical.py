@@ -2,21 +2,54 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA
 from ilmt_streaks.pipeline.geometry import site_of
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.arc import Arc
 from ilmt_streaks.sky.circular import CircularView
 from ilmt_streaks.sky.identification import Match
-from ilmt_streaks.sky.photometry import SUN_V_MAGNITUDE, magnitude, sphere_diameter_m
+from ilmt_streaks.sky.photometry import MAG_PER_SHARE, SUN_V_MAGNITUDE, magnitude, sphere_diameter_m
 from ilmt_streaks.sky.settings import PhotometrySettings
 from ilmt_streaks.sky.timing import Timing
 
 _REENTRY_KM = 150.0  # nothing completes an orbit below this
 _INTERVAL_SIGMAS = 3.92  # from end to end of a 95% interval
+
+
+class UsedZeroPoint(NamedTuple):
+    value: float
+    err: float
+    band: str
+
+
+def zero_point_of(
+    frame: FrameResult, by_stars: float | None, settings: PhotometrySettings
+) -> UsedZeroPoint | None:
+    """The one that the stars gave for some part of the frame, or else the configured one."""
+    if by_stars is not None:
+        return UsedZeroPoint(by_stars, frame.zero_point_err or 0, frame.zero_point_band or "")
+    if frame.filter is not None and frame.filter in settings.zero_points:
+        return UsedZeroPoint(settings.zero_points[frame.filter], 0, frame.filter)
+    return None
+
+
+def limiting_magnitude(frame: FrameResult, settings: PhotometrySettings) -> float | None:
+    """See `FrameResult`. The track is as long as a row, and as wide as a star."""
+    zero_point = zero_point_of(frame, frame.zero_point, settings)
+    if not (zero_point and frame.width_deg and frame.masked_fraction < 1):
+        return None
+    # A matched filter's noise is that of the pixels in a band 2 sqrt(pi) sigmas wide.
+    area_px = 2 * math.sqrt(math.pi) * frame.fwhm_px / FWHM_PER_SIGMA * frame.shape[1]
+    flux = frame.threshold_snr * frame.noise * math.sqrt(area_px / (1 - frame.masked_fraction))
+    height_km = settings.assumed_height_km
+    rate_rad_s = math.sqrt(earth.GM_KM3_S2 / (earth.RADIUS_KM + height_km)) / height_km
+    crossing_s = math.radians(frame.width_deg) / rate_rad_s
+    return magnitude(flux, crossing_s, zero_point.value) if flux > 0 else None
 
 
 def with_physical_fields(
@@ -44,11 +77,12 @@ def with_physical_fields(
     if view:
         phase_rad = math.acos(np.clip(-view.sight @ sun, -1, 1))
         passage = replace(passage, phase_angle_deg=math.degrees(phase_rad))
-    if frame.filter is None or frame.filter not in settings.zero_points or passage.flux <= 0:
+    zero_point = zero_point_of(frame, passage.track_zero_point, settings)
+    if zero_point is None or passage.flux <= 0:
         return passage
     if passage.rate_deg_s:
         return _with_brightness(
-            passage, arc, passage.rate_deg_s, passage.range_km, frame.filter, settings
+            passage, arc, passage.rate_deg_s, passage.range_km, zero_point, settings
         )
     if view is None:
         return passage
@@ -59,7 +93,7 @@ def with_physical_fields(
         view.range_km(height_km) if earth.is_sunlit(view.position_km(height_km), sun) else None
     )
     return _with_brightness(
-        passage, arc, view.rate_deg_s(height_km), lit_range_km, frame.filter, settings
+        passage, arc, view.rate_deg_s(height_km), lit_range_km, zero_point, settings
     )
 
 
@@ -136,16 +170,20 @@ def _with_brightness(
     arc: Arc,
     rate_deg_s: float,
     range_km: float | None,
-    band: str,
+    zero_point: UsedZeroPoint,
     settings: PhotometrySettings,
 ) -> Passage:
-    value = magnitude(passage.flux, arc.length_deg / rate_deg_s, settings.zero_points[band])
+    value = magnitude(passage.flux, arc.length_deg / rate_deg_s, zero_point.value)
     share = math.hypot(passage.flux_err / passage.flux, _rate_err_share(passage))
     size_m = None
     if range_km is not None and passage.phase_angle_deg is not None:
-        over_sun = value - settings.sun_magnitudes.get(band, SUN_V_MAGNITUDE)
+        over_sun = value - settings.sun_magnitudes.get(zero_point.band, SUN_V_MAGNITUDE)
         phase_rad = math.radians(passage.phase_angle_deg)
         size_m = sphere_diameter_m(over_sun, range_km, phase_rad, settings.albedo)
     return replace(
-        passage, magnitude=value, magnitude_err=2.5 / math.log(10) * share, size_m=size_m
+        passage,
+        magnitude=value,
+        magnitude_err=math.hypot(MAG_PER_SHARE * share, zero_point.err),
+        magnitude_band=zero_point.band,
+        size_m=size_m,
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ilmt_streaks.frames.frame import open_frame
+from ilmt_streaks.pipeline.calibrate import calibrate
 from ilmt_streaks.pipeline.describe import describe_frame, place_track
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.results import FrameResult, Passage
@@ -27,10 +28,11 @@ def process_frame(
     changes only the speed. Raises `FrameError` when the file cannot be read or searched.
     """
     began = time.perf_counter()
-    with open_frame(Path(path), settings) as frame:
+    with open_frame(Path(path), settings) as opened:
+        frame = calibrate(opened, settings)
         search = search_frame(frame, settings, threads=threads)
         result = describe_frame(frame, search, settings)
-        passages = [place_track(t, frame.observation.locate, result) for t in search.detections]
+        passages = [place_track(track, frame) for track in search.detections]
         passages = [identify_passage(each, result, settings, catalogue) for each in passages]
         if pictures:
             passages = [with_pictures(each, frame.rows, result.shape[0]) for each in passages]

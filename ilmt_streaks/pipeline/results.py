@@ -40,8 +40,12 @@ class Passage(Detection):
     dec1_deg: float | None = None
     position_angle_deg: float | None = None
     """From end 0 towards end 1, east of north, at the midpoint; 0 to 360."""
-    position_source: Literal["wcs", "clock"] | None = None
+    position_source: Literal["wcs", "clock", "stars"] | None = None
     """`clock` marks a rough position."""
+    position_err_arcsec: float | None = None
+    """The stars' solution's standard error in each coordinate, at the worse end."""
+    track_zero_point: float | None = None
+    """The stars' zero point along the track."""
 
     utc_earliest: datetime | None = None
     utc_latest: datetime | None = None
@@ -84,6 +88,8 @@ class Passage(Detection):
     phase_angle_deg: float | None = None
     magnitude: float | None = None
     magnitude_err: float | None = None
+    magnitude_band: str | None = None
+    """The star list's band, or the filter of a configured zero point."""
     size_m: float | None = None
 
     pictures: dict[str, bytes] = field(default_factory=dict, repr=False, compare=False)
@@ -133,12 +139,12 @@ class FrameResult:
     clock_err_s: float | None = None
     """The standard error of `scan_start_utc`."""
     clock_offset_s: float | None = None
-    """The time by the WCS minus the time by UTSTART."""
+    """The time by the WCS or the stars minus the time by UTSTART."""
 
     latitude_deg: float | None = None
     longitude_deg: float | None = None
     height_m: float | None = None
-    position_source: Literal["wcs", "clock"] | None = None
+    position_source: Literal["wcs", "clock", "stars"] | None = None
     ra_deg: float | None = None
     """Of the frame's centre."""
     dec_deg: float | None = None
@@ -148,6 +154,21 @@ class FrameResult:
     width_deg: float | None = None
     """Along a row: across the scan, for a drift scan."""
     area_deg2: float | None = None
+    header_doubt: str | None = None
+    """Why its time or position may be wrong."""
+
+    solved_from: str | None = None
+    """Where the stars' solution began: `wcs`, `clock` or `pointing`."""
+    n_stars: int | None = None
+    astrometry_rms_arcsec: float | None = None
+    pointing_offset_arcsec: float | None = None
+    """From the header's centre to the stars'. For a drift scan, only northwards."""
+    zero_point: float | None = None
+    """The magnitude of one count a second, by the stars; the median over the frame."""
+    zero_point_err: float | None = None
+    zero_point_band: str | None = None
+    limiting_magnitude: float | None = None
+    """Of an object overhead at the assumed height, whose track across the frame is just found."""
 
     detections: tuple[Passage, ...] = ()
     rejected: tuple[Passage, ...] = ()

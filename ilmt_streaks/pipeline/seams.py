@@ -9,11 +9,12 @@ import numpy as np
 from ilmt_streaks.detection.results import Detection, UnusableImageError
 from ilmt_streaks.frames.frame import Frame, open_frame
 from ilmt_streaks.frames.image import Pixels
+from ilmt_streaks.pipeline.calibrate import calibrate
 from ilmt_streaks.pipeline.describe import place_track
 from ilmt_streaks.pipeline.geometry import adjoins, follows, rows_between
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import Piece, adds_to, cut_at, group, join, shifted
-from ilmt_streaks.pipeline.results import FrameResult, JoinedPassage
+from ilmt_streaks.pipeline.results import FrameResult, JoinedPassage, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.pipeline.windows import search_rows, window_rows, with_pictures
 from ilmt_streaks.sky.catalogue import Catalogue
@@ -46,6 +47,15 @@ class _Pair:
         above += _background(below[-_SKY_ROWS:]) - _background(above[:_SKY_ROWS])
         return np.concatenate([below, above])
 
+    def place(self, track: Detection, origin: int) -> Passage:
+        """In the pixels of the tile that begins at row `origin`.
+
+        If the stars solved only one tile, this tile places both ends, as its clock times both.
+        """
+        alike = self.lower.observation.position_source == self.upper.observation.position_source
+        locate = (lambda x, y: self.locate(x, y + origin)) if alike else None
+        return place_track(shifted(track, -origin), self.upper if origin else self.lower, locate)
+
     def locate(self, x: float, y: float) -> tuple[float, float]:
         """By the WCS of the tile that holds the point. Tiles that adjoin always have one."""
         frame, row = (self.lower, y) if y < self.seam else (self.upper, y - self.seam)
@@ -75,15 +85,15 @@ def search_seam(
         open_frame(Path(lower.path), settings.model_copy(update={"hdu": lower.hdu})) as below,
         open_frame(Path(upper.path), settings.model_copy(update={"hdu": upper.hdu})) as above,
     ):
-        pair = _Pair(below, above)
+        pair = _Pair(calibrate(below, settings), calibrate(above, settings))
         earlier = _earlier_pieces(lower, upper, neighbours)
         joined = []
         for track, replaces in _changes(earlier, _seam_pieces(pair, settings)):
             home, origin = (lower, 0) if track.y0 + track.y1 < 2 * pair.seam else (upper, pair.seam)
-            passage = place_track(track, pair.locate, home)
+            passage = pair.place(track, origin)
             if pictures:
-                passage = with_pictures(passage, pair.rows, pair.height)
-            passage = replace(passage, y0=track.y0 - origin, y1=track.y1 - origin)
+                in_pair = with_pictures(Passage(**vars(track)), pair.rows, pair.height)
+                passage = replace(passage, pictures=in_pair.pictures)
             passage = identify_passage(passage, home, settings, catalogue)
             joined.append(JoinedPassage(path=home.path, passage=passage, replaces=replaces))
     return tuple(sorted(joined, key=lambda each: -each.passage.snr))

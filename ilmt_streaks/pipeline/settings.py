@@ -1,5 +1,6 @@
 """All that decides a frame's result. Light to import: the command line reads it at start-up."""
 
+from ilmt_streaks.calibration.settings import StarSettings
 from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.frames.settings import FrameSettings
 from ilmt_streaks.sky.settings import IdentificationSettings, PhotometrySettings
@@ -11,3 +12,4 @@ class PipelineSettings(FrameSettings):
     detection: DetectionSettings = DetectionSettings()
     identification: IdentificationSettings = IdentificationSettings()
     photometry: PhotometrySettings = PhotometrySettings()
+    stars: StarSettings = StarSettings()

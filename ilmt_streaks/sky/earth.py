@@ -41,8 +41,18 @@ def ut1_err_s(time: float) -> float:
     return 0.0 if _mjd(time) in _ut1_table() else _UNKNOWN_UT1_ERR_S
 
 
+def ut1_ahead_s(time: float) -> float:
+    """UT1 - UTC; 0 beyond the table."""
+    return _ut1_table().get(_mjd(time), 0.0)
+
+
+def year_of(time: float) -> float:
+    """As a Julian epoch."""
+    return 1970 + time / (365.25 * DAY_S)
+
+
 def _ut1(time: float) -> tuple[float, float]:
-    return EPOCH_JD, (time + _ut1_table().get(_mjd(time), 0.0)) / DAY_S
+    return EPOCH_JD, (time + ut1_ahead_s(time)) / DAY_S
 
 
 def _tt(time: float) -> tuple[float, float]:
@@ -69,9 +79,18 @@ def transit_time(ra_deg: float, dec_deg: float, site: Site, near: float) -> floa
 
 def on_meridian(site: Site, time: float, north_of_zenith_deg: float) -> tuple[float, float]:
     """The ICRS position, in degrees, of the star that is at this point of the meridian."""
-    dec_rad = math.radians(site.latitude_deg + north_of_zenith_deg)
-    ra, dec, _ = erfa.atic13(_meridian_rad(site, time), dec_rad, *_tt(time))
-    return math.degrees(ra), math.degrees(dec)
+    ra, dec = on_meridian_later(site, time, 0, north_of_zenith_deg)
+    return float(ra), float(dec)
+
+
+def on_meridian_later(
+    site: Site, time: float, later_s: Floats | float, north_of_zenith_deg: Floats | float
+) -> tuple[Floats, Floats]:
+    """`on_meridian` for many points, within an hour of `time`."""
+    ra_rad = _meridian_rad(site, time) + SPIN_RAD_S * later_s
+    dec_rad = np.radians(site.latitude_deg + north_of_zenith_deg)
+    ra, dec = np.degrees(erfa.aticq(ra_rad, dec_rad, erfa.apci13(*_tt(time))[0]))
+    return ra, dec
 
 
 def sight_lines(positions_deg: ArrayLike, time: float) -> Floats:

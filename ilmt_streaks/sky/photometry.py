@@ -3,6 +3,8 @@
 import math
 
 SUN_V_MAGNITUDE = -26.74
+MAG_PER_SHARE = 2.5 / math.log(10)
+"""From a small relative error in flux to one in magnitudes."""
 
 
 def magnitude(flux: float, crossing_s: float, zero_point: float) -> float:

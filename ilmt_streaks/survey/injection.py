@@ -10,6 +10,7 @@ from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImage
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.frame import Frame, open_frame
 from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.pipeline.calibrate import calibrate
 from ilmt_streaks.pipeline.describe import describe_frame, place_track
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import shifted
@@ -32,7 +33,8 @@ def inject_frame(
 ) -> tuple[Outcome, ...]:
     """Of a strip, one window is used. The file is only read. Raises `FrameError`."""
     rng = np.random.default_rng(baseline.seed)
-    with open_frame(path, settings) as frame:
+    with open_frame(path, settings) as opened:
+        frame = calibrate(opened, settings)
         choices = windows(frame.image.shape[0], window_rows(frame, settings))
         start, stop = choices[rng.integers(len(choices))]
         pixels = frame.rows(start, stop)
@@ -133,5 +135,5 @@ def _magnitudes(
 ) -> list[float | None]:
     """By the pipeline's own photometry, so that a limit compares with the detections."""
     result = describe_frame(frame, search, settings)
-    placed = (place_track(truth, frame.observation.locate, result) for truth in truths)
+    placed = (place_track(truth, frame) for truth in truths)
     return [identify_passage(each, result, settings, None).magnitude for each in placed]

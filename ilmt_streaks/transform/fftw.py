@@ -3,15 +3,15 @@
 import contextlib
 import functools
 import logging
-import os
 import tempfile
 import threading
 import time
 from pathlib import Path
 from typing import Any, Literal
 
-import platformdirs
 import pyfftw
+
+from ilmt_streaks.cache import cache_folder
 
 log = logging.getLogger(__name__)
 
@@ -37,8 +37,7 @@ def plan(kind: Kind, rows: int, length: int) -> Any:
 
 
 def wisdom_path() -> Path:
-    folder = os.environ.get("ILMT_STREAKS_CACHE_DIR") or platformdirs.user_cache_dir("ilmt-streaks")
-    return Path(folder) / "fftw-wisdom"
+    return cache_folder() / "fftw-wisdom"
 
 
 @functools.lru_cache(maxsize=400)

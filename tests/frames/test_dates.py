@@ -4,12 +4,12 @@ import pytest
 from astropy.io import fits
 
 from ilmt_streaks.frames.cards import Cards
-from ilmt_streaks.frames.dates import start_time
+from ilmt_streaks.frames.exposure import read_exposure
 from ilmt_streaks.frames.settings import Keywords
 
 
 def start(cards, **keywords):
-    return start_time(Cards(fits.Header(cards)), Keywords(**keywords))
+    return read_exposure(Cards(fits.Header(cards)), Keywords(**keywords)).start
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ def test_a_tile_has_its_strip_s_clock_and_positions(observe):
 
 def test_with_no_wcs_the_clock_gives_a_rough_position(observe):
     raw = observe(WITHOUT_WCS | {"EXPTIME": None})
-    assert raw.rough
+    assert raw.position_source == "clock"
     assert "rough" in raw.warnings[0]
     assert arcsec_between(raw.locate(10, 30000), observe(CARDS).locate(10, 30000)) < 3
 

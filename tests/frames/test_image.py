@@ -101,7 +101,7 @@ def test_a_cut_tile_compressed_file_is_incomplete(tmp_path):
 @pytest.mark.parametrize(
     ("hdu", "cause"),
     [
-        (fits.PrimaryHDU(np.zeros((3, 20, 20))), "cube of 3 planes"),
+        (fits.PrimaryHDU(np.zeros((4, 20, 20))), "cube of 4 planes"),
         (fits.BinTableHDU.from_columns([fits.Column("a", "E", array=[1])]), "a table"),
         (fits.PrimaryHDU(), "no 2-D image"),
         (fits.PrimaryHDU(np.zeros((2, 20_000), np.uint8)), "limit is 16384"),
@@ -175,3 +175,9 @@ def test_frames_are_known_by_suffix_in_any_case():
     frames = ["a.fits", "a.FIT", "a.Fts", "a.fits.gz", "a.FITS.BZ2", "a.fits.fz", "a.fz"]
     others = ["a.txt", "a.gz", "a.fits.part", ".a.fits", "._a.fits", "fits", "a.fits.tmp"]
     assert list(filter(is_frame_name, frames + others)) == frames
+
+
+def test_a_real_colour_cube_is_the_sum_of_its_planes(samples):
+    path = samples / "frames/formats/rgb_cube_tilecompressed.fz"
+    with open_image(path) as image:
+        assert np.allclose(image.rows(5, 20), fits.getdata(path)[:, 5:20].sum(axis=0, dtype=float))

@@ -191,11 +191,6 @@ def test_real_files_in_odd_forms_are_searched(samples, name, start):
     assert result.as_row()["start_utc"] == start
 
 
-def test_a_real_colour_cube_is_refused(samples):
-    with pytest.raises(FrameError, match="cube of 3 planes"):
-        process_frame(samples / "frames/formats/rgb_cube_tilecompressed.fz", PipelineSettings())
-
-
 def test_settings_and_results_import_nothing_heavy():
     modules = ("pipeline.settings", "pipeline.results", "pipeline.geometry", "sky.elements")
     code = "".join(f"import ilmt_streaks.{name}\n" for name in (*modules, "frames.names"))

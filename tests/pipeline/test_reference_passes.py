@@ -42,7 +42,7 @@ def described(reference, path):
     track = Detection(**fields, snr=300, fwhm_px=7, flux=1e6, flux_err=3e3, cross_err_px=0.1)
     with open_frame(path, SETTINGS) as frame:
         result = describe_frame(frame, SEARCH, SETTINGS)
-        return result, place_track(track, frame.observation.locate, result)
+        return result, place_track(track, frame)
 
 
 @pytest.mark.parametrize("index", range(8))

@@ -81,6 +81,10 @@ RESULT_COLUMNS = (
     Column("position_source", Text),
     *_optional(Double, "ra_deg dec_deg pixel_scale_arcsec width_deg area_deg2"),
     Column("footprint_deg", JSON),
+    *_optional(AnyText, "header_doubt solved_from zero_point_band"),
+    Column("n_stars", Integer),
+    *_optional(Double, "astrometry_rms_arcsec pointing_offset_arcsec"),
+    *_optional(Double, "zero_point zero_point_err limiting_magnitude"),
 )
 
 searches = Table(
@@ -148,6 +152,8 @@ PASSAGE_COLUMNS = (
     *_optional(Double, "range_km rate_deg_s"),
     Column("rate_source", Text),
     *_optional(Double, "assumed_height_km phase_angle_deg magnitude magnitude_err size_m"),
+    *_optional(Double, "position_err_arcsec track_zero_point"),
+    Column("magnitude_band", AnyText),
 )
 
 detections = Table(

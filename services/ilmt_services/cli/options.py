@@ -50,6 +50,10 @@ SEARCH: Flags = {
         float,
         Option("--aperture", metavar="M", help="The mirror's diameter; else the ILMT's or APTDIA."),
     ),
+    "stars.file": (
+        Path,
+        Option("--stars", metavar="FILE", help="A star list to calibrate against."),
+    ),
     "hdu": (int, Option("--hdu", metavar="N", help="The HDU; else the first with an image.")),
     "instrument": (Instrument, Option("--instrument", help="How to read the header.")),
 }

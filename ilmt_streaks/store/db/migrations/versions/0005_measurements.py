@@ -9,6 +9,7 @@ down_revision = "0004"
 
 def upgrade() -> None:
     _add_kinds()
+    _add_calibration()
     _add_console()
 
 
@@ -43,3 +44,16 @@ def _add_console() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_problems"),
     )
     op.create_index("ix_problems_ended_utc", "problems", ["ended_utc"])
+
+
+def _add_calibration() -> None:
+    for table, kind, names in (
+        ("searches", sa.Text(), "header_doubt solved_from zero_point_band"),
+        ("searches", sa.Integer(), "n_stars"),
+        ("searches", sa.Double(), "astrometry_rms_arcsec pointing_offset_arcsec"),
+        ("searches", sa.Double(), "zero_point zero_point_err limiting_magnitude"),
+        ("detections", sa.Double(), "position_err_arcsec track_zero_point"),
+        ("detections", sa.Text(), "magnitude_band"),
+    ):
+        for name in names.split():
+            op.add_column(table, sa.Column(name, kind))

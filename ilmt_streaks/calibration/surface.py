@@ -1,0 +1,133 @@
+"""A smooth function of the pixel, fitted to stars with as many terms as they support."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ilmt_streaks.imaging.arrays import Mask, Vector
+
+_CLIP_SIGMA = 3.5
+_ROUNDS = 3
+_STARS_PER_TERM = 2  # with fewer, a wrong star is fitted and not seen
+_GRID_SIDE = 9
+
+
+class Model(NamedTuple):
+    powers: Sequence[tuple[int, int]]
+    """Of x and y, in each term of a polynomial."""
+    segments: int = 1
+    """Adds a broken line along the rows: in a scan they are time, in which the air changes."""
+
+
+def polynomial(degree: int) -> list[tuple[int, int]]:
+    return [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surface:
+    shape: tuple[int, int]
+    powers: Sequence[tuple[int, int]]
+    knot_rows: Vector
+    coefficients: Vector
+    covariance: Vector
+
+    def __call__(self, xy: Vector) -> Vector:
+        """From shape (points, 2) to (points, components)."""
+        return _terms(xy, self.shape, self.powers, self.knot_rows) @ self.coefficients
+
+    def err(self, xy: Vector) -> Vector:
+        """The standard error of one component, shape (points,)."""
+        terms = _terms(xy, self.shape, self.powers, self.knot_rows)
+        return np.asarray(np.sqrt(np.abs((terms @ self.covariance * terms).sum(axis=1))))
+
+
+def grid(shape: tuple[int, int]) -> Vector:
+    """Points all over a frame, corners included; shape (points, 2)."""
+    y, x = np.meshgrid(*(np.linspace(0, side - 1, _GRID_SIDE) for side in shape))
+    return np.column_stack([x.ravel(), y.ravel()])
+
+
+def fit_surface(
+    xy: Vector,
+    values: Vector,
+    errs: Vector,
+    shape: tuple[int, int],
+    models: Iterable[Model],
+    least_scatter: float,
+) -> tuple[Surface, Mask]:
+    """The model that best predicts stars left out of its fit, and which stars are no outliers.
+
+    `values` has shape (stars, components) and `errs` (stars,). Their scatter beyond `errs` is
+    measured, and is at least `least_scatter`. The first model is tried however few the stars.
+    """
+    first, *others = models
+    kept = np.ones(len(xy), bool)
+    residuals = values - np.median(values, axis=0)
+    for _ in range(_ROUNDS):
+        sigmas = _sigmas(residuals, errs, least_scatter)
+        sizes = np.sqrt(np.mean(residuals**2, axis=1)) / sigmas
+        kept = sizes <= max(_CLIP_SIGMA, float(np.median(sizes)))
+        supported = (
+            model
+            for model in others
+            if _STARS_PER_TERM * (len(model.powers) + model.segments - 1) <= kept.sum()
+        )
+        fits = (_fit(m, xy[kept], values[kept], sigmas[kept], shape) for m in (first, *supported))
+        surface, left_out, _ = min(fits, key=lambda fit: fit[2])
+        residuals = values - surface(xy)
+        residuals[kept] = left_out
+    return surface, kept
+
+
+def _sigmas(residuals: Vector, errs: Vector, least_scatter: float) -> Vector:
+    """The scatter is that of the better half of the stars, less what their noise explains."""
+    better = errs <= np.median(errs)
+    variance = (1.4826 * np.median(np.abs(residuals[better]))) ** 2 - np.median(errs[better]) ** 2
+    return np.sqrt(errs**2 + max(variance, least_scatter**2))
+
+
+def _fit(
+    model: Model, xy: Vector, values: Vector, sigmas: Vector, shape: tuple[int, int]
+) -> tuple[Surface, Vector, float]:
+    """The fit; each star's residual were it left out; and the expected square error."""
+    knot_rows = np.quantile(xy[:, 1], np.linspace(0, 1, model.segments + 1))
+    design = _terms(xy, shape, model.powers, knot_rows) / sigmas[:, None]
+    normal = design.T @ design
+    # A term that no star constrains gets a huge error. A pseudo-inverse would give it none.
+    inverse = np.linalg.inv(normal + 1e-12 * np.trace(normal) * np.eye(len(normal)))
+    coefficients = inverse @ design.T @ (values / sigmas[:, None])
+    residuals = values / sigmas[:, None] - design @ coefficients
+    leverage = (design @ inverse * design).sum(axis=1)
+    left_out = residuals / np.maximum(1 - leverage, 1e-6)[:, None]
+    misfit = np.mean(residuals**2) * len(xy) / max(len(xy) - len(normal), 1)
+    surface = Surface(
+        shape=shape,
+        powers=model.powers,
+        knot_rows=knot_rows,
+        coefficients=coefficients,
+        covariance=inverse * max(misfit, 1),
+    )
+    # Leaving stars out tests the fit only where there are stars; this term is for the rest.
+    elsewhere = np.mean(surface.err(grid(shape)) ** 2) * np.mean(sigmas**-2)
+    score = float(np.mean(left_out**2) + elsewhere)
+    return surface, left_out * sigmas[:, None], score if math.isfinite(score) else math.inf
+
+
+def _terms(
+    xy: Vector, shape: tuple[int, int], powers: Sequence[tuple[int, int]], knot_rows: Vector
+) -> Vector:
+    """Beyond the frame, where a joined track may end, only the linear terms go on."""
+    place = 2 * xy / np.array(shape[::-1]) - 1
+    x, y = (np.vander(each, 1 + max(map(max, powers)), True) for each in np.clip(place, -1, 1).T)
+    linear = {(1, 0): place[:, 0], (0, 1): place[:, 1]}
+    terms = [linear[i, j] if i + j == 1 else x[:, i] * y[:, j] for i, j in powers]
+    terms += [np.interp(xy[:, 1], knot_rows, peak) for peak in np.eye(len(knot_rows))[1:-1]]
+    return np.column_stack(terms)
+
+
+def segment_counts(rows: int) -> list[int]:
+    """For a scan: from none to one for each 1000 rows or so, which are 25 s at the ILMT."""
+    return sorted({1} | {max(1, round(rows / length)) for length in (8192, 4096, 2048, 1024)})

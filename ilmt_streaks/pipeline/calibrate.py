@@ -1,0 +1,199 @@
+"""A frame calibrated on its stars: the stages, in order."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import erfa
+import numpy as np
+
+from ilmt_streaks.calibration.astrometry import (
+    MAX_LISTED,
+    Circle,
+    Pairs,
+    RoughPosition,
+    Solution,
+    pair_stars,
+    solve,
+)
+from ilmt_streaks.calibration.columns import ANY_BAND, filter_band, nearest_band
+from ilmt_streaks.calibration.errors import CalibrationError
+from ilmt_streaks.calibration.photometry import (
+    fit_zero_point,
+    whole_light,
+    zero_point_err,
+)
+from ilmt_streaks.calibration.plane import Plane
+from ilmt_streaks.calibration.star_list import StarList, open_star_list
+from ilmt_streaks.calibration.surface import grid
+from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
+from ilmt_streaks.frames.frame import Frame
+from ilmt_streaks.frames.ilmt import ilmt_observation
+from ilmt_streaks.frames.observation import Calibration, ZeroPoint, stated_pointing, stated_scale
+from ilmt_streaks.imaging.arrays import Image, Vector
+from ilmt_streaks.imaging.stars import find_stars
+from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.sky.earth import year_of
+from ilmt_streaks.sky.photometry import MAG_PER_SHARE
+
+_BLOCK_ROWS = 4096  # a strip is read and matched this much at a time
+_STARS_PER_BLOCK = 500  # more would not better the fit; in the Milky Way half of them saturate
+_COLUMN_SAMPLE_ROWS = 128  # give a column's level to a ninth of the noise
+_LEAST_RAMP_SHARE = 0.25  # of a full exposure: below it, an error in the ramp's start counts
+
+
+class _Block(NamedTuple):
+    pairs: Pairs
+    fwhm_px: float
+    flux: Vector
+    flux_err: Vector
+    wings_err_mag: float
+
+
+def calibrate(frame: Frame, settings: PipelineSettings) -> Frame:
+    """The frame with the position, clock and zero point that its stars give.
+
+    Without a star list it is returned as it is; if the stars give nothing, with a warning.
+    """
+    if settings.stars.file is None:
+        return frame
+    try:
+        star_list = open_star_list(settings.stars.file)
+        band = _band(frame, star_list, settings)
+        rough = _rough_position(frame, settings)
+        year = year_of(frame.observation.start) if frame.observation.start else None
+        circle = partial(star_list.circle, band=band, year=year, limit=MAX_LISTED)
+        blocks = _matched_blocks(frame, rough, circle, settings)
+        pairs = Pairs(*map(np.concatenate, zip(*(each.pairs for each in blocks), strict=True)))
+        solution = solve(pairs, float(np.median([each.fwhm_px for each in blocks])), rough)
+    except CalibrationError as error:
+        return _warned(frame, f"not calibrated on the stars: {error}")
+    frame = _with_solution(frame, solution, settings)
+    try:
+        return _with_zero_point(frame, blocks, pairs, band)
+    except CalibrationError as error:
+        return _warned(frame, f"the stars give no zero point: {error}")
+
+
+def _band(frame: Frame, star_list: StarList, settings: PipelineSettings) -> str | None:
+    chosen, bands = settings.stars.band, star_list.bands
+    if chosen and chosen not in bands:
+        raise CalibrationError(f"stars.band is {chosen!r}, but the list has {', '.join(bands)}")
+    return chosen or nearest_band(frame.filter, bands)
+
+
+def _rough_position(frame: Frame, settings: PipelineSettings) -> RoughPosition:
+    observation, cards = frame.observation, frame.image.cards
+    if observation.locate:
+        centre, scale = observation.locate(*frame.centre), pixel_scale_arcsec(frame)
+    elif pointing := stated_pointing(cards):
+        centre, scale = pointing, settings.stars.pixel_scale_arcsec or stated_scale(cards)
+    else:
+        raise CalibrationError("the header has no WCS and no pointing to start from")
+    if scale is None:
+        raise CalibrationError("the header has no pixel scale; set stars.pixel_scale_arcsec")
+    return RoughPosition(
+        source=observation.position_source or "pointing",
+        plane=Plane.at(centre, scale, observation.clock.row0_time if observation.clock else None),
+        to_sky=observation.to_sky,
+        shape=frame.image.shape,
+        radius_deg=settings.stars.search_radius_arcmin / 60,
+    )
+
+
+def _matched_blocks(
+    frame: Frame, rough: RoughPosition, circle: Circle, settings: PipelineSettings
+) -> list[_Block]:
+    """Each is matched alone, so cloud over one costs the others nothing."""
+    rows = frame.image.shape[0]
+    edges = np.linspace(0, rows, max(1, round(rows / _BLOCK_ROWS)) + 1).astype(int).tolist()
+    blocks, errors = [], []
+    for start, stop in pairwise(edges):
+        try:
+            blocks.append(_matched_block(frame, (start, stop), rough, circle, settings))
+        except CalibrationError as error:
+            errors.append(error)
+    if not blocks:
+        raise errors[len(errors) // 2]  # the first may be a ramp's
+    return blocks
+
+
+def _matched_block(
+    frame: Frame,
+    rows: tuple[int, int],
+    rough: RoughPosition,
+    circle: Circle,
+    settings: PipelineSettings,
+) -> _Block:
+    pixels, origin = frame.rows(*rows), np.array([0, rows[0]])
+    if frame.instrument == "ilmt":
+        pixels -= _column_levels(pixels)
+    fwhm_px = stellar_fwhm_px(pixels) or settings.detection.fwhm_px
+    if fwhm_px is None:
+        raise CalibrationError("hardly any stars were found in the frame")
+    stars = find_stars(pixels, fwhm_px, _STARS_PER_BLOCK)
+    pairs = pair_stars(stars._replace(xy=stars.xy + origin), fwhm_px, rows, rough, circle)
+    return _Block(pairs, fwhm_px, *whole_light(pixels, pairs.xy - origin, fwhm_px))
+
+
+def _column_levels(pixels: Image) -> Image:
+    """With no flat, the sky differs from column to column by more than its noise."""
+    sample = np.sort(pixels[:: max(1, len(pixels) // _COLUMN_SAMPLE_ROWS)].T, axis=1)
+    return np.asarray(sample[np.arange(len(sample)), np.isfinite(sample).sum(axis=1) // 2])
+
+
+def _with_solution(frame: Frame, solution: Solution, settings: PipelineSettings) -> Frame:
+    if frame.instrument == "ilmt":
+        observation = ilmt_observation(
+            frame.image, settings.keywords, settings.ilmt, by_stars=solution.to_sky
+        )
+    else:
+        observation = replace(
+            frame.observation, to_sky=solution.to_sky, position_source="stars", position_doubt=None
+        )
+    east_px, north_px = solution.correction(np.array([frame.centre]))[0]
+    # Along a scan, an offset is the clock's.
+    offset_px = north_px if observation.clock else math.hypot(east_px, north_px)
+    calibration = Calibration(
+        solved_from=solution.rough.source,
+        n_stars=int(solution.kept.sum()),
+        rms_arcsec=solution.rms_arcsec,
+        offset_arcsec=float(offset_px * solution.rough.plane.pixel_rad / erfa.DAS2R),
+        position_err_arcsec=solution.err_arcsec,
+    )
+    return replace(frame, observation=observation, calibration=calibration)
+
+
+def _with_zero_point(frame: Frame, blocks: list[_Block], pairs: Pairs, band: str | None) -> Frame:
+    observation, shape = frame.observation, frame.image.shape
+    if band is None:
+        raise CalibrationError("the list has no magnitudes")
+    if observation.exposure_s is None:
+        raise CalibrationError("the frame has no exposure")
+    flux = np.concatenate([each.flux for each in blocks])
+    errs = MAG_PER_SHARE * np.concatenate([each.flux_err for each in blocks]) / flux
+    exposed = np.minimum((pairs.xy[:, 1] + 1) / max(observation.ramp_rows, 1), 1)
+    seconds = np.where(exposed >= _LEAST_RAMP_SHARE, exposed * observation.exposure_s, np.nan)
+    zero_points = pairs.magnitude + 2.5 * np.log10(flux / seconds)
+    surface = fit_zero_point(pairs.xy, zero_points, errs, shape, is_scan=bool(observation.clock))
+    everywhere = grid(shape)
+    wings_err = float(np.nanmedian([each.wings_err_mag for each in blocks]))
+    zero_point = ZeroPoint(
+        band=band,
+        typical=float(np.median(surface(everywhere))),
+        err=zero_point_err(float(np.median(surface.err(everywhere))), wings_err),
+        at=lambda xy: surface(np.clip(xy, 0, shape[::-1]))[:, 0],
+    )
+    assert frame.calibration
+    frame = replace(frame, calibration=replace(frame.calibration, zero_point=zero_point))
+    if band == ANY_BAND or filter_band(frame.filter) in (band, None):
+        return frame
+    return _warned(frame, f"magnitudes are in the list's band {band}, not in {frame.filter!r}")
+
+
+def _warned(frame: Frame, warning: str) -> Frame:
+    warnings = (*frame.observation.warnings, warning)
+    return replace(frame, observation=replace(frame.observation, warnings=warnings))
