@@ -1,6 +1,10 @@
 """Run chains of tasks on Dask: on a cluster of this machine's own, or on one that is running."""
 
 import logging
+import multiprocessing
+import os
+import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -9,12 +13,12 @@ from functools import partial
 from typing import Any
 
 from ilmt_services.errors import SettingsError
-from ilmt_services.work.search import FileGoneError
+from ilmt_services.settings import DaemonSettings
+from ilmt_services.work.search import warm_up
 from ilmt_services.work.tasks import Task
-from ilmt_streaks.frames.errors import FrameError
+from ilmt_services.work.worker import Worker, WorkerKilledError
 
 try:
-    import dask.config
     import distributed
 except ImportError:
     raise SettingsError("`reprocess` needs: pip install 'ilmt-streaks[cluster]'") from None
@@ -23,7 +27,9 @@ log = logging.getLogger(__name__)
 
 _CALLS_A_THREAD = 2  # one at work and one at hand, so that none waits for the client
 _POLL_S = 2
+_WORKER_POLL_S = 0.1
 _LOST = "the scheduler was lost; run the command again to go on"
+_of_thread = threading.local()
 
 
 class ClusterLostError(Exception):
@@ -41,31 +47,29 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
         yield stack.enter_context(client)
 
 
-def run_tasks(client: Any, next_task: Callable[[], Task | None]) -> None:
+def run_tasks(client: Any, limits: DaemonSettings, next_task: Callable[[], Task | None]) -> None:
     """Until `next_task` has none while none is running. Only a few are ever handed over."""
     running: dict[Any, Task] = {}
     while True:
         room = _CALLS_A_THREAD * _threads(client)
         while len(running) < room and (task := next_task()):
-            running[_submit(client, task)] = task
+            running[_submit(client, limits, task)] = task
         if not running:
             return
         for future in _finished(running):
             if following := running.pop(future).then(_outcome(future)):
-                running[_submit(client, following)] = following
+                running[_submit(client, limits, following)] = following
 
 
 def _local_cluster(workers: int) -> Any:
-    # Dask has glibc give back each freed array, and faulting the pages in again is slow.
-    with dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}):
-        return distributed.LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.ERROR,
-        )
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.ERROR,
+    )
 
 
 def _threads(client: Any) -> int:
@@ -78,20 +82,38 @@ def _threads(client: Any) -> int:
     raise ClusterLostError(_LOST)
 
 
-def _submit(client: Any, task: Task) -> Any:
+def _submit(client: Any, limits: DaemonSettings, task: Task) -> Any:
     # As one object: Dask would take paths and tuples among the arguments for parts of a graph.
-    call = partial(task.function, *task.arguments)
-    return client.submit(
-        _returning_errors, call, key=f"{task.function.__name__}-{uuid.uuid4().hex}"
-    )
+    call = partial(_in_own_process, limits, partial(task.function, *task.arguments))
+    return client.submit(call, key=f"{task.function.__name__}-{uuid.uuid4().hex}")
 
 
-def _returning_errors(call: Callable[[], Any]) -> Any:
-    """A bad file is an outcome. Raised, it would make Dask log a traceback."""
-    try:
-        return call()
-    except (FrameError, FileGoneError) as error:
-        return error
+def _in_own_process(limits: DaemonSettings, call: Callable[[], Any]) -> Any:
+    """What the call returns or raises. Dask cannot end a call, so each thread keeps a `Worker`."""
+    woken, worker = _own_worker(limits)
+    for _ in range(limits.max_attempts):
+        while not worker.ready():
+            time.sleep(_WORKER_POLL_S)
+        woken.clear()
+        worker.start(call)
+        while (outcome := worker.outcome()) is None:
+            woken.wait(_WORKER_POLL_S)
+        if not isinstance(outcome, WorkerKilledError):
+            break
+    return outcome
+
+
+def _own_worker(limits: DaemonSettings) -> tuple[threading.Event, Worker]:
+    if getattr(_of_thread, "limits", None) != limits:
+        if hasattr(_of_thread, "worker"):  # Of an earlier run on this cluster.
+            _of_thread.worker.stop()
+        # Dask's workers are daemonic, which forbids children. Ours end with their parent anyway.
+        multiprocessing.current_process().daemon = False
+        # Dask has glibc give back each freed array, and faulting the pages in again is slow.
+        os.environ.pop("MALLOC_TRIM_THRESHOLD_", None)
+        _of_thread.limits, _of_thread.woken = limits, threading.Event()
+        _of_thread.worker = Worker(limits, warm_up, _of_thread.woken.set)
+    return _of_thread.woken, _of_thread.worker
 
 
 def _finished(running: dict[Any, Task]) -> list[Any]:

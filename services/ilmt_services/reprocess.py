@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -39,14 +40,24 @@ def reprocess_folder(
     """Returns how many files were `searched` or `current`, `seams` searched, and what `failed`."""
     root = readable_folder(folder, "read")
     check_mask(settings)
-    with own(settings.database.get_secret_value()) as database:
-        schema.upgrade(database)
+    location = settings.database.get_secret_value()
+    _upgrade_if_needed(location)
+    with own(location, "reprocess") as database:
         run = _Run(database, settings.pipeline, root, progress)
         if run.has_work:
             with cluster.connect(scheduler, settings.workers) as client:
-                cluster.run_tasks(client, run.next_task)
-                cluster.run_tasks(client, run.next_seam)
+                cluster.run_tasks(client, settings.daemon, run.next_task)
+                cluster.run_tasks(client, settings.daemon, run.next_seam)
     return run.tally
+
+
+def _upgrade_if_needed(location: str) -> None:
+    """In the daemon's role, since the tables must not change under one that is running."""
+    with closing(Database(location)) as database:
+        if schema.stored_revision(database) == schema.known_revisions()[-1]:
+            return
+    with own(location) as database:
+        schema.upgrade(database)
 
 
 class _Run:
@@ -55,7 +66,7 @@ class _Run:
     ) -> None:
         self.tally: Counter[str] = Counter()
         self._database = database
-        self._archive = Archive(settings, contents.continues)
+        self._archive = Archive(settings, contents.continues, shared=database.file is None)
         self._planner = Planner(database, settings)
         self._busy: set[int] = set()
         paths = self._paths_to_search(root)
@@ -63,7 +74,7 @@ class _Run:
         self._paths = enumerate(progress(paths), start=1)
         with database.write() as connection:
             seams.retry(connection, seams.IS_REPROCESSED)
-            self.has_work = bool(paths) or seams.has_work(connection)
+            self.has_work = bool(paths) or seams.has_work(connection, seams.IS_REPROCESSED)
 
     def next_task(self) -> Task | None:
         """Seams first: until its seam is searched, a passage across two tiles is two rows.
@@ -124,16 +135,16 @@ class _Run:
 
     def _store_frame(self, arrival: Arrival, outcome: FrameOutcome) -> None:
         path = Path(arrival.state.path)
-        if self._is_current(arrival):  # A copy of the file was searched meanwhile.
-            return
         if not isinstance(outcome, BaseException):
             try:
                 with self._database.write() as connection:
-                    self._archive.save(connection, arrival, outcome)
-                self.tally["searched"] += 1
+                    stored = self._archive.save(connection, arrival, outcome)
+                self.tally["searched" if stored else "current"] += 1
                 return
             except UNSTORABLE as error:
                 outcome = unstorable(path, error)
+        if self._is_current(arrival):
+            return
         self._complain(message := describe(path, outcome))
         with self._database.write() as connection:
             self._archive.fail(connection, arrival, message)

@@ -33,7 +33,7 @@ def process_frame(path, _settings, *, threads, **_options):
     with open_unpacked(path):
         pass
     if marker(path).exists():
-        _misbehave(path)
+        misbehave(path)
     if script(path).exists():
         scripted = pickle.loads(script(path).read_bytes())
         blas = os.environ["OPENBLAS_NUM_THREADS"]
@@ -51,7 +51,7 @@ def stubborn_injection(paths, *_):
     os._exit(0)
 
 
-def _misbehave(path):
+def misbehave(path):
     if path.stem == "crash":
         signal.signal(signal.SIGBUS, signal.SIG_DFL)
         os.kill(os.getpid(), signal.SIGBUS)

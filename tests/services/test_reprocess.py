@@ -1,26 +1,42 @@
 """`reprocess`, with the real detector and real Dask processes."""
 
 import json
+import os
 import subprocess
 import sys
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 
+import psutil
 import pytest
 from sqlalchemy import func, select
 
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.store import heartbeat
+from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.tables import alerts, searches
+from ilmt_streaks.store.queue import frame_queue
+from ilmt_streaks.store.queue.archive import Archive
+from ilmt_streaks.store.queue.arrivals import Arrival
+from ilmt_streaks.store.queue.records import FileState
+from tests.benchmarks.kills import CHECKOUT, QUICK_COMMAND
+from tests.services import standin
+from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import (
     COMMAND,
     PATIENCE_S,
     count_done,
     daemon_process,
+    is_gone,
     stored,
     wait_for,
 )
 from tests.services.scans import write_config, write_scan
 from tests.sky.passes import elements_text
 from tests.store.databases import new_location
+from tests.store.made_up import frame_result
+from tests.store.records import arrive
 
 TILES = 12
 
@@ -119,15 +135,39 @@ def test_new_settings_replace_the_old_results_keep_verdicts_and_alert_nobody(
     assert "0 frames and 0 seams searched, 3 files" in cli("reprocess", folder, *flags).out
 
 
-def test_local_workers_keep_their_memory_and_one_blas_thread():
-    script = (
-        "import os; from ilmt_services.cluster import connect\n"
-        "with connect(None, 1) as client:\n"
-        "    for name in ('MALLOC_TRIM_THRESHOLD_', 'OPENBLAS_NUM_THREADS'):\n"
-        "        print(client.submit(os.getenv, name).result())"
-    )
-    printed = subprocess.check_output([sys.executable, "-c", script], env={}, timeout=PATIENCE_S)
-    assert printed.split() == [b"None", b"1"]
+def test_runs_beside_the_daemon_on_postgres_and_ends_a_search_that_hangs(folder, tmp_path, webhook):
+    location, archive = new_location("postgres", tmp_path), tmp_path / "archive"
+    archive.mkdir()
+    for seed, name in enumerate(["good", "slow"]):
+        (archive / f"{name}.fits").write_bytes(fits_bytes(seed))
+    standin.marker(archive / "slow.fits").touch()
+    flags = ("--workers", "1", "--webhook", webhook.start().url)
+    with daemon_process(folder, location, *flags, command=QUICK_COMMAND, cwd=CHECKOUT):
+        (folder / "first.fits").write_bytes(fits_bytes(2))
+        wait_for(webhook.alerts)
+        command = (*QUICK_COMMAND, "reprocess", archive, "--database", location, "--workers", "1")
+        env = os.environ | {"ILMT_STREAKS_DAEMON__TIMEOUT_S": "15"}
+        with process(*command, cwd=CHECKOUT, env=env) as client:
+            hung = psutil.Process(int(wait_for(standin.marker(archive / "slow.fits").read_text)))
+            assert "MALLOC_TRIM_THRESHOLD_" not in hung.environ()
+            (folder / "second.fits").write_bytes(fits_bytes(3))
+            assert client.wait(PATIENCE_S) == 1
+        wait_for(lambda: len(webhook.alerts()) == 2 and is_gone(hung))
+    errors = {Path(frame["path"]).stem: frame["error"] for frame in stored(location)[0]}
+    assert errors.pop("slow").endswith("the search took over 15 s")
+    assert errors == dict.fromkeys(["first", "second", "good"])
+
+
+def test_frame_in_a_running_daemon_s_queue_is_left_to_it(database):
+    archive = Archive(PipelineSettings(), lambda *_: False, shared=True)
+    with database.write() as connection:
+        arrive(connection, "/a.fits")
+        sha256 = frame_queue.claim_next(connection).sha256
+        arrival = Arrival(state=FileState("/a.fits", 1, 1, 1), arrived_utc=utc_now(), sha256=sha256)
+        heartbeat.beat(connection, {})
+        assert not archive.save(connection, arrival, frame_result("/a.fits"))
+        heartbeat.beat(connection, {}, running=False)
+        assert archive.save(connection, arrival, frame_result("/a.fits"))
 
 
 def test_missing_folder_is_a_wrong_call(cli, tmp_path):

@@ -8,6 +8,7 @@ from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.tables import frames, searches
+from ilmt_streaks.store.heartbeat import last_beat
 from ilmt_streaks.store.nights import night_of
 from ilmt_streaks.store.queue import arrivals, seams
 from ilmt_streaks.store.queue.arrivals import Arrival, Continues
@@ -23,7 +24,11 @@ from ilmt_streaks.store.queue.results import (
 class Archive:
     """The stored frames, judged by whether these settings and this version have searched them."""
 
-    def __init__(self, settings: PipelineSettings, continues: Continues) -> None:
+    def __init__(
+        self, settings: PipelineSettings, continues: Continues, *, shared: bool = False
+    ) -> None:
+        """`shared` says that a daemon may be at work on the same database."""
+        self._shared = shared
         self._settings = settings
         self._continues = continues
 
@@ -31,14 +36,20 @@ class Archive:
         return arrivals.known_files(connection, self._is_current())
 
     def link_if_current(self, connection: Connection, arrival: Arrival) -> bool:
-        """Note the file's place and return True, if its bytes need no search."""
-        same = select(frames.c.id).where(frames.c.sha256 == arrival.sha256, self._is_current())
+        """Note the file's place and return True, if its bytes need no search of ours."""
+        settled = self._is_current()
+        if self._shared and (beat := last_beat(connection)) and beat.running:
+            settled |= frames.c.status.in_(["queued", "running"])  # The daemon must alert these.
+        same = select(frames.c.id).where(frames.c.sha256 == arrival.sha256, settled)
         if connection.scalar(same) is None:
             return False
         self._register(connection, arrival)
         return True
 
-    def save(self, connection: Connection, arrival: Arrival, result: FrameResult) -> None:
+    def save(self, connection: Connection, arrival: Arrival, result: FrameResult) -> bool:
+        """False if the frame has been searched meanwhile, or the daemon has taken it."""
+        if self.link_if_current(connection, arrival):
+            return False
         self._register(connection, arrival)
         done = _ending(arrival).values(status="done", error=None)
         frame = connection.execute(done.returning(frames.c.id, frames.c.arrived_utc)).one()
@@ -46,6 +57,7 @@ class Archive:
             connection, frame.id, result, self._settings, frame.arrived_utc, reprocessed=True
         )
         seams.add_seams(connection, frame.id)
+        return True
 
     def fail(self, connection: Connection, arrival: Arrival, error: str) -> None:
         """A frame that has an earlier result keeps it."""

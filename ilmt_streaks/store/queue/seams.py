@@ -23,12 +23,13 @@ from sqlalchemy import (
 
 from ilmt_streaks.pipeline.geometry import adjoins
 from ilmt_streaks.pipeline.results import FrameResult, Passage
+from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.tables import detections, frames, seams, searches
 from ilmt_streaks.store.queue import frame_queue, outbox
 from ilmt_streaks.store.queue.inheritance import inherit_from_earlier_search, inherit_from_pieces
 from ilmt_streaks.store.queue.records import Join, Tile
-from ilmt_streaks.store.queue.results import add_passage
+from ilmt_streaks.store.queue.results import add_passage, settings_hash
 
 # A track spans one exposure's rows and those of its crossing, which is shorter than another two.
 _REACH_EXPOSURES = 3
@@ -100,7 +101,8 @@ def finish(connection: Connection, seam: Seam, joins: Sequence[Join]) -> list[in
     """
     if not _still_holds(connection, seam, [piece for each in joins for piece in each.replaces]):
         return []
-    _update(connection, seam.id, status="done", error=None)
+    if not _update(connection, seam.id, status="done", error=None):
+        return []  # The daemon and `reprocess` both took it.
     homes = {tile.search_id: tile for tile in seam.tiles}
     return [_add_join(connection, homes[each.search_id], each) for each in joins]
 
@@ -122,8 +124,15 @@ def retry(connection: Connection, *conditions: ColumnElement[bool]) -> int:
     return connection.execute(failed.values(status="queued", error=None, failures=0)).rowcount
 
 
-def has_work(connection: Connection) -> bool:
-    return bool(connection.scalar(select(exists().where(seams.c.status == "queued"))))
+def for_daemon(settings: PipelineSettings) -> ColumnElement[bool]:
+    """All but those that a `reprocess` with other settings has queued."""
+    others = _later.settings_hash != settings_hash(settings)
+    return ~exists().where(_later.id == seams.c.search_id, _later.reprocessed, others)
+
+
+def has_work(connection: Connection, *conditions: ColumnElement[bool]) -> bool:
+    queued = select(seams.c.id).where(seams.c.status == "queued", *conditions)
+    return connection.scalar(queued.limit(1)) is not None
 
 
 def count_failed(connection: Connection, since: datetime) -> int:
@@ -191,5 +200,6 @@ def _add_join(connection: Connection, home: Tile, join: Join) -> int:
     return joined_id
 
 
-def _update(connection: Connection, seam_id: int, **values: Any) -> None:
-    connection.execute(update(seams).filter_by(id=seam_id, status="queued").values(values))
+def _update(connection: Connection, seam_id: int, **values: Any) -> int:
+    queued = update(seams).filter_by(id=seam_id, status="queued")
+    return connection.execute(queued.values(values)).rowcount

@@ -43,6 +43,7 @@ class Dispatcher:
         self._recorder = recorder
         self._workers = workers
         self._planner = Planner(database, settings)
+        self._own_seams = seams.for_daemon(settings)
         self._jobs: dict[Worker, _Job] = {}
 
     @property
@@ -100,7 +101,7 @@ class Dispatcher:
 
     def _seam_job(self, connection: Connection) -> _Job | None:
         busy = [search_id for job in self._jobs.values() for search_id in job.tiles]
-        if (seam := seams.next_seam(connection, busy)) is None:
+        if (seam := seams.next_seam(connection, busy, self._own_seams)) is None:
             return None
         task = self._planner.seam(seam, partial(self._recorder.record_seam, seam))
         return _Job(task, tiles=seam.search_ids)

@@ -110,7 +110,7 @@ class Daemon:
             unsearched = (
                 summary.count_failed(connection, started_utc)
                 or seams.count_failed(connection, started_utc)
-                or _has_work(connection)
+                or self._has_work(connection)
             )
         return not (unsearched or self._folder.problem or self._sender.undelivered())
 
@@ -174,7 +174,14 @@ class Daemon:
         if not self._is_idle():
             return False
         with self._database.read() as connection:
-            return not _has_work(connection)
+            return not self._has_work(connection)
+
+    def _has_work(self, connection: Connection) -> bool:
+        return (
+            frame_queue.has_work(connection)
+            or seams.has_work(connection, seams.for_daemon(self._settings.pipeline))
+            or identities.has_changes(connection)
+        )
 
     def _is_idle(self) -> bool:
         return self._folder.scanned and self._intake.idle and self._dispatcher.idle
@@ -198,9 +205,3 @@ class Daemon:
         except DatabaseUnavailableError as error:
             log.warning("%s; the next start picks up from here", error)
         log.info("stopped")
-
-
-def _has_work(connection: Connection) -> bool:
-    return any(
-        ask(connection) for ask in (frame_queue.has_work, seams.has_work, identities.has_changes)
-    )
