@@ -1,37 +1,18 @@
 """What the injected tracks say of the share that the detector finds."""
 
-import math
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 from scipy.special import betaincinv
 
 from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.store.read.census import Records
+from ilmt_streaks.survey.limit import TAILS, Limit
 
-MIN_TRACKS = 20  # with fewer, the limit is uncertain by a third
-TAILS = (0.025, 0.975)  # of a 95% interval
 _SNR_BINS_PER_OCTAVE = 2  # completeness rises from none to all within an octave
 _ANGLE_EDGES_DEG = (0, 5, 30, 60, 85, 95, 120, 150, 175, 180)  # narrow along rows and columns
-_DEFOCUS_EDGES = (0, 0.5, 1, 2, 4)  # one bin for each width that is injected
-
-
-def half_limit_snr(outcomes: Records) -> float | None:
-    """Where the best rising curve passes 50%; None if the tracks are too few or all on one side."""
-    if len(outcomes) < MIN_TRACKS:
-        return None
-    order = np.argsort(outcomes["snr"])
-    fit = isotonic_regression(np.isfinite(outcomes["found_snr"][order]))
-    starts = fit.blocks[:-1]
-    shares, log_snrs = fit.x[starts], np.log(outcomes["snr"][order])
-    if not shares[0] < 0.5 < shares[-1]:
-        return None
-    # Each step stands at its tracks' mean, but the floor and the ceiling at their inner ends.
-    places = np.add.reduceat(log_snrs, starts) / np.diff(fit.blocks)
-    places[0], places[-1] = log_snrs[starts[1] - 1], log_snrs[starts[-1]]
-    return round(math.exp(np.interp(0.5, shares, places)), 1)
+_DEFOCUS_EDGES = (0, 0.5, 1, 2, 4, 8, 16)  # at the ILMT, meteors lie beyond 2
 
 
 def magnitude_at(outcomes: Records, snr: float | None) -> float | None:
@@ -42,23 +23,30 @@ def magnitude_at(outcomes: Records, snr: float | None) -> float | None:
     return float(np.median(known["magnitude"] + 2.5 * np.log10(known["snr"] / snr)))
 
 
-def describe_limit(outcomes: Records) -> dict[str, Any]:
-    limit_snr = half_limit_snr(outcomes)
+def describe_limit(outcomes: Records, limit: Limit | None) -> dict[str, Any]:
+    """The `limit` may rest on other nights' tracks as well as on these."""
     return {
         "injected": len(outcomes),
         "found": int(np.isfinite(outcomes["found_snr"]).sum()),
-        "half_limit_snr": limit_snr,
-        "half_limit_magnitude": magnitude_at(outcomes, limit_snr),
+        "half_limit_snr": limit and limit.snr,
+        "half_limit_snr_low": limit and limit.low,
+        "half_limit_snr_high": limit and limit.high,
+        "half_limit_is_good": limit and limit.is_good,
+        "half_limit_tracks": limit and limit.tracks,
+        "half_limit_nights": limit and limit.nights,
+        "half_limit_magnitude": magnitude_at(outcomes, limit.snr if limit else None),
     }
 
 
-def describe_completeness(outcomes: Records) -> dict[str, Any]:
-    limit = describe_limit(outcomes)
-    bright = outcomes[outcomes["snr"] >= (limit["half_limit_snr"] or 0)]
-    return limit | {
-        "by_snr": _shares(outcomes, "snr", octave_edges(outcomes["snr"], _SNR_BINS_PER_OCTAVE)),
+def describe_completeness(orbits: Records, meteors: Records, limit: Limit | None) -> dict[str, Any]:
+    """Of the tracks that were drawn as orbits; the shares by width take in the meteors."""
+    least_snr = limit.snr if limit else 0
+    bright, both = (each[each["snr"] >= least_snr] for each in (orbits, np.r_[orbits, meteors]))
+    return describe_limit(orbits, limit) | {
+        "injected_meteors": len(meteors),
+        "by_snr": _shares(orbits, "snr", octave_edges(orbits["snr"], _SNR_BINS_PER_OCTAVE)),
         "by_angle_deg": _shares(bright, "angle_deg", np.array(_ANGLE_EDGES_DEG, float)),
-        "by_defocus_fwhm": _shares(bright, "defocus_fwhm", np.array(_DEFOCUS_EDGES, float)),
+        "by_defocus_fwhm": _shares(both, "defocus_fwhm", np.array(_DEFOCUS_EDGES, float)),
     }
 
 
@@ -81,7 +69,7 @@ def _shares(outcomes: Records, field: str, edges: Floats) -> list[dict[str, Any]
     ]
 
 
-def share(part: int, whole: int) -> dict[str, float]:
+def share(part: float, whole: float) -> dict[str, float]:
     """With its exact (Clopper-Pearson) 95% interval."""
     return {
         "value": part / whole,

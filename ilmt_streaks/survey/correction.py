@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.store.read.census import Records
-from ilmt_streaks.survey.completeness import MIN_TRACKS
 from ilmt_streaks.survey.coverage import Coverage
+from ilmt_streaks.survey.limit import MIN_TRACKS
 
 _STRATA = np.array([0.5, 1.0, 1.7, 4.0, math.inf])  # in limits; nothing is lifted from lower
 _SLOPE_REACH = 3.0  # limits; how brighter tracks are distributed does not matter
@@ -27,7 +27,7 @@ class InjectedTracks:
     """The tracks that were injected into frames of the coverage: a sample of its hours."""
 
     outcomes: Records
-    nights: Floats
+    """In order of night."""
     hours: Floats
     """That each track stands for: a night's hours go to its sampled frames, by their length."""
     sampled_share: float | None
@@ -35,6 +35,7 @@ class InjectedTracks:
 
     @classmethod
     def of(cls, outcomes: Records, coverage: Coverage) -> "InjectedTracks":
+        outcomes = outcomes[np.argsort(outcomes["night"], kind="stable")]
         frame_hours = np.r_[coverage.hours * ~coverage.repeats(), 0]
         index = coverage.index_of(outcomes["search_id"])
         useful = frame_hours[index] > 0
@@ -45,7 +46,7 @@ class InjectedTracks:
         hours = own_hours * night_hours[night] / np.bincount(night, own_hours)[night]
         total = frame_hours.sum()
         share = round(float(hours.sum() / total), 6) if total else None
-        return cls(outcomes, coverage.frames["night"][index], hours, share)
+        return cls(outcomes, hours, share)
 
 
 @dataclass(frozen=True)
@@ -97,24 +98,28 @@ class _Trials:
 
 
 def measure_efficiency(
-    injected: InjectedTracks, snrs: Floats, limit_snr: float
+    injected: InjectedTracks, snrs: Floats, members: Floats, limit_snr: float
 ) -> Efficiency | None:
-    """`snrs` are the detections'. None if the injected tracks are too few round the limit."""
+    """None if the injected tracks are too few round the limit.
+
+    `snrs` are of the detections above it, and `members` their chances of being of the same kind.
+    """
     trials = _trials(injected, limit_snr)
     all_strata = np.unique(trials.stratum).size == len(_STRATA) - 1
     if len(injected.outcomes) < MIN_TRACKS or not all_strata or not trials.counted.any():
         return None
-    detected = _brightness(snrs[snrs >= limit_snr] / limit_snr)
-    slope, data_weight, sensitivity = _fit_slope(trials, detected)
+    count = float(members.sum())
+    detected = float(members @ _brightness(snrs / limit_snr)) / count if count else 0.0
+    slope, data_weight, sensitivity = _fit_slope(trials, detected, count)
     value, mean = trials.expect(slope)
     # Chance moves the mean brightness on both sides of the fit, so the slope, so the efficiency.
     effects = trials.counted * (1 - data_weight * sensitivity * (trials.brightness - mean) / value)
-    mean_variance = trials.brightness[trials.counted].var() / (len(detected) + _PRIOR_TRACKS)
+    mean_variance = trials.brightness[trials.counted].var() / (count + _PRIOR_TRACKS)
     variance = trials.variance(slope, effects) + sensitivity**2 * mean_variance
     return Efficiency(value, math.sqrt(variance), slope)
 
 
-def _fit_slope(trials: _Trials, detected: Floats) -> tuple[float, float, float]:
+def _fit_slope(trials: _Trials, detected: float, count: float) -> tuple[float, float, float]:
     """The slope at which the injected tracks that count are as bright as the detections.
 
     A fit to the detections alone would be too flat: the faintest are the most often missed.
@@ -122,9 +127,9 @@ def _fit_slope(trials: _Trials, detected: Floats) -> tuple[float, float, float]:
     """
     efficiencies, means = np.transpose([trials.expect(slope) for slope in _SLOPES])
     # The comparison is only as good as the smaller of its two sides.
-    tracks = len(detected) / (1 + len(detected) / np.count_nonzero(trials.counted))
+    tracks = count / (1 + count / np.count_nonzero(trials.counted))
     data_weight, usual = tracks / (tracks + _PRIOR_TRACKS), np.interp(_PRIOR_SLOPE, _SLOPES, means)
-    mean = usual + data_weight * (detected.mean() - usual) if tracks else usual
+    mean = usual + data_weight * (detected - usual)
     slope = float(np.interp(-mean, -np.minimum.accumulate(means), _SLOPES))
     rise, step = (float(np.interp(slope, _SLOPES, np.gradient(y))) for y in (efficiencies, means))
     return slope, float(data_weight), rise / min(step, -_LEAST_STEP)

@@ -1,6 +1,6 @@
-"""The time and the sky that were searched. No moment counts twice."""
+"""The time and the sky that were searched. No moment counts twice at one site."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,8 @@ from ilmt_streaks.store.read.census import Records
 HOUR_S = 3600.0
 _JITTER_S = 1.0  # adjoining tiles may overlap by their clocks' errors
 _JITTER_SHARE = 0.1  # of a short exposure, which the jitter would otherwise swallow whole
+_SITE_STEP_DEG = 0.1  # 11 km: one observatory, one shadow and one local time
+_SCALE_SLACK = 0.05  # far more than two astrometric solutions differ
 _SHADOW_STEP_S = 60.0  # the shadow, taken as a cylinder, is no sharper than this
 
 
@@ -35,7 +37,10 @@ class Coverage:
         order = usable[np.lexsort((searches["id"][usable], start_s[usable].round(3)))]
         frames, start_s = searches[order], start_s[order]
         stop_s = start_s + frames["observed_s"]
-        covered_s = np.r_[-np.inf, np.maximum.accumulate(stop_s)][:-1]
+        covered_s, sites = np.empty(len(frames)), site_keys(frames)
+        for site in np.unique(sites):
+            here = sites == site
+            covered_s[here] = np.r_[-np.inf, np.maximum.accumulate(stop_s[here])][:-1]
         return cls(frames, np.clip(covered_s, start_s, stop_s), stop_s)
 
     def __getitem__(self, which: NDArray[Any]) -> "Coverage":
@@ -49,31 +54,45 @@ class Coverage:
     def own_shares(self) -> Floats:
         return np.asarray((self.stop_s - self.start_s) / self.frames["observed_s"])
 
-    def exposures(self, *, masks_left_out: bool) -> dict[str, Floats]:
-        """What each frame adds to the divisor of each rate; NaN if it has no scale."""
+    def exposures(self) -> dict[str, Floats]:
+        """What each frame adds to the divisor of each rate; NaN if it has no scale.
+
+        Masks are not taken off: a masked star hides no long track.
+        """
         frames, hours = self.frames, self.hours
-        open_hours = hours * (1 - frames["masked_fraction"]) if masks_left_out else hours
         # A drift scan's file holds more or less sky than the CCD sees at one moment.
         field_deg2 = frames["area_deg2"] * frames["exposure_s"] / frames["observed_s"]
         return {
             "hour": hours,
-            "deg_hour": frames["width_deg"] * open_hours,
-            "deg2_hour": field_deg2 * open_hours,
+            "deg_hour": frames["width_deg"] * hours,
+            "deg2_hour": field_deg2 * hours,
         }
 
     def totals(self) -> dict[str, Any]:
-        frames, exposures = self.frames, self.exposures(masks_left_out=True)
+        frames, exposures = self.frames, self.exposures()
         scaled_hours = self.hours[np.isfinite(frames["width_deg"])].sum()
         deg_hours = _known_sum(exposures["deg_hour"])
         return {
             "hours": float(self.hours.sum()),
             "width_deg": deg_hours / float(scaled_hours) if deg_hours else None,
-            "area_deg2": _known_sum(
-                frames["area_deg2"] * (1 - frames["masked_fraction"]) * self.own_shares
-            ),
+            "area_deg2": _known_sum(frames["area_deg2"] * self.own_shares),
             "deg_hours": deg_hours,
             "deg2_hours": _known_sum(exposures["deg2_hour"]),
+            "telescopes": [part._telescope() for part in self._by_telescope()],
         }
+
+    def _by_telescope(self) -> Iterator["Coverage"]:
+        """A telescope is a site and a pixel scale. Frames without a scale join a site's last."""
+        sites, scales = site_keys(self.frames), self.frames["pixel_scale_arcsec"]
+        order = np.lexsort((scales, sites))
+        steps = (np.diff(sites[order]) != 0) | (np.diff(np.log(scales[order])) > _SCALE_SLACK)
+        return (self[rows] for rows in np.split(order, np.flatnonzero(steps) + 1) if rows.size)
+
+    def _telescope(self) -> dict[str, Any]:
+        first = self.frames[0]
+        names = ("latitude_deg", "longitude_deg", "pixel_scale_arcsec")
+        known = {name: None if np.isnan(first[name]) else float(first[name]) for name in names}
+        return known | {"frames": len(self.frames), "hours": float(self.hours.sum())}
 
     def repeats(self) -> NDArray[np.bool_]:
         """The frames that add nothing."""
@@ -94,6 +113,13 @@ class Coverage:
     @property
     def _slack_s(self) -> Floats:
         return np.asarray(np.minimum(_JITTER_S, self.frames["observed_s"] * _JITTER_SHARE))
+
+
+def site_keys(frames: Records) -> Floats:
+    """A number for each frame's site; -1 where it is not known."""
+    north, east = (frames["latitude_deg"] + 90, frames["longitude_deg"] % 360)
+    keys = np.rint(north / _SITE_STEP_DEG) * 10_000 + np.rint(east / _SITE_STEP_DEG)
+    return np.asarray(np.nan_to_num(keys, nan=-1))
 
 
 def sunlit_hours(night: Coverage, site: Site, heights_km: Sequence[float]) -> list[float]:

@@ -13,30 +13,34 @@ from ilmt_streaks.pipeline.geometry import site_of
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.store.read import census
-from ilmt_streaks.store.read.census import Records
+from ilmt_streaks.store.read.census import FrameTotals, Records
 from ilmt_streaks.survey import completeness
-from ilmt_streaks.survey.correction import InjectedTracks
-from ilmt_streaks.survey.coverage import Coverage, sunlit_hours
+from ilmt_streaks.survey.coverage import Coverage, site_keys, sunlit_hours
 from ilmt_streaks.survey.false_alarms import expected_false
+from ilmt_streaks.survey.limit import pooled_limit
+from ilmt_streaks.survey.tally import count_kinds
 
 _NONE = np.empty(0, np.intp)
 
 
 @dataclass(frozen=True)
 class ObservedNight:
-    """A night's clear frames. The middle one stands for their site, size and threshold."""
+    """A night's clear frames at one site. The middle one stands for their size and threshold."""
 
     coverage: Coverage
     typical: FrameResult
 
 
-def observed_nights(connection: Connection, coverage: Coverage) -> dict[date, ObservedNight]:
-    parts = {night: coverage[rows] for night, rows in _by_night(coverage.frames["night"]).items()}
-    middles = {
-        night: int(part.frames["id"][len(part.frames) // 2]) for night, part in parts.items()
-    }
-    typical = census.read_frames(connection, middles.values())
-    return {night: ObservedNight(part, typical[middles[night]]) for night, part in parts.items()}
+def observed_nights(connection: Connection, coverage: Coverage) -> list[ObservedNight]:
+    sites = site_keys(coverage.frames)
+    parts = [
+        coverage[rows[sites[rows] == site]]
+        for rows in _by_night(coverage.frames["night"]).values()
+        for site in np.unique(sites[rows])
+    ]
+    middles = [int(part.frames["id"][len(part.frames) // 2]) for part in parts]
+    typical = census.read_frames(connection, middles)
+    return [ObservedNight(part, typical[each]) for part, each in zip(parts, middles, strict=True)]
 
 
 def total_false(nights: Sequence[ObservedNight], above_snr: float = 0.0) -> float:
@@ -63,24 +67,26 @@ def total_sunlit(
 
 
 def night_rows(
-    totals: dict[date, tuple[int, int]],
-    observed: dict[date, ObservedNight],
-    passages: Records,
-    injected: InjectedTracks,
+    totals: dict[date, FrameTotals], coverage: Coverage, passages: Records, outcomes: Records
 ) -> list[dict[str, Any]]:
-    """The log of what was observed: a row for each night that has a frame."""
-    passages_of, outcomes_of = _by_night(passages["night"]), _by_night(injected.nights)
-    return [
-        {
-            "night": night.isoformat(),
-            "frames": frames,
-            "failed": failed,
-            "hours": float(observed[night].coverage.hours.sum()) if night in observed else 0.0,
-            "detections": len(passages_of.get(night, _NONE)),
-            **completeness.describe_limit(injected.outcomes[outcomes_of.get(night, _NONE)]),
-        }
-        for night, (frames, failed) in totals.items()
-    ]
+    """The log of what was observed: a row for each night that has a frame.
+
+    `outcomes` are in order of night, and may be of other nights too.
+    """
+    frames_of, passages_of, outcomes_of = (
+        _by_night(each["night"]) for each in (coverage.frames, passages, outcomes)
+    )
+    hours, rows = coverage.hours, []
+    for night, total in totals.items():
+        clear, found = frames_of.get(night, _NONE), passages[passages_of.get(night, _NONE)]
+        days = coverage.frames["night"][clear[:1]].tolist()
+        limit = pooled_limit(outcomes, days[0], days[0]) if days else None
+        rows.append(
+            {"night": night.isoformat(), **total._asdict(), "hours": float(hours[clear].sum())}
+            | {"detections": len(found), **count_kinds(found)}
+            | completeness.describe_limit(outcomes[outcomes_of.get(night, _NONE)], limit)
+        )
+    return rows
 
 
 def _by_night(nights: Floats) -> dict[date, NDArray[np.intp]]:

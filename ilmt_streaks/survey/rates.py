@@ -1,61 +1,77 @@
-"""Counts and rates, each with its 95% interval."""
+"""Counts and rates of one kind of object, each with its 95% interval."""
 
 import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from ilmt_streaks.sky.earth import Floats
-from ilmt_streaks.survey.completeness import TAILS
-from ilmt_streaks.survey.correction import Efficiency
+from ilmt_streaks.survey.correction import Efficiency, InjectedTracks, measure_efficiency
 from ilmt_streaks.survey.coverage import Coverage
-
-Interval = dict[str, float]
-
-
-def poisson(count: int) -> Interval:
-    """The exact (Garwood) interval."""
-    low = float(gammaincinv(count, TAILS[0])) if count else 0.0
-    return {"value": count, "low": low, "high": float(gammaincinv(count + 1, TAILS[1]))}
+from ilmt_streaks.survey.limit import TAILS
+from ilmt_streaks.survey.mixture import Interval, Mixture
 
 
-def corrected(count: int, efficiency: Efficiency, expected_false: float) -> Interval:
-    """False detections only lower the interval's foot: their number is a model's, not measured."""
-    raw = poisson(count)
-    spread = float(ndtri(TAILS[1])) * efficiency.err / efficiency.value
-    low, high = 0.0, raw["high"]
-    if count:
-        low = count / math.exp(math.hypot(math.log(count / raw["low"]), spread))
-        high = count * math.exp(math.hypot(math.log(raw["high"] / count), spread))
-    ends = {"value": count, "low": max(low - expected_false, 0), "high": high}
-    return {name: value / efficiency.value for name, value in ends.items()}
+@dataclass(frozen=True)
+class Passages:
+    """Those in the coverage."""
+
+    snr: Floats
+    frame_index: NDArray[np.intp]
+    chance: Floats
+    """Of being of the kind whose rate is wanted: see `mixture`."""
+
+    def __getitem__(self, which: NDArray[np.bool_]) -> "Passages":
+        return Passages(self.snr[which], self.frame_index[which], self.chance[which])
 
 
-def raw_rates(coverage: Coverage, per_frame: Floats) -> dict[str, Any]:
-    """`per_frame` has the number of detections in each frame of the coverage."""
-    return {"count": poisson(int(per_frame.sum()))} | {
-        f"per_{name}": _rate(poisson(_count(per_frame, exposure)), exposure)
-        for name, exposure in coverage.exposures(masks_left_out=True).items()
-    }
-
-
-def corrected_rates(
-    coverage: Coverage, per_frame: Floats, efficiency: Efficiency, expected_false: float
+def describe_rates(
+    passages: Passages,
+    coverage: Coverage,
+    samples: list[InjectedTracks],
+    limit_snr: float | None,
+    expected_false: float,
 ) -> dict[str, Any]:
-    """Masks stay in the divisor: the injected tracks fell on them too, and have paid for them."""
-    return {"count": corrected(int(per_frame.sum()), efficiency, expected_false)} | {
-        f"per_{name}": _rate(
-            corrected(_count(per_frame, exposure), efficiency, expected_false), exposure
+    """The efficiency comes from the first of the `samples` that has tracks enough."""
+    rates = dict.fromkeys(["raw", "corrected", "efficiency"]) | {"all": _rates(passages, coverage)}
+    if limit_snr is None:
+        return rates
+    above = passages[passages.snr >= limit_snr]
+    rates["raw"] = _rates(above, coverage)
+    members = Mixture.of(above.chance).members
+    measured = (measure_efficiency(each, above.snr, members, limit_snr) for each in samples)
+    if efficiency := next(filter(None, measured), None):
+        rates["efficiency"] = asdict(efficiency)
+        rates["corrected"] = _rates(
+            above, coverage, lambda count: corrected(count, efficiency, expected_false)
         )
-        for name, exposure in coverage.exposures(masks_left_out=False).items()
-    }
+    return rates
 
 
-def _count(per_frame: Floats, exposure: Floats) -> int:
-    return int(per_frame[np.isfinite(exposure)].sum())
+def corrected(count: Interval, efficiency: Efficiency, expected_false: float) -> Interval:
+    """False detections only lower the interval's foot: their number is a model's, not measured."""
+    spread = float(ndtri(TAILS[1])) * efficiency.err / efficiency.value
+    value, low, high = count["value"], count["low"], count["high"]
+    if low and value:
+        low = value / math.exp(math.hypot(math.log(value / low), spread))
+    if value >= 1:
+        high = value * math.exp(math.hypot(math.log(high / value), spread))
+    ends = {"value": value, "low": max(low - expected_false, 0), "high": high}
+    return {name: each / efficiency.value for name, each in ends.items()}
 
 
-def _rate(count: Interval, exposure: Floats) -> Interval | None:
-    total = float(np.nansum(exposure))
-    return {name: value / total for name, value in count.items()} if total else None
+def _rates(
+    passages: Passages, coverage: Coverage, correct: Callable[[Interval], Interval] = dict
+) -> dict[str, Any]:
+    """A frame without a scale is left out of a rate that needs one, with its passages."""
+    count = correct(Mixture.of(passages.chance).interval())
+    rates: dict[str, Any] = {"count": count}
+    for name, exposure in coverage.exposures().items():
+        known, total = np.isfinite(exposure[passages.frame_index]), float(np.nansum(exposure))
+        part = count if known.all() else correct(Mixture.of(passages.chance[known]).interval())
+        rates[f"per_{name}"] = {end: each / total for end, each in part.items()} if total else None
+    return rates

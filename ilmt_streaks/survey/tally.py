@@ -2,7 +2,8 @@
 
 from bisect import bisect
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.store.read.census import CORRELATIONS, Records
 from ilmt_streaks.survey.completeness import share
 from ilmt_streaks.survey.coverage import Coverage
+from ilmt_streaks.survey.mixture import Mixture
+from ilmt_streaks.survey.rates import Passages
 
 _SAME_ANGLE_DEG = 2.0  # a short faint track's error; two unrelated ones agree once in 45 times
 
@@ -41,26 +44,39 @@ class Tally:
         ]
         return cls(kept[first], index[first], len(detections) - len(kept), int((~first).sum()))
 
-    @property
-    def covered(self) -> Records:
-        return self.passages[self.frame_index >= 0]
+    @cached_property
+    def orbital(self) -> Floats:
+        """Each passage's probability of being in orbit."""
+        return Mixture.of(1 - self.passages["meteor_chance"]).members
 
-    def per_frame(self, coverage: Coverage, min_snr: float = 0.0) -> Floats:
-        index = self.frame_index[(self.frame_index >= 0) & (self.passages["snr"] >= min_snr)]
-        return np.bincount(index, minlength=len(coverage.frames)).astype(float)
+    def covered(self, kind: Literal["orbital", "meteor"]) -> Passages:
+        chance = self.passages["meteor_chance"]
+        every = Passages(
+            self.passages["snr"], self.frame_index, chance if kind == "meteor" else 1 - chance
+        )
+        return every[self.frame_index >= 0]
 
     def counts(self) -> dict[str, Any]:
-        codes = np.bincount(self.passages["correlation"].astype(int), minlength=len(CORRELATIONS))
-        found = dict(zip(CORRELATIONS, codes.tolist(), strict=True))
-        checked = len(self.passages) - found["unchecked"]
+        """A meteor has no identity, so it is `unchecked`, also when a person named its kind."""
+        chance, unchecked = self.passages["meteor_chance"], CORRELATIONS.index("unchecked")
+        codes = np.where(chance == 1, unchecked, self.passages["correlation"]).astype(int)
+        found = np.bincount(codes, minlength=len(CORRELATIONS)).tolist()
+        checked = float(self.orbital[codes != unchecked].sum())
+        uncorrelated = float(self.orbital[codes == CORRELATIONS.index("uncorrelated")].sum())
         return {
             "detections": len(self.passages),
-            **found,
-            "uncorrelated_share": share(found["uncorrelated"], checked) if checked else None,
+            **count_kinds(self.passages),
+            **dict(zip(CORRELATIONS, found, strict=True)),
+            "uncorrelated_share": share(uncorrelated, checked) if checked else None,
             "outside_coverage": int((self.frame_index < 0).sum()),
             "rejected": self.rejected,
             "repeated": self.repeated,
         }
+
+
+def count_kinds(passages: Records) -> dict[str, int]:
+    orbital, meteor = (int(np.sum(passages["meteor_chance"] == each)) for each in (0, 1))
+    return {"orbital": orbital, "meteor": meteor, "unknown": len(passages) - orbital - meteor}
 
 
 def _has_twin(detection: np.void, by_time: Records, reach_s: float) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from itertools import cycle
 
 from sqlalchemy import func, insert, select
 
@@ -39,7 +40,7 @@ def tile_starts(count, first=EVENING, tile_s=TILE_S):
 
 
 def track_at(moment, **changes):
-    return passage(utc_earliest=moment, utc_latest=moment, **changes)
+    return passage(utc_earliest=moment, utc_latest=moment, **{"kind": "orbital"} | changes)
 
 
 def report_of(database, first=NIGHT, last=NIGHT, **survey):
@@ -71,19 +72,21 @@ def add_night(connection, night, count, tile_s=TILE_S, **changes):
 
 def add_detections(connection, found, **shared):
     """Each of `found` is a tile as `add_night` returns it, and the detection's own fields."""
-    usual = passage_values(passage(**shared), EVENING, LONGITUDE_DEG)
+    usual = passage_values(passage(**{"kind": "orbital"} | shared), EVENING, LONGITUDE_DEG)
+    usual = _stored(usual, tables.detections)
     rows = [
-        _stored(usual, tables.detections)
-        | {"search_id": search_id, "observed_utc": middle, "night": middle.date()}
-        | fields
+        usual | {"search_id": search_id, "observed_utc": middle, "night": middle.date()} | fields
         for (search_id, middle), fields in found
     ]
     if rows:
         connection.execute(insert(tables.detections), rows)
 
 
-def add_injections(connection, by_search):
-    """For each search's id, pairs of an injected S/N and the one found, or None."""
+def add_injections(connection, by_search, kinds=("orbital",)):
+    """For each search's id, pairs of an injected S/N and the one found, or None.
+
+    The tracks are of the `kinds` in turn.
+    """
     shape = {"angle_deg": 45.0, "length_px": 3000.0, "defocus_fwhm": 0.0}
     runs = [{"search_id": search_id, "finished_utc": EVENING} for search_id in by_search]
     rows = [
@@ -91,6 +94,7 @@ def add_injections(connection, by_search):
         for search_id, pairs in by_search.items()
         for snr, found_snr in pairs
     ]
+    rows = [row | {"kind": kind} for row, kind in zip(rows, cycle(kinds))]
     connection.execute(insert(injections.injection_runs), runs)
     connection.execute(insert(injections.injections), rows)
 

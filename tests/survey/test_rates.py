@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
-from ilmt_streaks.survey.rates import poisson
 from ilmt_streaks.survey.report import summary
 from tests.survey import archive
 from tests.survey.archive import NIGHT, report_of
@@ -14,22 +14,29 @@ from tests.survey.population import Population, run_surveys, score
 THRESHOLD_SNR = 7.0
 
 
-def detector(rng, kept=0.85):
-    """It keeps a share of the S/N, adds noise, and loses one track in ten however bright."""
+def detector(rng, kept=0.85, sigmas_apart=20):
+    """It keeps a share of the S/N, adds noise, and loses one track in ten however bright.
 
-    def respond(snrs, places):
+    The two kinds' widths are `sigmas_apart` at the threshold, and more in brighter tracks.
+    """
+
+    def respond(snrs, places, kind):
         measured = rng.normal(snrs * (kept(places) if callable(kept) else kept))
         found = (measured > THRESHOLD_SNR) & (rng.random(len(snrs)) > 0.1)
-        return np.where(found, measured, np.nan)
+        apart = sigmas_apart * np.abs(measured) / THRESHOLD_SNR
+        width = (apart if kind == "meteor" else -apart) / 2 + rng.normal(size=len(snrs))
+        return np.where(found, measured, np.nan), expit(width * apart)
 
     return respond
 
 
-@pytest.mark.parametrize(
-    ("count", "low", "high"), [(0, 0, 3.689), (1, 0.0253, 5.572), (10, 4.795, 18.39)]
-)
-def test_poisson_intervals_are_those_of_the_tables(count, low, high):
-    assert poisson(count) == pytest.approx({"value": count, "low": low, "high": high}, rel=1e-3)
+def test_five_meteors_for_each_piece_of_debris_do_not_enter_its_rate(sqlite):
+    rng, population = np.random.default_rng(3), Population(5, 1.0, meteors_each=5)
+    respond = detector(rng, sigmas_apart=1.5)  # so that about a third are of unknown kind
+    results = run_surveys(sqlite, 40, 200, population, respond, THRESHOLD_SNR, rng)
+    for meteors in (False, True):
+        held, ratio = score(results, population, "corrected", meteors=meteors)
+        assert held >= 0.88 and ratio == pytest.approx(1, abs=0.1)
 
 
 def test_the_corrected_interval_holds_the_truth_where_the_raw_one_falls_short(sqlite):

@@ -9,14 +9,17 @@ from astropy import units as u
 from astropy.coordinates import AltAz, EarthLocation, get_sun
 from astropy.time import Time
 from astropy.utils import iers
+from sqlalchemy import update
 
 from ilmt_streaks.detection.detector import NO_STARS
 from ilmt_streaks.detection.search.scales import widths_px
 from ilmt_streaks.detection.search.thresholds import WHOLE_LINE_SHARE, thresholds
 from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.store.db.tables import detections
 from ilmt_streaks.store.queue import frame_queue
 from ilmt_streaks.store.queue.results import save_search
 from ilmt_streaks.store.verdicts import record_verdict
+from ilmt_streaks.survey.report import summary
 from ilmt_streaks.survey.report.digest import digest_text, night_digest
 from ilmt_streaks.survey.report.page import render_html
 from ilmt_streaks.survey.settings import SurveySettings
@@ -65,7 +68,7 @@ def test_a_night_with_no_detections_gives_an_upper_limit(database):
     assert "Nothing was detected." in render_html(report)
     digest = digest_of(database)
     assert digest["summary"] == "night of 2022-01-22: no detections in 0.5 clear hours"
-    assert "All detections: 0 (0 to 7.38) per hour" in digest_text(digest)
+    assert "Orbital, all: 0 (0 to 7.38) per hour" in digest_text(digest)
 
 
 def test_a_night_runs_across_utc_midnight_from_local_noon_to_noon(database):
@@ -86,7 +89,7 @@ def test_a_night_runs_across_utc_midnight_from_local_noon_to_noon(database):
     assert json.dumps(every, allow_nan=False) and "nights of 2022-01-21" in render_html(every)
 
 
-def test_failed_clouded_untimed_and_masked_sky_is_left_out(database):
+def test_failed_clouded_and_untimed_frames_are_left_out_but_masked_sky_is_not(database):
     untimed = dict.fromkeys(["start_utc", "end_utc", "observed_s", "scan_start_utc"])
     store(
         database,
@@ -101,13 +104,51 @@ def test_failed_clouded_untimed_and_masked_sky_is_left_out(database):
         arrive(connection, "new.fits")
     report = report_of(database, None, None)
     kinds = {"clear": 2, "clouded": 1, "untimed": 1, "repeated": 0, "failed": 1, "waiting": 1}
+    kinds["skipped"] = 0
     assert report["frames"] == {"total": 6} | kinds
     assert report["from"] == report["to"] == str(NIGHT) < report["nights"][-1]["night"]
     coverage = [report["coverage"][name] for name in ("hours", "width_deg", "area_deg2")]
-    assert coverage == pytest.approx([200 / 3600, 0.2, 0.16])
+    assert coverage == pytest.approx([200 / 3600, 0.4, 0.32])
     assert (report["counts"]["detections"], report["counts"]["outside_coverage"]) == (2, 1)
     rates = [report["rates"]["all"][f"per_{unit}hour"]["value"] for unit in ("", "deg_", "deg2_")]
-    assert rates == pytest.approx([18, 18 / 0.2, 18 / 0.08])
+    assert rates == pytest.approx([18, 18 / 0.4, 18 / 0.16])
+
+
+def test_meteors_have_their_own_rate_and_a_verdict_outranks_the_kind(database):
+    kinds = ["orbital"] * 3 + ["meteor"] * 5
+    found = tuple(track_at(EVENING, kind=kind, correlation="uncorrelated") for kind in kinds)
+    ids = store(database, tile(EVENING, detections=found))
+    with database.write() as connection:
+        connection.execute(update(detections).filter_by(id=ids[0]).values(verdict="meteor"))
+    report = report_of(database)
+    assert report["rates"]["all"]["per_hour"]["value"] == pytest.approx(2 * 36)
+    assert report["rates"]["meteors"]["all"]["per_hour"]["value"] == pytest.approx(6 * 36)
+    assert sum(each["count"] for each in report["distributions"]["snr"]) == 2
+    assert (report["counts"]["uncorrelated"], report["counts"]["unchecked"]) == (2, 6)
+    assert (
+        "2 orbital objects in 0.0278 clear hours; also 6 meteors" in digest_of(database)["summary"]
+    )
+
+
+def test_tracks_of_which_nothing_is_known_may_be_all_debris_or_none(sqlite):
+    store(sqlite, tile(EVENING, detections=(track_at(EVENING, kind="unknown"),) * 40))
+    report = report_of(sqlite)
+    count = report["rates"]["all"]["count"]
+    assert count["low"] < 1 and count["value"] == 20 and count["high"] > 40
+    assert "40 of unknown kind" in render_html(report)
+
+
+def test_a_frame_from_another_site_keeps_its_own_time_and_is_named(sqlite):
+    arizona = {"latitude_deg": 35.1, "longitude_deg": -111.5, "path": "lowell.fits"}
+    ours = [tile(start, detections=(track_at(start),)) for start in tile_starts(3)]
+    store(sqlite, tile(EVENING, **arizona), *ours)
+    report = report_of(sqlite, None, None)
+    by_hour = {each["from"]: each for each in report["distributions"]["hours_from_midnight"]}
+    # 14:00 UTC is 19:19 at the ILMT, and 06:34 in Arizona.
+    assert (by_hour[-5]["count"], by_hour[6]["hours"]) == (3, pytest.approx(100 / 3600))
+    assert report["frames"]["clear"] == 4
+    assert "2 are mixed" in summary.headlines(report)["Telescopes"]
+    assert "Telescopes" not in summary.headlines(report_of(sqlite))
 
 
 def test_a_strip_and_its_tiles_count_once(database):
@@ -151,8 +192,8 @@ def test_rejected_and_unchecked_detections_are_not_in_the_uncorrelated_share(dat
     spike = track_at(EVENING, rejected="a spike")
     ids = store(database, tile(EVENING, detections=found, rejected=(spike,)))
     with database.write() as connection:
-        record_verdict(connection, ids[0], "artefact", None)
-        record_verdict(connection, ids[1], "unsure", None)
+        record_verdict(connection, ids[0], "artefact", None, None)
+        record_verdict(connection, ids[1], "unsure", None, None)
     counts = report_of(database)["counts"]
     assert (counts["detections"], counts["rejected"], counts["unchecked"]) == (7, 1, 3)
     published = {"value": 0.25, "low": 0.0063, "high": 0.8059}  # Clopper-Pearson, 1 of 4

@@ -45,7 +45,7 @@ def test_a_sunlit_pass_is_listed_unless_a_detection_names_it(sqlite, crossing):
         store_result(connection, replace(frame, path="copy.fits"))
     assert report_of(sqlite)["passes"] == {"reason": None, "frames": 1, "sunlit": 1, "unseen": []}
     with sqlite.write() as connection:
-        record_verdict(connection, detection_id, "artefact", None)
+        record_verdict(connection, detection_id, "artefact", None, None)
     report = report_of(sqlite)
     [unseen] = report["passes"]["unseen"]
     assert abs(moment({"utc": unseen["utc"][:-1]}) - when) < timedelta(seconds=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,16 +43,22 @@ class Nights:
     last: date = date.max
 
 
+class FrameTotals(NamedTuple):
+    frames: int
+    failed: int
+    skipped: int
+
+
 def night_from_days(days: float) -> date:
     return date(1970, 1, 1) + timedelta(days=days)
 
 
-def frame_totals(connection: Connection, nights: Nights) -> dict[date, tuple[int, int]]:
-    """For each night that has frames, in order: how many, and how many of them failed."""
-    failed = func.count(case((frames.c.status == "failed", 1)))
-    query = select(frames.c.night, func.count(), failed).where(_in(frames.c.night, nights))
+def frame_totals(connection: Connection, nights: Nights) -> dict[date, FrameTotals]:
+    """For each night that has frames, in order."""
+    parts = (func.count(case((frames.c.status == each, 1))) for each in ("failed", "skipped"))
+    query = select(frames.c.night, func.count(), *parts).where(_in(frames.c.night, nights))
     rows = connection.execute(query.group_by(frames.c.night).order_by(frames.c.night))
-    return {row[0]: (row[1], row[2]) for row in rows}
+    return {night: FrameTotals(*counts) for night, *counts in rows}
 
 
 def dated_range(connection: Connection, nights: Nights) -> tuple[date | None, date | None]:
@@ -72,7 +78,8 @@ def read_searches(connection: Connection, nights: Nights, cloud_warning: str) ->
         searches.c.id,
         _days(connection, frames.c.night),
         ((next(times) + next(times)) * 0.5).label("middle_s"),
-        *searches.c["observed_s", "exposure_s", "width_deg", "area_deg2", "masked_fraction"],
+        *searches.c["observed_s", "exposure_s", "width_deg", "area_deg2"],
+        *searches.c["latitude_deg", "longitude_deg", "pixel_scale_arcsec"],
         case((clouded, 1), else_=0).label("clouded"),
     )
     query = query.join_from(frames, searches).where(searches.c.counted == true())
@@ -80,8 +87,13 @@ def read_searches(connection: Connection, nights: Nights, cloud_warning: str) ->
 
 
 def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
-    """With their frame's night, so that a count and its hours are of the same frames."""
+    """With their frame's night, so that a count and its hours are of the same frames.
+
+    `meteor_chance` is 0 or 1 unless the kind is `unknown`. A person's verdict outranks the kind.
+    """
     codes = {name: code for code, name in enumerate(CORRELATIONS)}
+    kind = case((detections.c.verdict == "meteor", "meteor"), else_=detections.c.kind)
+    doubt = func.coalesce(detections.c.meteor_probability, 0.5)
     query = views.DETECTIONS.with_only_columns(
         detections.c.search_id,
         _days(connection, frames.c.night),
@@ -91,13 +103,17 @@ def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> 
         case(codes, value=detections.c.correlation, else_=codes["unchecked"]).label("correlation"),
         case((detections.c.verdict == "artefact", 1), else_=0).label("rejected"),
         case((detections.c.assumed_height_km.is_not(None), 1), else_=0).label("assumed"),
+        case({"orbital": 0.0, "meteor": 1.0}, value=kind, else_=doubt).label("meteor_chance"),
     )
     return _of_searches(connection, query, search_ids)
 
 
 def read_outcomes(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
     fields = ("search_id", "snr", "angle_deg", "defocus_fwhm", "magnitude", "found_snr")
-    return _of_searches(connection, select(*injections.c[fields]), search_ids)
+    meteor = case((injections.c.kind == "meteor", 1), else_=0).label("meteor")
+    query = select(*injections.c[fields], _days(connection, frames.c.night), meteor)
+    query = query.join_from(injections, searches, injections.c.search_id == searches.c.id)
+    return _of_searches(connection, query.join(frames), search_ids)
 
 
 def read_frames(connection: Connection, search_ids: Iterable[float]) -> dict[int, FrameResult]:

@@ -1,7 +1,7 @@
 """The statistics of a range of nights, as data that is ready for JSON."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import asdict
+import math
+from collections.abc import Collection
 from datetime import date
 from typing import Any
 
@@ -11,14 +11,16 @@ from sqlalchemy import Connection
 from ilmt_streaks.detection.detector import NO_STARS
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
-from ilmt_streaks.store.queue.results import home_longitude_deg, software_version
+from ilmt_streaks.store.queue.results import software_version
 from ilmt_streaks.store.read import census
-from ilmt_streaks.store.read.census import Nights, Records
+from ilmt_streaks.store.read.census import FrameTotals, Nights, Records
 from ilmt_streaks.store.read.queries import plain
-from ilmt_streaks.survey import completeness, nights, rates
-from ilmt_streaks.survey.correction import InjectedTracks, measure_efficiency
-from ilmt_streaks.survey.coverage import Coverage
-from ilmt_streaks.survey.nights import ObservedNight
+from ilmt_streaks.survey import nights
+from ilmt_streaks.survey.completeness import describe_completeness, magnitude_at
+from ilmt_streaks.survey.correction import InjectedTracks
+from ilmt_streaks.survey.coverage import Coverage, site_keys
+from ilmt_streaks.survey.limit import POOLED_NIGHTS, pooled_limit
+from ilmt_streaks.survey.rates import describe_rates
 from ilmt_streaks.survey.report.distributions import describe_distributions
 from ilmt_streaks.survey.report.methods import METHODS
 from ilmt_streaks.survey.report.unseen import describe_passes
@@ -42,9 +44,12 @@ def build_report(
     searches = census.read_searches(connection, span, NO_STARS)
     coverage = Coverage.of(searches)
     tally = Tally.of(census.read_detections(connection, searches["id"]), coverage)
-    injected = InjectedTracks.of(census.read_outcomes(connection, searches["id"]), coverage)
-    by_night = nights.observed_nights(connection, coverage)
-    observed = list(by_night.values())
+    orbits, meteors = _samples(connection, coverage)
+    days = coverage.frames["night"]
+    limit = pooled_limit(orbits[-1].outcomes, days.min(), days.max()) if days.size else None
+    limit_snr = survey.limit_snr or (limit.snr if limit else None)
+    observed = nights.observed_nights(connection, coverage)
+    false = nights.total_false(observed, limit_snr or 0)
     return {
         "station": survey.station,
         "from": plain(first or earliest),
@@ -55,21 +60,48 @@ def build_report(
         "coverage": coverage.totals()
         | {"sunlit": nights.total_sunlit(observed, survey.heights_km)},
         "counts": tally.counts() | {"expected_false": nights.total_false(observed)},
-        "completeness": completeness.describe_completeness(injected.outcomes)
-        | {"sampled_share": injected.sampled_share},
-        "rates": _rates(coverage, tally, injected, observed, survey),
-        "distributions": describe_distributions(tally, coverage, _longitude(observed, settings)),
+        "completeness": describe_completeness(orbits[0].outcomes, meteors[0].outcomes, limit)
+        | {"sampled_share": orbits[0].sampled_share},
+        "rates": {
+            "limit_snr": limit_snr,
+            "limit_magnitude": magnitude_at(orbits[0].outcomes, limit_snr),
+            "expected_false": false if limit_snr else None,
+            **describe_rates(tally.covered("orbital"), coverage, orbits, limit_snr, false),
+            "meteors": describe_rates(tally.covered("meteor"), coverage, meteors, limit_snr, false),
+        },
+        "distributions": describe_distributions(tally, coverage),
         "passes": describe_passes(connection, coverage, settings, survey.max_predicted_frames),
-        "nights": nights.night_rows(totals, by_night, tally.passages, injected),
+        "nights": nights.night_rows(totals, coverage, tally.passages, orbits[-1].outcomes),
         "methods": METHODS,
     }
 
 
+def _samples(
+    connection: Connection, coverage: Coverage
+) -> tuple[list[InjectedTracks], list[InjectedTracks]]:
+    """Of orbits and of meteors: these nights' own, then with their neighbours' if too few."""
+    orbits, meteors = ([each] for each in _injected(connection, coverage))
+    own = pooled_limit(orbits[0].outcomes, -math.inf, math.inf)
+    if len(coverage.frames) and not (own and own.is_good):
+        days, reach = coverage.frames["night"], POOLED_NIGHTS[-1]
+        wider = Nights(*map(census.night_from_days, (days.min() - reach, days.max() + reach)))
+        searches = census.read_searches(connection, wider, NO_STARS)
+        same_site = np.isin(site_keys(searches), site_keys(coverage.frames))
+        more_orbits, more_meteors = _injected(connection, Coverage.of(searches[same_site]))
+        return [*orbits, more_orbits], [*meteors, more_meteors]
+    return orbits, meteors
+
+
+def _injected(connection: Connection, coverage: Coverage) -> list[InjectedTracks]:
+    outcomes = census.read_outcomes(connection, coverage.frames["id"])
+    return [InjectedTracks.of(outcomes[outcomes["meteor"] == each], coverage) for each in (0, 1)]
+
+
 def _frame_counts(
-    totals: Collection[tuple[int, int]], searches: Records, coverage: Coverage
+    totals: Collection[FrameTotals], searches: Records, coverage: Coverage
 ) -> dict[str, int]:
     """Each frame is in one of the classes after `total`."""
-    total, failed = sum(each[0] for each in totals), sum(each[1] for each in totals)
+    total, failed, skipped = np.sum([(0, 0, 0), *totals], axis=0).tolist()
     clouded, repeated = int(searches["clouded"].sum()), int(np.sum(coverage.repeats()))
     return {
         "total": total,
@@ -78,34 +110,6 @@ def _frame_counts(
         "untimed": len(searches) - clouded - len(coverage.frames),
         "repeated": repeated,
         "failed": failed,
-        "waiting": max(total - failed - len(searches), 0),
+        "skipped": skipped,
+        "waiting": max(total - failed - skipped - len(searches), 0),
     }
-
-
-def _rates(
-    coverage: Coverage,
-    tally: Tally,
-    injected: InjectedTracks,
-    observed: Sequence[ObservedNight],
-    survey: SurveySettings,
-) -> dict[str, Any]:
-    limit_snr = survey.limit_snr or completeness.half_limit_snr(injected.outcomes)
-    result = {
-        "limit_snr": limit_snr,
-        "limit_magnitude": completeness.magnitude_at(injected.outcomes, limit_snr),
-        "all": rates.raw_rates(coverage, tally.per_frame(coverage)),
-        **dict.fromkeys(["raw", "corrected", "efficiency", "expected_false"]),
-    }
-    if limit_snr is None:
-        return result
-    per_frame, false = tally.per_frame(coverage, limit_snr), nights.total_false(observed, limit_snr)
-    result |= {"raw": rates.raw_rates(coverage, per_frame), "expected_false": false}
-    if efficiency := measure_efficiency(injected, tally.covered["snr"], limit_snr):
-        result["corrected"] = rates.corrected_rates(coverage, per_frame, efficiency, false)
-        result["efficiency"] = asdict(efficiency)
-    return result
-
-
-def _longitude(observed: Sequence[ObservedNight], settings: PipelineSettings) -> float:
-    stated = (night.typical.longitude_deg for night in observed)
-    return next((each for each in stated if each is not None), home_longitude_deg(settings))

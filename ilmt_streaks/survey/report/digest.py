@@ -48,5 +48,10 @@ def digest_text(digest: Mapping[str, Any]) -> str:
 def _outcome(report: Mapping[str, Any]) -> str:
     if not report["frames"]["total"]:
         return "no frames"
-    found, hours = report["counts"]["detections"], summary.number(report["coverage"]["hours"])
-    return f"{counted(found, 'detection') if found else 'no detections'} in {hours} clear hours"
+    counts, hours = report["counts"], summary.number(report["coverage"]["hours"])
+    if not counts["detections"]:
+        return f"no detections in {hours} clear hours"
+    text = f"{counted(counts['orbital'], 'orbital object')} in {hours} clear hours"
+    others = [f"{counts['unknown']} of unknown kind"] if counts["unknown"] else []
+    others += [counted(counts["meteor"], "meteor")] if counts["meteor"] else []
+    return f"{text}; also {' and '.join(others)}" if others else text

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from ilmt_streaks.survey.rates import poisson
+from ilmt_streaks.survey.mixture import Mixture
 
 Bins = Sequence[Mapping[str, Any]]
 _BLUE, _PALE, _RED = "#27598c", "#a9c4de", "#b5442e"
@@ -88,18 +88,20 @@ def _draw_counts(axes: Axes, bins: Bins) -> None:
     axes.bar(start, count, stop - start, color=_BLUE, **style)
     if any(assumed := [each.get("assumed_height", 0) for each in bins]):
         axes.bar(start, assumed, stop - start, color=_PALE, label="height assumed", **style)
-    axes.set(ylabel="Detections", ylim=(0, 1.2 * count.max()))
+    axes.set(ylabel="Orbital objects", ylim=(0, 1.2 * count.max()))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
 
 
 def _draw_hourly(axes: Axes, bins: Bins) -> None:
     rates = [
-        {**each, **{end: value / each["hours"] for end, value in poisson(each["count"]).items()}}
+        {**each, **{end: value / each["hours"] for end, value in interval.items()}}
         for each in bins
         if each["hours"]
+        for count in [np.array([each["count"]], float)]
+        for interval in [Mixture(count, count).interval()]
     ]
     _draw_points(axes, rates)
-    axes.set(ylabel="Detections per hour", ylim=(0, None))
+    axes.set(ylabel="Orbital objects per hour", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
 
 
@@ -116,11 +118,15 @@ def _night_by_night(nights: Bins) -> bytes:
     days: Any = [date.fromisoformat(night["night"]) for night in nights]
     labels = {
         "hours": "Clear hours",
-        "detections": "Detections",
+        "orbital": "Orbital objects",
         "half_limit_snr": "50% limit (S/N)",
     }
     for axes, name in zip(figure.subplots(1, 3, sharex=True), labels, strict=True):
         _tidy(axes).plot(days, *_columns(nights, name), "o", ms=4 if len(days) < 60 else 2, c=_BLUE)
+        if name == "half_limit_snr":
+            axes.vlines(
+                days, *_columns(nights, f"{name}_low", f"{name}_high"), color=_PALE, zorder=1
+            )
         axes.set(ylabel=labels[name], ylim=(0, 1.15 * axes.get_ylim()[1]))
     _mark_dates(axes, days[-1] - days[0])
     return _svg(figure)

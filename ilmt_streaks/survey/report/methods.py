@@ -3,8 +3,8 @@
 METHODS = {
     "coverage": (
         "The union in time of the frames that were searched and showed stars. Failed, clouded and "
-        "untimed frames are left out, and a moment that two frames hold counts once. Width and "
-        "area are less the masked share. A night runs from local mean noon to noon."
+        "untimed frames are left out, and a moment that two frames of one site hold counts once. "
+        "Bias, dark and flat frames are skipped. A night runs from local mean noon to noon."
     ),
     "sunlit": (
         "The hours of coverage in which a point overhead at that height was outside the Earth's "
@@ -12,29 +12,34 @@ METHODS = {
     ),
     "counts": (
         "One detection is one passage. Those that a person rejected are left out, and so are "
-        "repeats from a second file of the same moment. The uncorrelated share is of those that "
-        "could be checked against a catalogue, with an exact binomial 95% interval."
+        "repeats from a second file of the same moment. The kind comes from the track's width, "
+        "its identity, its rate and the Earth's shadow, or from a person. The uncorrelated share "
+        "is of the orbital objects that could be checked, with an exact binomial 95% interval."
     ),
     "expected_false": (
         "Peaks of Gaussian noise above the threshold, by Rice's formula for each night's middle "
         "frame. Artefacts that pass for tracks are not in it."
     ),
     "completeness": (
-        "Straight tracks of random place, angle, length, width and S/N were added to copies of a "
+        "Straight tracks of random place, angle, length, range and S/N were added to copies of a "
         "sample of these frames, and searched for with the same settings. The 50% limit is where "
-        "an isotonic fit passes one half. Shares by angle and by width are of the tracks above "
+        "a logistic curve with a ceiling, fitted to those drawn as orbits, passes one half. Nights "
+        "up to a month away are pooled until its interval spans less than 30%. "
+        "Shares by angle and by width are of the tracks above "
         "that limit. Bars are exact binomial 95% intervals."
     ),
     "rates": (
-        "Detections over coverage, with exact Poisson 95% intervals. The corrected rate is of "
+        "Counts over coverage, with exact Poisson 95% intervals. A track of unknown kind counts by "
+        "its probability, given the share of meteors that fits all the tracks, and that doubt "
+        "widens the interval. The corrected rate is of "
         "tracks whose true S/N is above the limit: the count measured above it, over the "
         "efficiency of injected tracks. These are weighted by the hours they stand for, and by the "
         "power law that makes those found as bright as the detections. The interval includes the "
         "efficiency's error, and reaches lower by the expected false detections, which are not "
-        "subtracted. Raw rates divide by the unmasked width and area; corrected ones by the whole, "
-        "as the efficiency has the masks in it."
+        "subtracted. Meteors have an efficiency of their own. All rates divide by the whole width "
+        "and area, as a masked star hides no long track."
     ),
-    "snr": "The matched filter's S/N of each detection, as counted: not corrected.",
+    "snr": "The matched filter's S/N, not corrected. Unknown kinds count by their probability.",
     "magnitude": (
         "From a track's flux, its rate and the filter's zero point, with all filters together. "
         "Where no rate is known, a circular orbit at an assumed height gives one."
@@ -52,7 +57,7 @@ METHODS = {
         "the Earth's rotation, which turns a low object's track by up to 4°, is ignored."
     ),
     "hours_from_midnight": (
-        "Detections over the hours observed, in each hour of local mean time, with exact Poisson "
+        "Counts over the hours observed, by the local mean time at each frame's site, with Poisson "
         "95% intervals."
     ),
     "passes": (

@@ -1,6 +1,6 @@
 """A report's main figures in words, for the terminal, the page and the digest."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ilmt_streaks.text import counted
@@ -11,7 +11,7 @@ RATE_UNITS = {
     "per_deg_hour": "per degree of width and hour",
     "per_deg2_hour": "per square degree and hour",
 }
-_FRAME_CLASSES = ("clear", "clouded", "untimed", "repeated", "failed", "waiting")
+_FRAME_CLASSES = ("clear", "clouded", "untimed", "repeated", "failed", "skipped", "waiting")
 _IDENTITIES = ("correlated", "ambiguous", "uncorrelated", "unchecked")
 
 
@@ -36,16 +36,21 @@ def period(report: Section) -> str:
 
 
 def headlines(report: Section) -> dict[str, str]:
-    """From a report's `frames`, `coverage`, `counts` and `completeness`."""
+    """From a report's `frames`, `coverage`, `counts` and `completeness`.
+
+    A digest that the first release left in the outbox lacks the newer keys.
+    """
     counts = report["counts"]
     return {
         "Frames": _with_parts(report["frames"], "total", *_FRAME_CLASSES),
         "Coverage": _coverage(report["coverage"]),
+        **_mixed(report["coverage"].get("telescopes", ())),
         "Sunlit": ", ".join(
             f"{number(each['hours'])} h at {each['height_km']:,.0f} km"
             for each in report["coverage"]["sunlit"]
         ),
-        "Detections": _with_parts(counts, "detections", *_IDENTITIES),
+        "Detections": _with_parts(counts, "detections", "orbital", "unknown", "meteor"),
+        "Identities": _with_parts(counts, "detections", *_IDENTITIES),
         "Uncorrelated": _uncorrelated(counts["uncorrelated_share"]),
         "Left out": (
             f"{counts['rejected']} rejected by a person, {counts['repeated']} repeated; "
@@ -60,9 +65,13 @@ def rate_rows(rates: Section) -> dict[str, Section]:
     """The rates that could be worked out, by what they are of."""
     above = f"above S/N {number(rates['limit_snr'])}"
     rows = {
-        "All detections": rates["all"],
-        f"Raw, {above}": rates["raw"],
-        f"Corrected, {above}": rates["corrected"],
+        f"{kind}, {which}": of_kind.get(key)
+        for kind, of_kind in (("Orbital", rates), ("Meteors", rates.get("meteors", {})))
+        for key, which in (
+            ("all", "all"),
+            ("raw", f"raw, {above}"),
+            ("corrected", f"corrected, {above}"),
+        )
     }
     return {name: row for name, row in rows.items() if row}
 
@@ -91,7 +100,7 @@ def _few(expected: float) -> str:
 
 
 def _with_parts(counts: Section, whole: str, *parts: str) -> str:
-    listed = ", ".join(f"{counts[name]:,} {name}" for name in parts if counts[name])
+    listed = ", ".join(f"{counts[name]:,} {name}" for name in parts if counts.get(name))
     return f"{counts[whole]:,} ({listed})" if listed else f"{counts[whole]:,}"
 
 
@@ -106,15 +115,39 @@ def _coverage(coverage: Section) -> str:
 def _uncorrelated(share: Section | None) -> str:
     if share is None:
         return "unknown: none was checked against a catalogue"
-    return "{value:.1%} ({low:.1%} to {high:.1%}) of those checked".format_map(share)
+    return "{value:.1%} ({low:.1%} to {high:.1%}) of the orbital objects checked".format_map(share)
+
+
+def _mixed(telescopes: Sequence[Section]) -> dict[str, str]:
+    if len(telescopes) < 2:
+        return {}
+    listed = "; ".join(map(_telescope, telescopes))
+    return {"Telescopes": f"{len(telescopes)} are mixed, so the rates describe none: {listed}"}
+
+
+def _telescope(each: Section) -> str:
+    site = "an unknown site"
+    if each["latitude_deg"] is not None:
+        site = "{latitude_deg:.1f} N, {longitude_deg:.1f} E".format_map(each)
+    scale = each["pixel_scale_arcsec"]
+    return f"{number(each['hours'])} h at {site}" + (
+        f", {number(scale)} arcsec/px" if scale else ""
+    )
 
 
 def _limit(completeness: Section) -> str:
-    source = counted(completeness["injected"], "injected track")
+    tracks = completeness.get("half_limit_tracks") or completeness["injected"]
+    source = counted(tracks, "injected track")
     snr, magnitude = completeness["half_limit_snr"], completeness["half_limit_magnitude"]
-    if 0 < (sampled := completeness["sampled_share"] or 0) < 0.995:
+    if tracks > completeness["injected"]:
+        source += f", pooled over {counted(completeness['half_limit_nights'], 'night')}"
+    elif 0 < (sampled := completeness["sampled_share"] or 0) < 0.995:
         source += f", in nights that hold only {sampled:.0%} of the hours"
     if snr is None:
         return f"not measured ({source})"
+    text = f"S/N {snr:.1f}"
+    if "half_limit_is_good" in completeness:
+        text += " ({half_limit_snr_low:.1f} to {half_limit_snr_high:.1f})".format_map(completeness)
+        source += "" if completeness["half_limit_is_good"] else ", which are too few"
     brightness = f", magnitude {magnitude:.1f} at the assumed height" if magnitude else ""
-    return f"S/N {snr:.1f}{brightness}, from {source}"
+    return f"{text}{brightness}, from {source}"

@@ -20,8 +20,8 @@ _NIGHT_COLUMNS = {
     "night": "",
     **dict.fromkeys(["frames", "failed"], "d"),
     "hours": ".2f",
-    **dict.fromkeys(["detections", "injected"], "d"),
-    "half_limit_snr": ".1f",
+    **dict.fromkeys(["orbital", "unknown", "meteor", "injected"], "d"),
+    **dict.fromkeys(["half_limit_snr", "half_limit_snr_low", "half_limit_snr_high"], ".1f"),
 }
 _PASS_COLUMNS = {"utc": "", "norad_id": "d", "object_name": "", "range_km": ".0f"}
 
@@ -90,7 +90,7 @@ def _print_tables(content: Mapping[str, Any]) -> None:
 
 
 def _bin(each: Mapping[str, Any]) -> str:
-    return f"{summary.number(each['from'])} to {summary.number(each['to'])}: {each['count']}"
+    return f"{summary.number(each['from'])} to {summary.number(each['to'])}: {each['count']:g}"
 
 
 def _print_rates(rates: Mapping[str, Any]) -> None:

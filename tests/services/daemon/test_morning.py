@@ -66,7 +66,7 @@ def test_each_night_has_one_digest_whatever_was_found_and_however_often_it_resta
     observe(database, DUSK + HOUR, passage())
     observe(database, DUSK + 11.5 * HOUR, passage())
     assert step(DUE - MINUTES) == []
-    first = ["night of 2026-01-22: 2 detections in 2 clear hours"]
+    first = ["night of 2026-01-22: 0 orbital objects in 2 clear hours; also 2 of unknown kind"]
     assert step(DUE) == step(DUE + HOUR) == start(DUE + HOUR)(DUE + 12 * HOUR) == first
     observe(database, DUSK + DAY + HOUR)
     assert step(DUE + DAY)[1:] == ["night of 2026-01-23: no detections in 1 clear hours"]
@@ -113,5 +113,5 @@ class TestOnOneDatabase:
         wait_for(lambda: webhook.requests and mail.messages)
         [digest], [message] = (each["digest"] for each in webhook.alerts("digest")), mail.messages
         assert (digest["night"], digest["counts"]["detections"]) == ("2026-01-22", 1)
-        assert "night of 2026-01-22: 1 detection " in message["Subject"]
+        assert "night of 2026-01-22: 0 orbital objects " in message["Subject"]
         assert "per hour" in message.get_body().get_content()
