@@ -35,7 +35,8 @@ _CENTROID_FWHM = 0.6  # a centroid's error is this many widths over the S/N
 _LEAST_SCATTER_FWHM = 0.005  # the air moves even a bright star by this much
 _MAX_ERR_FWHM = 2.0  # a fit that is worse anywhere in the frame rests on too small a part of it
 _MAX_DEGREE, _MAX_SCAN_DEGREE = 5, 3  # a camera lens needs 5; a scan averages along the rows
-_REFINEMENTS = 4
+_MAX_MISS_SHARE = 0.35  # of the pairing radius; pairs by chance miss by 0.7 of it
+_REFINEMENTS = 8
 _IDENTITY = np.eye(2, 3)
 
 Circle = Callable[[tuple[float, float], float], Listed]
@@ -94,7 +95,7 @@ def pair_stars(
     """Find the stars of these rows in the list. Raises `CalibrationError`."""
     if len(stars.xy) < MIN_STARS:
         raise CalibrationError(f"only {len(stars.xy)} stars were found in the frame")
-    tolerance_px = max(_PAIR_FWHM * fwhm_px, _LEAST_PAIR_PX)
+    tolerance_px = _pairing_px(fwhm_px)
     places, errs_px = rough.places(stars.xy), _CENTROID_FWHM * fwhm_px / stars.snr
     ours, targets = _first_pairs(places, rows, rough, circle, tolerance_px)
     # The match pairs only bright stars, where a linear map holds. Each fit reaches farther.
@@ -124,9 +125,15 @@ def solve(pairs: Pairs, fwhm_px: float, rough: RoughPosition) -> Solution:
         raise CalibrationError(f"only {kept.sum()} of its stars fit the list")
     if correction.err(grid(rough.shape)).max() > _MAX_ERR_FWHM * fwhm_px:
         raise CalibrationError("the stars that are in the list cover too little of the frame")
-    misses_px = (pairs.offsets - correction(pairs.xy))[kept]
-    rms_rad = math.sqrt(np.mean(np.sum(misses_px**2, axis=1))) * rough.plane.pixel_rad
+    misses_px = np.hypot(*(pairs.offsets - correction(pairs.xy))[kept].T)
+    if np.median(misses_px - pairs.errs_px[kept]) > _MAX_MISS_SHARE * _pairing_px(fwhm_px):
+        raise CalibrationError("its stars lie near the list's, but no smooth map takes them there")
+    rms_rad = math.sqrt(np.mean(misses_px**2)) * rough.plane.pixel_rad
     return Solution(rough=rough, correction=correction, kept=kept, rms_arcsec=rms_rad / erfa.DAS2R)
+
+
+def _pairing_px(fwhm_px: float) -> float:
+    return max(_PAIR_FWHM * fwhm_px, _LEAST_PAIR_PX)
 
 
 def _first_pairs(

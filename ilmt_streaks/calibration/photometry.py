@@ -20,14 +20,14 @@ from ilmt_streaks.sky.photometry import MAG_PER_SHARE
 MIN_STARS = 3  # of three, one that is wrong can be told
 _CORE_FWHM = 1.5  # holds nine tenths of the light, so a change of seeing across the frame is small
 _NEAR_SKY_FWHM = (2.2, 3.0)
-_RINGS_FWHM = (_CORE_FWHM, 2.0, 2.5, 3.0, 4.0, 5.0)  # seeing leaves about 1% beyond the last
-_FAR_SKY_FWHM = (5.0, 6.0)
+_RINGS_FWHM = (_CORE_FWHM, 2.0, 2.5, 3.0, 3.5)  # seeing leaves 1 or 2% beyond the last
+_FAR_SKY_FWHM = (4.0, 5.0)
 _LEAST_FWHM_PX = 2.0  # narrower rings would hold no pixel
 _WING_STARS = 40
 _LINEAR_SHARE = 0.4  # of the highest peak: after a flat, saturation varies by a factor of two
 _MAX_ERR_MAG = 0.15  # fainter stars are found only when noise has brightened them
 _LEAST_SCATTER_MAG = 0.01
-_SYSTEMATIC_MAG = 0.01  # the light beyond the rings
+_SYSTEMATIC_MAG = 0.02  # the light beyond the rings
 _MAX_COLUMN_DEGREE = 6
 _MAX_DEGREE = 2  # vignetting, or the slope of a cloud
 

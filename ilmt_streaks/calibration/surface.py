@@ -111,8 +111,8 @@ def _fit(
         covariance=inverse * max(misfit, 1),
     )
     # Leaving stars out tests the fit only where there are stars; this term is for the rest.
-    elsewhere = np.mean(surface.err(grid(shape)) ** 2) * np.mean(sigmas**-2)
-    score = float(np.mean(left_out**2) + elsewhere)
+    elsewhere = np.mean(surface.err(grid(shape)) ** 2) / max(misfit, 1) * np.mean(sigmas**-2)
+    score = float(np.mean(left_out**2) * (1 + elsewhere))
     return surface, left_out * sigmas[:, None], score if math.isfinite(score) else math.inf
 
 
