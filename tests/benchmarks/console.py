@@ -9,7 +9,10 @@ part the console has the lower priority that its systemd unit gives it.
 
 import argparse
 import itertools
+import json
 import os
+import re
+import subprocess
 import tempfile
 import threading
 import time
@@ -19,53 +22,72 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from sqlalchemy import func, insert, select
+from sqlalchemy import (
+    Column,
+    Date,
+    Double,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    cast,
+    func,
+    insert,
+    literal,
+    select,
+)
 
 from ilmt_streaks.store.db import schema, tables
+from ilmt_streaks.store.db.columns import UtcTime
 from ilmt_streaks.store.db.database import Database
-from tests.services.processes import daemon_process, wait_for, write_track_frame
+from tests.services.processes import COMMAND, daemon_process, wait_for, write_track_frame
 from tests.services.servers import WebhookServer
 from tests.services.web.consoles import client_of, console_process
 from tests.store.databases import KINDS, new_location
 from tests.store.made_up import frame_result, passage
 
 FRAMES_A_NIGHT = 350
-FIRST_UTC = datetime(2025, 1, 1, 13, 30, tzinfo=UTC)
-REPEATS = 5
+FIRST_UTC = datetime(2015, 1, 1, 13, 30, tzinfo=UTC)
+REPEATS = 3
+CONE = "100,29.4,0.5"
 UNIT_NICE = 10
 PAGES = [
     "/",
+    "/?night=2015-03-01",
+    "/frames",
+    "/frames?status=failed",
+    "/frames?night=2015-03-01",
+    "/frames?offset=90000",
+    "/frames/500",
     "/detections",
+    "/detections?sort=strongest",
+    "/detections?sort=faintest&verdict=unsure",
+    "/detections?sort=strongest&night=2015-03-01",
+    "/detections?kind=meteor",
+    "/detections?rejected=true",
+    "/detections?norad_id=5",
     "/detections?offset=90000",
-    "/detections?night=2025-03-01",
+    "/detections?night=2015-03-01",
     "/detections?min_snr=200",
     "/detections?verdict=unsure",
     "/detections?flag=curved",
     "/detections?correlation=ambiguous",
-    "/detections?cone=100,29.4,0.5",
+    f"/detections?cone={CONE}",
+    "/detections?cone=100,29.4,60",
     "/detections/1",
     "/detections/500",
+    "/detections/500?night=2015-01-02&sort=strongest",
+    "/detections/500?verdict=unsure&sort=strongest",
+    "/detections/500?flag=curved",
+    f"/detections/500?cone={CONE}",
+    "/alerts",
+    "/problems",
     "/statistics",
-    "/statistics/report",
     "/api/frames",
     "/api/detections",
     "/healthz",
     "/metrics",
 ]
-
-
-def made_up_rows(number, rng):
-    """A frame, its search and its detection. Their ids are all `number + 1`."""
-    days, place = divmod(number, FRAMES_A_NIGHT)
-    start = FIRST_UTC + timedelta(days=days, seconds=102.4 * place)
-    end, ra_deg = start + timedelta(seconds=102.4), rng.uniform(0, 359)
-    when = {"observed_utc": start, "night": start.date()}
-    frame = when | dict.fromkeys(["modified_utc", "arrived_utc", "finished_utc"], end)
-    frame |= {"path": f"/frames/{number}.fits", "latency_s": rng.uniform(5, 9)}
-    search = {"frame_id": number + 1, "start_utc": start, "end_utc": end, "ra_deg": ra_deg}
-    found = when | {"search_id": number + 1, "snr": 7 * (1 + rng.pareto(1.5))}
-    found |= {"ra0_deg": ra_deg, "ra1_deg": ra_deg + 0.3, "utc_earliest": start, "utc_latest": end}
-    return frame, search, found
 
 
 def shared_values():
@@ -83,30 +105,79 @@ def shared_values():
     return {"status": "done", "size_bytes": 0, "written_bytes": 0}, search, line.as_row()
 
 
-def fill(location, count):
+def own_values(count):
+    """What differs from frame to frame. Its search and its detection have its id."""
     rng = np.random.default_rng(0)
-    columns = zip(*(made_up_rows(number, rng) for number in range(count)), strict=True)
+    for number in range(count):
+        days, place = divmod(number, FRAMES_A_NIGHT)
+        start = FIRST_UTC + timedelta(days=days, seconds=102.4 * place)
+        ra_deg, snr = rng.uniform(0, 359), 7 * (1 + rng.pareto(1.5))
+        yield {
+            "id": number + 1,
+            "night": start.date(),
+            "start": start,
+            "ra": ra_deg,
+            "snr": snr,
+        } | {"end": start + timedelta(seconds=102.4)}
+
+
+def fill(location, count):
+    """The database copies the shared values itself: a million whole rows would take minutes."""
+    kinds = {"id": Integer, "night": Date, "start": UtcTime, "end": UtcTime}
+    columns = (Column(*each) for each in (kinds | {"ra": Double, "snr": Double}).items())
+    own = Table("own", MetaData(), *columns, prefixes=["TEMPORARY"])
+    number, night, start, end, ra_deg, snr = own.c
+    when = {"observed_utc": start, "night": night}
+    frame = when | dict.fromkeys(["modified_utc", "arrived_utc", "finished_utc"], end)
+    frame |= {"path": "/frames/" + cast(number, Text) + ".fits", "latency_s": 5 + ra_deg / 90}
+    search = {"frame_id": number, "start_utc": start, "end_utc": end, "ra_deg": ra_deg}
+    found = when | {"search_id": number, "snr": snr, "utc_earliest": start, "utc_latest": end}
+    found |= {"ra0_deg": ra_deg, "ra1_deg": ra_deg + 0.3}
+    filled = {tables.frames: frame, tables.searches: search, tables.detections: found}
     with closing(Database(location)) as database:
         schema.upgrade(database)
         with database.write() as connection:
-            filled = (tables.frames, tables.searches, tables.detections)
-            for table, shared, rows in zip(filled, shared_values(), columns, strict=True):
+            own.create(connection)
+            rows = own_values(count)
+            while batch := list(itertools.islice(rows, 50_000)):
+                connection.execute(insert(own), batch)
+            for (table, differing), shared in zip(filled.items(), shared_values(), strict=True):
                 known = {k: v for k, v in shared.items() if k in table.c and v is not None}
-                connection.execute(insert(table), [known | row for row in rows])
+                values = {k: literal(v, table.c[k].type) for k, v in known.items()} | differing
+                source = select(*values.values()).order_by(number)
+                connection.execute(insert(table).from_select(list(values), source))
             if not database.file:
                 connection.exec_driver_sql("ANALYZE")  # As autovacuum would have done by now.
             assert connection.scalar(select(func.max(tables.searches.c.id))) == count
 
 
+def time_cone_command(location):
+    before, began = os.times(), time.perf_counter()
+    arguments = ["detections", "--cone", CONE, "--format", "json", "--database", location]
+    rows = json.loads(subprocess.check_output([*COMMAND, *arguments]))
+    wall_s, cpu_s = time.perf_counter() - began, sum(os.times()[2:4]) - sum(before[2:4])
+    print(f"cone search by command: {len(rows)} rows in {wall_s:.2f} s, {cpu_s:.2f} s of CPU")
+
+
 def time_pages(client, process):
-    print(f"{'page':36} first  median  console's CPU (s)")
+    print(f"{'page':48} first  median  console's CPU (s)")
     for page in PAGES:
         before = sum(process.cpu_times()[:2])
         times_s = [
             client.get(page).raise_for_status().elapsed.total_seconds() for _ in range(REPEATS)
         ]
         cpu_s = (sum(process.cpu_times()[:2]) - before) / REPEATS
-        print(f"{page:36} {times_s[0]:.3f}  {np.median(times_s):.3f}   {cpu_s:.3f}", flush=True)
+        print(f"{page:48} {times_s[0]:.3f}  {np.median(times_s):.3f}   {cpu_s:.3f}", flush=True)
+
+
+def time_report(client, address):
+    began, replies = time.perf_counter(), []
+    while not replies or replies[-1].status_code == 202:
+        replies.append(client.get(address).raise_for_status())
+    slowest_s = max(reply.elapsed.total_seconds() for reply in replies)
+    print(
+        f"{address}: slowest answer {slowest_s:.2f} s, made in {time.perf_counter() - began:.1f} s"
+    )
 
 
 @contextmanager
@@ -161,9 +232,14 @@ def main():
         with console_process(location) as (url, process), client_of(url) as client:
             console = psutil.Process(process.pid)
             time_pages(client, console)
+            time_cone_command(location)
+            shown = re.search(r'<iframe src="([^"]*)"', client.get("/statistics").text)[1]
+            for address in (shown, "/statistics/report"):
+                time_report(client, address)
             for thread in console.threads():  # On Linux, each has a priority of its own.
                 os.setpriority(os.PRIO_PROCESS, thread.id, os.nice(0) + UNIT_NICE)
-            time_daemon(client, location, folder, asked.frames)
+            if asked.frames:
+                time_daemon(client, location, folder, asked.frames)
 
 
 if __name__ == "__main__":
