@@ -112,13 +112,8 @@ def own_values(count):
         days, place = divmod(number, FRAMES_A_NIGHT)
         start = FIRST_UTC + timedelta(days=days, seconds=102.4 * place)
         ra_deg, snr = rng.uniform(0, 359), 7 * (1 + rng.pareto(1.5))
-        yield {
-            "id": number + 1,
-            "night": start.date(),
-            "start": start,
-            "ra": ra_deg,
-            "snr": snr,
-        } | {"end": start + timedelta(seconds=102.4)}
+        times = {"night": start.date(), "start": start, "end": start + timedelta(seconds=102.4)}
+        yield times | {"id": number + 1, "ra": ra_deg, "snr": snr}
 
 
 def fill(location, count):

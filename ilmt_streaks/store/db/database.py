@@ -1,9 +1,11 @@
 """Connections and transactions, on SQLite and Postgres."""
 
 import errno
+import math
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -120,8 +122,21 @@ def _sqlite_engine(url: URL) -> Engine:
         connection.executescript("PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL")
         if not connection.execute("PRAGMA page_count").fetchone()[0]:
             connection.execute("PRAGMA journal_mode = WAL")  # Kept in the file from then on.
+        try:
+            connection.execute("SELECT sin(0)")
+        except sqlite3.OperationalError:  # It was built without the cone search's functions.
+            add_mathematics(connection)
 
     return engine
+
+
+def add_mathematics(connection: sqlite3.Connection) -> None:
+    for name, function in (("sin", math.sin), ("cos", math.cos), ("power", math.pow)):
+        connection.create_function(name, -1, partial(_unless_null, function), deterministic=True)
+
+
+def _unless_null(function: Callable[..., float], *arguments: float | None) -> float | None:
+    return None if None in arguments else function(*arguments)
 
 
 def _postgres_engine(url: URL) -> Engine:

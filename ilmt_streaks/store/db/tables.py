@@ -166,7 +166,6 @@ detections = Table(
     Column("observed_utc", UtcTime, nullable=False, index=True),
     Column("night", Date, nullable=False, index=True),
     *PASSAGE_COLUMNS,
-    Index(None, "snr"),
     Index(
         "ix_detections_superseded_by",
         "superseded_by",
@@ -271,15 +270,22 @@ verdicts = Table(
     Column("name", AnyText),
 )
 
-# Lets a listing page and filter without reading the wide rows. SQLite wants the last two as well.
+# These let a listing page and filter without reading the wide rows.
 _LISTED = detections.c.superseded_by.is_(None) & detections.c.rejected.is_(None)
-Index(
-    "ix_detections_listing",
-    detections.c.observed_utc.desc(),
-    *detections.c["id", "search_id", "snr", "verdict", "correlation", "superseded_by", "rejected"],
-    sqlite_where=_LISTED,
-    postgresql_where=_LISTED,
-)
+_FILTERED = detections.c[
+    *("search_id", "night", "verdict", "kind", "correlation"),
+    *("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg"),
+    *("superseded_by", "rejected"),  # SQLite wants those of the condition as well.
+]
+_BY_TIME = (detections.c.observed_utc.desc(), detections.c.id)
+for _name, _columns, _where in (
+    ("listing", (*_BY_TIME, detections.c.snr, *_FILTERED), _LISTED),
+    # The wider of the two, so that SQLite counts by the other, along which its joins run in order.
+    ("strongest", (*detections.c["snr", "id", "observed_utc", "norad_id"], *_FILTERED), _LISTED),
+    ("rejected", _BY_TIME, detections.c.rejected.is_not(None)),
+):
+    Index(f"ix_detections_{_name}", *_columns, sqlite_where=_where, postgresql_where=_where)
+Index(None, detections.c.flags).ddl_if(dialect="sqlite")  # Postgres cannot index JSON.
 
 injection_runs = Table(
     "injection_runs",

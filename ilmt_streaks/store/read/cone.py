@@ -1,7 +1,6 @@
-"""The cone search. Light to import."""
+"""The circle of a cone search. Light to import."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -32,17 +31,3 @@ class Cone:
             return 180
         sine = math.sin(math.radians(self.radius_deg)) / math.cos(math.radians(self.dec_deg))
         return math.degrees(math.asin(min(sine, 1)))
-
-    def crossed_by(self, tracks_deg: Sequence[Sequence[float]]) -> list[bool]:
-        """For each track's (RA, Dec, RA, Dec), whether any part of it lies in the cone."""
-        import numpy as np
-        from erfa import s2c
-
-        ra0, dec0, ra1, dec1 = np.radians(tracks_deg).reshape(-1, 4).T
-        first, last = s2c(ra0, dec0), s2c(ra1, dec1)
-        centre = s2c(math.radians(self.ra_deg), math.radians(self.dec_deg))
-        pole, radius = np.cross(first, last), math.radians(self.radius_deg)
-        beside = (np.cross(pole, first) @ centre > 0) & (np.cross(last, pole) @ centre > 0)
-        near_line = np.abs(pole @ centre) <= math.sin(radius) * np.linalg.norm(pole, axis=1)
-        near_end = np.maximum(first @ centre, last @ centre) >= math.cos(radius)
-        return list(near_end | (beside & near_line))

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from itertools import compress
 from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, Text, bindparam, cast, func
+from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, func, select
 
 from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.columns import storable
 from ilmt_streaks.store.db.tables import detections, frames
 from ilmt_streaks.store.read.cone import Cone
+from ilmt_streaks.store.read.crossing import crosses
 
 Row = dict[str, Any]
 UNVETTED = "none"
@@ -83,14 +83,12 @@ def count_frames(connection: Connection, span: Span, *, status: str | None = Non
 def list_detections(
     connection: Connection, span: Span, **filters: Unpack[Filters]
 ) -> Iterator[Row]:
-    return _rows(
-        connection, _page(matching_detections(connection, span, filters), detections, span)
-    )
+    return _rows(connection, _page(matching_detections(span, filters), detections, span))
 
 
 def count_detections(connection: Connection, span: Span, **filters: Unpack[Filters]) -> int:
     """Of all pages together."""
-    return _count(connection, matching_detections(connection, span, filters))
+    return _count(connection, matching_detections(span, filters))
 
 
 def get_detection(connection: Connection, detection_id: int) -> Row:
@@ -123,40 +121,28 @@ def _frames(query: Select[Any], span: Span, status: str | None) -> Select[Any]:
     return _within(query.where(frames.c.status == status) if status else query, frames, span)
 
 
-def matching_detections(connection: Connection, span: Span, filters: Filters) -> Select[Any]:
+def matching_detections(span: Span, filters: Filters) -> Select[Any]:
     query = views.REJECTED_LINES if filters.get("rejected") else views.DETECTIONS
     query = _within(query, detections, span)
     if (min_snr := filters.get("min_snr")) is not None:
         query = query.where(detections.c.snr >= min_snr)
     for flag in filters.get("flags", ()):
         word = f'"{storable(flag).lower()}"'
-        query = query.where(cast(detections.c.flags, Text).contains(word, autoescape=True))
+        lines = detections.alias()  # Apart, so that SQLite reads only its index of flags.
+        flagged = select(lines.c.id).where(
+            cast(lines.c.flags, Text).contains(word, autoescape=True)
+        )
+        query = query.where(detections.c.id.in_(flagged))
     for name in ("kind", "correlation", "norad_id", "frame_id"):
         if (value := filters.get(name)) is not None:
             query = query.where(query.selected_columns[name] == value)
     if verdict := filters.get("verdict"):
         query = with_verdict(query, verdict)
-    return _through(connection, query, cone) if (cone := filters.get("cone")) else query
+    return query.where(crosses(cone)) if (cone := filters.get("cone")) else query
 
 
 def with_verdict(query: Select[Any], verdict: str) -> Select[Any]:
     return query.where(func.coalesce(detections.c.verdict, UNVETTED) == storable(verdict))
-
-
-def _through(connection: Connection, query: Select[Any], cone: Cone) -> Select[Any]:
-    """The geometry is done here, as not every SQLite has trigonometry."""
-    ends = detections.c["ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg"]
-    # A track's RA lies between those of its ends, so SQL can drop most. Those across RA 0 stay,
-    # and those with no position go, as their nulls meet no condition.
-    span_deg = func.abs(ends[0] - ends[2])
-    apart_deg = func.abs((ends[0] + ends[2]) / 2 - cone.ra_deg)
-    reach_deg = span_deg / 2 + cone.ra_reach_deg
-    near = (apart_deg <= reach_deg) | (360 - apart_deg <= reach_deg) | (span_deg >= 180)
-    placed = query.with_only_columns(detections.c.id, *ends).where(near)
-    rows = connection.execute(placed).all()
-    ids = list(compress((row[0] for row in rows), cone.crossed_by([row[1:] for row in rows])))
-    # Written into the statement: there can be more of them than a driver takes parameters.
-    return query.where(detections.c.id.in_(bindparam("ids", ids, literal_execute=True)))
 
 
 def _within(query: Select[Any], table: Table, span: Span) -> Select[Any]:
@@ -170,11 +156,12 @@ def _within(query: Select[Any], table: Table, span: Span) -> Select[Any]:
 
 
 def _page(query: Select[Any], table: Table, span: Span) -> Select[Any]:
-    return (
-        query.order_by(*ORDERS[span.sort].terms(table))
-        .limit(span.limit)
-        .offset(span.offset or None)
-    )
+    ordered = query.order_by(*ORDERS[span.sort].terms(table))
+    if not span.offset:
+        return ordered.limit(span.limit)
+    # The rows that are skipped are then read from an index, and not whole.
+    ids = ordered.with_only_columns(table.c.id).limit(span.limit).offset(span.offset)
+    return ordered.where(table.c.id.in_(ids.correlate(None)))
 
 
 def _count(connection: Connection, query: Select[Any]) -> int:

@@ -33,17 +33,18 @@ class Place:
 
 def place_of(connection: Connection, detection_id: int, span: Span, filters: Filters) -> Place:
     """Those that wait have no verdict, or else the one that `filters` asks for."""
-    listed = matching_detections(connection, span, filters | {"verdict": None})
+    listed = matching_detections(span, filters | {"verdict": None})
     listed = listed.with_only_columns(detections.c.id)
     waiting = with_verdict(listed, filters.get("verdict") or UNVETTED)
     order = ORDERS[span.sort]
     first = waiting.where(detections.c.id != detection_id).order_by(*order.terms()).limit(1)
     counted = select(func.count()).select_from(waiting.limit(MOST_COUNTED).subquery())
-    return Place(
-        connection.scalar(_after(waiting, detection_id, order)) or connection.scalar(first),
-        connection.scalar(_after(listed, detection_id, order.reversed())),
-        connection.execute(counted).scalar_one(),
-    )
+    left, next_id = connection.execute(counted).scalar_one(), None
+    if left:
+        next_id = connection.scalar(_after(waiting, detection_id, order)) or connection.scalar(
+            first
+        )
+    return Place(next_id, connection.scalar(_after(listed, detection_id, order.reversed())), left)
 
 
 def _after(query: Select[Any], detection_id: int, order: Order) -> Select[Any]:

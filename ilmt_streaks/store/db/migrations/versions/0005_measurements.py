@@ -11,6 +11,7 @@ def upgrade() -> None:
     _add_kinds()
     _add_calibration()
     _add_console()
+    _index_listings()
 
 
 def _add_kinds() -> None:
@@ -57,3 +58,21 @@ def _add_calibration() -> None:
     ):
         for name in names.split():
             op.add_column(table, sa.Column(name, kind))
+
+
+def _index_listings() -> None:
+    op.drop_index("ix_detections_listing", "detections")
+    op.drop_index("ix_detections_snr", "detections")
+    listed = sa.text("superseded_by IS NULL AND rejected IS NULL")
+    filtered = ["search_id", "night", "verdict", "kind", "correlation"]
+    filtered += ["ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg", "superseded_by", "rejected"]
+    newest = sa.text("observed_utc DESC")
+
+    def index(name: str, where: sa.TextClause, *columns: str | sa.TextClause) -> None:
+        op.create_index(name, "detections", columns, sqlite_where=where, postgresql_where=where)
+
+    index("ix_detections_listing", listed, newest, "id", "snr", *filtered)
+    index("ix_detections_strongest", listed, "snr", "id", "observed_utc", "norad_id", *filtered)
+    index("ix_detections_rejected", sa.text("rejected IS NOT NULL"), newest, "id")
+    if op.get_bind().dialect.name == "sqlite":
+        op.create_index("ix_detections_flags", "detections", ["flags"])
