@@ -1,5 +1,6 @@
 """An open frame: its pixels, ready to search, and what its instrument's profile knows of it."""
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from ilmt_streaks.frames.errors import FrameError
+from ilmt_streaks.frames.errors import CalibrationFrameError, FrameError
 from ilmt_streaks.frames.ilmt import ilmt_observation, is_ilmt
 from ilmt_streaks.frames.image import FitsImage, Pixels, open_image
 from ilmt_streaks.frames.observation import Calibration, Observation, generic_observation
@@ -17,6 +18,11 @@ from ilmt_streaks.frames.ramp import ramp_slopes, remove_ramp
 from ilmt_streaks.frames.settings import MAX_APERTURE_M, FrameSettings
 
 _LEAST_APERTURE_M = 0.02  # a smaller APTDIA was written in metres or inches
+# As cameras write them, without spaces: Bias Frame, zero, DARK, Flat Field, skyflat, Master Dark.
+_CALIBRATION = re.compile(
+    r"(master|super)?(sky|dome|lamp|twilight|twi)?(bias|zero|offset|dark|flat)+(field)?(frame)?s?"
+)
+_SKY = re.compile(r"light(frame)?|object|science")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +61,8 @@ def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
     """Raises `FrameError`. No pixels are held: `Frame.rows` reads them."""
     with ExitStack() as stack:
         image = stack.enter_context(open_image(path, settings.hdu))
+        if settings.skip_calibration_frames:
+            _refuse_calibration(image)
         mask = None
         if settings.bad_pixel_mask:
             mask = _open_mask(settings.bad_pixel_mask, image, stack)
@@ -75,6 +83,15 @@ def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
             if ilmt and settings.obstruction is None
             else settings.obstruction,
         )
+
+
+def _refuse_calibration(image: FitsImage) -> None:
+    """A frame whose two cards disagree is searched: that costs less than to lose one."""
+    texts = {card: image.cards.text(card) or "" for card in ("IMAGETYP", "OBSTYPE")}
+    words = {card: re.sub("[^a-z]", "", text.lower()) for card, text in texts.items()}
+    card = next((card for card, word in words.items() if _CALIBRATION.fullmatch(word)), None)
+    if card and not any(map(_SKY.fullmatch, words.values())):
+        raise CalibrationFrameError(f"{image.path}: a calibration frame ({card} = {texts[card]})")
 
 
 def _stated_aperture_m(image: FitsImage) -> float | None:

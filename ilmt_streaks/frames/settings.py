@@ -72,5 +72,7 @@ class FrameSettings(Section):
     """The mirror's diameter; when not given, the ILMT's, or else the header's APTDIA."""
     obstruction: float | None = Field(default=None, ge=0, le=MAX_OBSTRUCTION)
     """The central shadow's diameter over the mirror's; when not given, the ILMT's, or fitted."""
+    skip_calibration_frames: bool = True
+    """Those whose IMAGETYP or OBSTYPE says bias, dark or flat."""
     keywords: Keywords = Keywords()
     ilmt: IlmtSettings = IlmtSettings()

@@ -11,13 +11,12 @@ from ilmt_streaks.pipeline.geometry import site_of
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.arc import Arc
-from ilmt_streaks.sky.circular import CircularView
+from ilmt_streaks.sky.circular import REENTRY_KM, CircularView
 from ilmt_streaks.sky.identification import Match
 from ilmt_streaks.sky.photometry import MAG_PER_SHARE, SUN_V_MAGNITUDE, magnitude, sphere_diameter_m
 from ilmt_streaks.sky.settings import PhotometrySettings
 from ilmt_streaks.sky.timing import Timing
 
-_REENTRY_KM = 150.0  # nothing completes an orbit below this
 _INTERVAL_SIGMAS = 3.92  # from end to end of a 95% interval
 
 
@@ -150,7 +149,7 @@ def _with_range_from_width(passage: Passage, view: CircularView) -> Passage:
     range_km = passage.defocus_range_km
     if not (range_km and passage.defocus_range_min_km and passage.defocus_range_max_km):
         return passage
-    if (height_km := view.height_at_km(range_km)) < _REENTRY_KM:
+    if (height_km := view.height_at_km(range_km)) < REENTRY_KM:
         return passage
     rate_deg_s = view.rate_deg_s(height_km)
     return replace(passage, range_km=range_km, rate_deg_s=rate_deg_s, rate_source="defocus")

@@ -31,7 +31,7 @@ def with_ranges(
     obstructions = _OBSTRUCTIONS if frame.obstruction is None else (frame.obstruction,)
     measured = star_shape(pixels)
     guessed = not measured and any(NO_STARS in warning for warning in search.warnings)
-    stars = measured or StarShape.gaussian(search.fwhm_px)
+    stars = measured or StarShape.circular(search.fwhm_px)
 
     def ranged(track: Detection, profile: CrossProfile) -> Detection:
         seeing = Seeing(

@@ -42,13 +42,17 @@ def windows(rows: int, size: int) -> list[Window]:
     return [(round(start), round(start) + size) for start in starts]
 
 
+def known_scale_arcsec(frame: Frame, settings: PipelineSettings) -> float | None:
+    """The ILMT's is known even in a frame with no position."""
+    usual = settings.ilmt.pixel_scale_arcsec if frame.instrument == "ilmt" else None
+    return pixel_scale_arcsec(frame) or usual
+
+
 def search_rows(
     pixels: Pixels, frame: Frame, settings: PipelineSettings, *, threads: int = 1
 ) -> ImageSearch:
     """Raises `UnusableImageError`."""
-    fwhm_arcsec, scale_arcsec = frame.observation.fwhm_arcsec, pixel_scale_arcsec(frame)
-    if frame.instrument == "ilmt":
-        scale_arcsec = scale_arcsec or settings.ilmt.pixel_scale_arcsec
+    fwhm_arcsec, scale_arcsec = frame.observation.fwhm_arcsec, known_scale_arcsec(frame, settings)
     fwhm_px = fwhm_arcsec / scale_arcsec if fwhm_arcsec and scale_arcsec else 0
     fallback = fwhm_px if _CREDIBLE_FWHM_PX[0] <= fwhm_px <= _CREDIBLE_FWHM_PX[1] else None
     search = search_image(pixels, settings.detection, fallback_fwhm_px=fallback, threads=threads)

@@ -23,6 +23,7 @@ from ilmt_streaks.sky.elements import Elements
 
 SNRS_BY_FRAME = ((300, 40, 15), (90, 25, 12), (), (55, 20, 16))  # bright to faint
 _CATALOGUED_KM = {300: 550, 90: 800, 55: 700, 40: 1400, 20: 950}  # heights, by the track's S/N
+_OTHERS_KM = {25: 95, 15: 850, 12: 1100, 16: 1500}  # a meteor, and debris
 _FIRST_NUMBER = 900_001  # no real object has it
 _MATCH_PX = 20  # three widths of a star, as in the paper
 
@@ -32,8 +33,9 @@ Row = dict[str, Any]
 def write_demo_frame(folder: Path, number: int, side_px: int) -> Path:
     """Write frame `number`, counted from 1, and return its path."""
     snrs = SNRS_BY_FRAME[number - 1]
+    ranges_km = [(_CATALOGUED_KM | _OTHERS_KM)[snr] for snr in snrs]
     return write_simulated_frame(
-        folder, number, seed=0, side_px=side_px, fwhm_px=FWHM_PX, snrs=snrs
+        folder, number, seed=0, side_px=side_px, fwhm_px=FWHM_PX, snrs=snrs, ranges_km=ranges_km
     )
 
 

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from ilmt_streaks.detection.clean.star_shape import StarShape
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Vector
-from ilmt_streaks.imaging.pupil import track_profile
+from ilmt_streaks.imaging.pupil import defocus_km_px, track_profile
 
 REACH_SIGMA = 6.0  # beyond this even a track of S/N 10,000 is far below the noise
 MOFFAT_REACH_SIGMA = 24.0  # and this, for wings of beta 3
@@ -54,6 +55,27 @@ class Track:
         """How far the worse end of a detection lies across this track."""
         _, across = self.coordinates(np.array([found.x0, found.x1]), np.array([found.y0, found.y1]))
         return float(np.abs(across).max())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optics:
+    """The telescope and the seeing, which with its range decide a track's cross profile."""
+
+    aperture_m: float
+    pixel_scale_arcsec: float
+    obstruction: float
+    stars: StarShape
+
+    def image_of(self, track: Track, range_km: float) -> Track:
+        """The track, as a point at this range draws it."""
+        angle_deg = math.degrees(math.atan2(track.y1 - track.y0, track.x1 - track.x0))
+        return replace(
+            track,
+            fwhm_px=self.stars.fwhm_across_px(angle_deg),
+            moffat_beta=self.stars.moffat_beta,
+            defocus_px=defocus_km_px(self.aperture_m, self.pixel_scale_arcsec) / range_km,
+            obstruction=self.obstruction,
+        )
 
 
 def add_track(image: Image, track: Track, noise: float) -> float:

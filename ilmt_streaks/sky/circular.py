@@ -10,6 +10,7 @@ from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.earth import Floats
 
 HEIGHTS_KM = (100.0, 40_000.0)  # from re-entry to beyond the geostationary ring
+REENTRY_KM = 150.0  # nothing completes an orbit below this
 _FLATTENING = 1 / 298.257  # WGS84
 
 

@@ -57,6 +57,11 @@ class Ranging:
     max_km: float | None = None
 
 
+def random_height_km(rng: np.random.Generator, *, meteor: bool) -> float:
+    prior = _METEOR_HEIGHTS_KM if meteor else _ORBIT_HEIGHTS_KM
+    return float(rng.choice(prior.values, p=prior.weights))
+
+
 def range_from_width(
     fit: DefocusFit, aperture_m: float, km_px: float, zenith_cosine: float | None
 ) -> Ranging:

@@ -6,25 +6,28 @@ from pathlib import Path
 
 import numpy as np
 
+from ilmt_streaks.detection.clean.star_shape import StarShape, star_shape
 from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImageError
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.frame import Frame, open_frame
+from ilmt_streaks.frames.image import Pixels
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.pipeline.calibrate import calibrate
 from ilmt_streaks.pipeline.describe import describe_frame, place_track
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import shifted
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.pipeline.windows import search_rows, window_rows, windows
-from ilmt_streaks.simulation.tracks import Track, add_track, track_through
+from ilmt_streaks.pipeline.windows import known_scale_arcsec, search_rows, window_rows, windows
+from ilmt_streaks.simulation.tracks import Optics, Track, add_track, track_through
+from ilmt_streaks.sky.kinds import random_height_km
 from ilmt_streaks.store.queue.records import Baseline, Outcome
 from ilmt_streaks.survey.settings import SurveySettings
 
 THRESHOLD_RATIOS = (0.7, 20.0)  # from where nothing is found to where completeness is level
-DEFOCUS_FWHM = (0.0, 0.0, 0.7, 0.7, 1.5, 3.0)  # at the ILMT: far, 550 km, 250 km, a meteor
+METEOR_SHARE = 0.25  # enough for their own efficiency; the orbits' matters more
 _ENDING_INSIDE = 0.8  # of the lines across a square, only 21% join its left and right sides
-_SHORTEST_SIDES = 0.25
-_MATCH_WIDTHS = 2.0
+_SHORTEST_SIDES = 0.25  # an orbit crosses the whole CCD, so few tracks are shorter
+_MATCH_WIDTHS = 2.0  # a faint track's ends stray by about one width
 _MATCH_OVERLAP = 0.25  # a line that only crosses the track covers far less of it
 
 
@@ -38,7 +41,9 @@ def inject_frame(
         choices = windows(frame.image.shape[0], window_rows(frame, settings))
         start, stop = choices[rng.integers(len(choices))]
         pixels = frame.rows(start, stop)
-        tracks = [random_track(rng, pixels.shape, baseline) for _ in range(survey.injected_tracks)]
+        optics = _optics(frame, pixels, settings, baseline)
+        meteors = (rng.random(survey.injected_tracks) < METEOR_SHARE).tolist()
+        tracks = [random_track(rng, pixels.shape, baseline, optics, meteor=x) for x in meteors]
         fluxes = [add_track(pixels, track, baseline.noise) for track in tracks]
         try:
             search = search_rows(pixels, frame, settings)
@@ -54,19 +59,41 @@ def inject_frame(
             angle_deg=truth.angle_deg,
             length_px=track.length_px,
             defocus_fwhm=round(track.defocus_px / track.fwhm_px, 3),
-            magnitude=magnitude,
+            magnitude=None if meteor else magnitude,
+            kind="meteor" if meteor else "orbital",
             found_snr=found_snr(track, search.detections),
         )
-        for track, truth, magnitude in zip(tracks, truths, magnitudes, strict=True)
+        for track, truth, magnitude, meteor in zip(tracks, truths, magnitudes, meteors, strict=True)
     )
 
 
-def random_track(rng: np.random.Generator, shape: tuple[int, ...], baseline: Baseline) -> Track:
+def random_track(
+    rng: np.random.Generator,
+    shape: tuple[int, ...],
+    baseline: Baseline,
+    optics: Optics,
+    *,
+    meteor: bool,
+) -> Track:
     """At any place and angle. Most end inside, as where an object leaves a scanning CCD."""
     ends = _random_chord(rng, shape, ends_inside=rng.random() < _ENDING_INSIDE)
     snr = baseline.threshold_snr * math.exp(rng.uniform(*np.log(THRESHOLD_RATIOS)))
-    defocus_px = baseline.fwhm_px * float(rng.choice(DEFOCUS_FWHM))
-    return Track(ends.x0, ends.y0, ends.x1, ends.y1, snr, baseline.fwhm_px, defocus_px)
+    track = Track(ends.x0, ends.y0, ends.x1, ends.y1, snr, baseline.fwhm_px)
+    return optics.image_of(track, random_height_km(rng, meteor=meteor))
+
+
+def _optics(frame: Frame, pixels: Pixels, settings: PipelineSettings, baseline: Baseline) -> Optics:
+    """Where they are not known, tracks are as far out of focus, in star widths, as the ILMT's."""
+    aperture_m, scale_arcsec = frame.aperture_m, known_scale_arcsec(frame, settings)
+    if not (aperture_m and scale_arcsec):
+        aperture_m = settings.ilmt.aperture_m
+        scale_arcsec = settings.ilmt.fwhm_arcsec / baseline.fwhm_px
+    return Optics(
+        aperture_m=aperture_m,
+        pixel_scale_arcsec=scale_arcsec,
+        obstruction=settings.ilmt.obstruction if frame.obstruction is None else frame.obstruction,
+        stars=star_shape(pixels) or StarShape.circular(baseline.fwhm_px),
+    )
 
 
 def found_snr(track: Track, detections: Sequence[Detection]) -> float | None:

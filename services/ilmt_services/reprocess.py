@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -15,16 +15,17 @@ from ilmt_services.settings import Settings
 from ilmt_services.work import contents
 from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, unstorable
 from ilmt_services.work.folders import check_mask, frame_files, readable_folder
-from ilmt_services.work.search import Fingerprint, fingerprint
+from ilmt_services.work.search import Fingerprint, fingerprint, inject_file
 from ilmt_services.work.tasks import FrameOutcome, Planner, SeamOutcome, Task
-from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.frames.errors import CalibrationFrameError
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.ownership import own
-from ilmt_streaks.store.queue import seams
+from ilmt_streaks.store.queue import injections, seams
 from ilmt_streaks.store.queue.archive import Archive
 from ilmt_streaks.store.queue.arrivals import Arrival
+from ilmt_streaks.store.queue.records import Outcome
 from ilmt_streaks.store.queue.results import software_version
 from ilmt_streaks.text import counted
 
@@ -37,17 +38,20 @@ _FILES_A_LOG_LINE = 100  # A long run has no terminal, and so no progress bar.
 def reprocess_folder(
     folder: Path, settings: Settings, scheduler: str | None, progress: Progress
 ) -> Counter[str]:
-    """Returns how many files were `searched` or `current`, `seams` searched, and what `failed`."""
+    """Counts the files `searched`, `current` and `skipped`, the `seams`, and what `failed`."""
     root = readable_folder(folder, "read")
     check_mask(settings)
     location = settings.database.get_secret_value()
     _upgrade_if_needed(location)
     with own(location, "reprocess") as database:
-        run = _Run(database, settings.pipeline, root, progress)
+        run = _Run(database, settings, root, progress)
         if run.has_work:
             with cluster.connect(scheduler, settings.workers) as client:
                 cluster.run_tasks(client, settings.daemon, run.next_task)
                 cluster.run_tasks(client, settings.daemon, run.next_seam)
+                cluster.run_tasks(
+                    client, settings.daemon, partial(next, run.injection_tasks(), None)
+                )
     return run.tally
 
 
@@ -62,19 +66,24 @@ def _upgrade_if_needed(location: str) -> None:
 
 class _Run:
     def __init__(
-        self, database: Database, settings: PipelineSettings, root: Path, progress: Progress
+        self, database: Database, settings: Settings, root: Path, progress: Progress
     ) -> None:
         self.tally: Counter[str] = Counter()
         self._database = database
-        self._archive = Archive(settings, contents.continues, shared=database.file is None)
-        self._planner = Planner(database, settings)
+        self._archive = Archive(settings.pipeline, contents.continues, shared=database.file is None)
+        self._planner = Planner(database, settings.pipeline)
+        self._settings = settings
         self._busy: set[int] = set()
         paths = self._paths_to_search(root)
         self._total = len(paths)
         self._paths = enumerate(progress(paths), start=1)
         with database.write() as connection:
             seams.retry(connection, seams.IS_REPROCESSED)
-            self.has_work = bool(paths) or seams.has_work(connection, seams.IS_REPROCESSED)
+            self.has_work = bool(
+                paths
+                or seams.has_work(connection, seams.IS_REPROCESSED)
+                or injections.next_job(connection, settings.pipeline, settings.survey)
+            )
 
     def next_task(self) -> Task | None:
         """Seams first: until its seam is searched, a passage across two tiles is two rows.
@@ -97,6 +106,16 @@ class _Run:
             return None
         self._busy.update(seam.search_ids)
         return self._planner.seam(seam, partial(self._store_seam, seam))
+
+    def injection_tasks(self) -> Iterator[Task]:
+        """For the sample of all the frames that these settings have searched, in any run."""
+        pipeline, survey = self._settings.pipeline, self._settings.survey
+        with self._database.read() as connection:
+            jobs = injections.waiting_jobs(connection, pipeline, survey)
+        log.info("injecting tracks into %s", counted(len(jobs), "frame"))
+        for job in jobs:
+            arguments = job.paths, job.sha256, pipeline, survey, job.baseline
+            yield Task(inject_file, arguments, partial(self._store_injection, job))
 
     def _paths_to_search(self, root: Path) -> list[str]:
         """By name, so that a night's tiles come together and share its catalogue."""
@@ -143,6 +162,11 @@ class _Run:
                 return
             except UNSTORABLE as error:
                 outcome = unstorable(path, error)
+        if isinstance(outcome, CalibrationFrameError):
+            with self._database.write() as connection:
+                self._archive.skip(connection, arrival, str(outcome))
+            self.tally["skipped"] += 1
+            return
         if self._is_current(arrival):
             return
         self._complain(message := describe(path, outcome))
@@ -158,6 +182,12 @@ class _Run:
             else:
                 seams.finish(connection, seam, outcome)
                 self.tally["seams"] += 1
+
+    def _store_injection(
+        self, job: injections.Job, outcome: Sequence[Outcome] | BaseException
+    ) -> None:
+        with self._database.write() as connection:
+            injections.record(connection, job, outcome)
 
     def _complain(self, message: str) -> None:
         log.error("%s", message)

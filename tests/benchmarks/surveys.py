@@ -23,6 +23,7 @@ from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.strips import strip_cards
 from ilmt_streaks.simulation.tracks import add_track
+from ilmt_streaks.simulation.truth import ilmt_optics
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.queue import injections
@@ -48,7 +49,10 @@ def search_with_tracks(path, start, snrs, rng):
     """Write a frame, with tracks of the shapes that injection assumes, and search it."""
     image = simulate_sky(SHAPE, seed=int(rng.integers(2**32)), fwhm_px=FWHM_PX)
     shapes = Baseline(fwhm_px=FWHM_PX, noise=NOISE_ADU, threshold_snr=1, seed=0)
-    tracks = [replace(random_track(rng, SHAPE, shapes), snr=snr) for snr in snrs]
+    tracks = [
+        replace(random_track(rng, SHAPE, shapes, ilmt_optics(FWHM_PX), meteor=False), snr=snr)
+        for snr in snrs
+    ]
     for track in tracks:
         add_track(image, track, NOISE_ADU)
     write_frame(path, image, strip_cards(start, SHAPE))

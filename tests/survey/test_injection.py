@@ -45,7 +45,7 @@ def test_bright_tracks_are_found_faint_ones_missed_and_the_file_is_untouched(tmp
     assert len(faint) > 1 and not any(faint)
     # At one rate, the magnitude follows from the S/N, the length and the width.
     real = result.detections[0]
-    for each in (each for each in outcomes if not each.defocus_fwhm):
+    for each in (each for each in outcomes if each.defocus_fwhm < 0.4):
         ratio = each.snr / 60 * (real.length_px / each.length_px) ** 0.5
         assert each.magnitude == pytest.approx(real.magnitude - 2.5 * np.log10(ratio), abs=0.25)
 

@@ -26,8 +26,8 @@ class StarShape:
     """None for a Gaussian."""
 
     @classmethod
-    def gaussian(cls, fwhm_px: float) -> "StarShape":
-        return cls((fwhm_px**2, fwhm_px**2, 0.0), None)
+    def circular(cls, fwhm_px: float, moffat_beta: float | None = None) -> "StarShape":
+        return cls((fwhm_px**2, fwhm_px**2, 0.0), moffat_beta)
 
     def fwhm_across_px(self, angle_deg: float) -> float:
         """Of the round star that would draw the same track in this direction."""

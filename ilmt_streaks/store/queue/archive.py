@@ -18,6 +18,7 @@ from ilmt_streaks.store.queue.results import (
     save_search,
     settings_hash,
     software_version,
+    uncount,
 )
 
 
@@ -64,6 +65,12 @@ class Archive:
         self._register(connection, arrival)
         failed = _ending(arrival).where(frames.c.status != "done")
         connection.execute(failed.values(status="failed", error=error))
+
+    def skip(self, connection: Connection, arrival: Arrival, reason: str) -> None:
+        """For a frame that is not of the sky. An earlier result no longer counts."""
+        self._register(connection, arrival)
+        skipped = _ending(arrival).values(status="skipped", error=reason)
+        uncount(connection, connection.execute(skipped.returning(frames.c.id)).scalar_one())
 
     def _register(self, connection: Connection, arrival: Arrival) -> None:
         night = night_of(arrival.arrived_utc, home_longitude_deg(self._settings))

@@ -1,4 +1,4 @@
-"""The frames table as a work queue: queued -> running -> done or failed."""
+"""The frames table as a work queue: queued -> running -> done, failed or skipped."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -66,6 +66,11 @@ def fail(connection: Connection, claim: Claim, error: str) -> bool:
     return _end(connection, claim, status="failed", error=error, finished_utc=utc_now())
 
 
+def skip(connection: Connection, claim: Claim, reason: str) -> None:
+    """For a frame that is not of the sky."""
+    _end(connection, claim, status="skipped", error=reason, finished_utc=utc_now())
+
+
 def postpone(
     connection: Connection, claim: Claim, error: str, *, delay_s: float, blame: bool
 ) -> None:
@@ -87,8 +92,12 @@ def release_abandoned(connection: Connection, in_hand: Collection[int]) -> int:
 
 
 def retry(connection: Connection, frame_ids: Collection[int] | None = None) -> list[int]:
-    """Queue these failed frames again, or all. A file that was never read retries itself."""
-    failed = update(frames).where(frames.c.status == "failed", frames.c.sha256.is_not(None))
+    """Queue these failed or skipped frames again, or all that failed.
+
+    A file that was never read retries itself.
+    """
+    states = ["failed"] if frame_ids is None else ["failed", "skipped"]
+    failed = update(frames).where(frames.c.status.in_(states), frames.c.sha256.is_not(None))
     if frame_ids is not None:
         failed = failed.where(frames.c.id.in_(frame_ids))
     queued = failed.values(

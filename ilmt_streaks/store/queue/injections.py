@@ -1,5 +1,6 @@
 """Injected tracks, kept apart from the detections: which frame is next, and what came of it."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -19,6 +20,8 @@ from ilmt_streaks.store.db.tables import frames, injection_runs, injections, sea
 from ilmt_streaks.store.queue.frame_queue import paths_of
 from ilmt_streaks.store.queue.records import Baseline, Outcome
 from ilmt_streaks.store.queue.results import settings_hash
+
+log = logging.getLogger(__name__)
 
 
 class Sampling(Protocol):
@@ -81,6 +84,15 @@ def _job(connection: Connection, search: Any) -> Job:
             seed=int(frame.sha256[:16], 16),
         ),
     )
+
+
+def record(connection: Connection, job: Job, outcome: Sequence[Outcome] | BaseException) -> None:
+    """What the worker returned or raised."""
+    if isinstance(outcome, BaseException):
+        log.info("%s: no tracks injected: %s", job.paths[0], outcome)
+        give_up(connection, job, str(outcome))
+    else:
+        save_outcomes(connection, job, outcome)
 
 
 def save_outcomes(connection: Connection, job: Job, outcomes: Sequence[Outcome]) -> None:

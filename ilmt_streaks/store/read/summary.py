@@ -8,7 +8,7 @@ from sqlalchemy import Connection, func, select
 from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.tables import alerts, frames
 
-STATUSES = ("queued", "running", "done", "failed")
+STATUSES = ("queued", "running", "done", "failed", "skipped")
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,6 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +16,6 @@ from ilmt_services.cli import options, output
 from ilmt_services.errors import SettingsError
 
 if TYPE_CHECKING:
-    from ilmt_services.settings import Settings
     from ilmt_streaks.store.db.database import Database
 
 _MARKER = ".ilmt-streaks-demo"
@@ -63,7 +60,6 @@ def demo(
     print(flush=True)
     with options.opened(settings) as store:
         _save_pictures(store, stored, folder / "pictures")
-        _inject(store, settings)
     _command("report", "--format", "html", "--output", page.absolute(), *flags)
     print(_command("report", *flags))
     program = "ilmt-streaks" if sys.argv[0].endswith(".py") else sys.argv[0]
@@ -119,20 +115,3 @@ def _save_pictures(store: "Database", stored: list[dict[str, Any]], folder: Path
             for kind in evidence.stored_kinds(connection, row["id"]):
                 file = folder / f"{Path(row['path']).stem}-{row['id']}-{kind}.png"
                 file.write_bytes(evidence.stored_png(connection, row["id"], kind) or b"")
-
-
-def _inject(store: "Database", settings: "Settings") -> None:
-    """What the daemon does in idle time, of which `--once` leaves it none."""
-    from ilmt_streaks.store.queue import injections
-    from ilmt_streaks.survey.injection import inject_frame
-
-    print("Measuring completeness: searching copies with injected tracks\n", file=sys.stderr)
-    chosen = settings.pipeline, settings.survey
-    with store.read() as connection:
-        jobs = injections.waiting_jobs(connection, *chosen)
-    with ProcessPoolExecutor(settings.workers, get_context("spawn")) as pool:
-        runs = [pool.submit(inject_frame, job.paths[0], *chosen, job.baseline) for job in jobs]
-        outcomes = [run.result() for run in runs]
-    with store.write() as connection:
-        for job, found in zip(jobs, outcomes, strict=True):
-            injections.save_outcomes(connection, job, found)

@@ -63,7 +63,7 @@ def detect(
         )
     ]
     _print(frames, form, rejected, identified=orbits is not None)
-    raise typer.Exit(int(any(frame["error"] for frame in frames)))
+    raise typer.Exit(int(any(frame["error"] and frame["status"] != "skipped" for frame in frames)))
 
 
 def _read_orbits(path: Path) -> "Catalogue":
@@ -85,11 +85,14 @@ def _search(
     products: Products,
     rejected: bool,
 ) -> dict[str, Any]:
-    from ilmt_streaks.frames.errors import FrameError
+    from ilmt_streaks.frames.errors import CalibrationFrameError, FrameError
     from ilmt_streaks.pipeline.process import process_frame
 
     try:
         result = process_frame(path, settings, catalogue=orbits, threads=threads_for_one_frame())
+    except CalibrationFrameError as error:
+        log.warning("skipped %s", error)
+        return _unsearched(path, "skipped", str(error))
     except FrameError as error:
         return _failure(path, str(error))
     except Exception as error:  # One file must not cost the results of the others.
@@ -106,11 +109,15 @@ def _search(
 
 
 def _failure(path: Path, message: str) -> dict[str, Any]:
+    output.complain(message)
+    return _unsearched(path, "failed", message)
+
+
+def _unsearched(path: Path, status: str, reason: str) -> dict[str, Any]:
     from ilmt_streaks.pipeline.results import FrameResult
 
-    output.complain(message)
     unknown = dict.fromkeys(FrameResult.__dataclass_fields__.keys() - {"rejected", "preview"})
-    known = {"path": str(path), "status": "failed", "error": message, "detections": []}
+    known = {"path": str(path), "status": status, "error": reason, "detections": []}
     return dict(sorted(unknown.items())) | known
 
 

@@ -39,6 +39,7 @@ class FrameStatus(StrEnum):
     RUNNING = "running"
     DONE = "done"
     FAILED = "failed"
+    SKIPPED = "skipped"
 
 
 class Kind(StrEnum):

@@ -49,6 +49,11 @@ def reprocess(
     print(
         f"{counted(tally['searched'], 'frame')} and {counted(tally['seams'], 'seam')} searched, "
         f"{counted(tally['current'], 'file')} up to date, {tally['failed']} failed"
+        + (
+            f", {counted(tally['skipped'], 'calibration frame')} skipped"
+            if tally["skipped"]
+            else ""
+        )
     )
     raise typer.Exit(int(bool(tally["failed"])))
 

@@ -27,6 +27,12 @@ def simulate(
         list[float] | None,
         typer.Option(min=0, help="A track's S/N; repeat for more tracks, 0 for none. Default: 30."),
     ] = None,
+    ranges_km: Annotated[
+        list[float] | None,
+        typer.Option(
+            "--range", min=50, metavar="KM", help="Of each track in turn: 100 draws a meteor."
+        ),
+    ] = None,
     size: Annotated[int, typer.Option(min=128, max=8192, metavar="PX", help="The side.")] = 4096,
     fwhm: Annotated[float, typer.Option(min=1.5, max=30, metavar="PX", help="Of stars.")] = 7.0,
     seed: SeedOption = 0,
@@ -35,12 +41,20 @@ def simulate(
     from ilmt_streaks.simulation.truth import write_simulated_frame
 
     snrs = [value for value in snr or [30.0] if value > 0]
+    if len(ranges_km or ()) > len(snrs):
+        raise SettingsError("there are more --range than tracks: give an --snr for each")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for number in output.with_progress(range(1, frames + 1), "Simulating"):
             print(
                 write_simulated_frame(
-                    folder, number, seed=seed, side_px=size, fwhm_px=fwhm, snrs=snrs
+                    folder,
+                    number,
+                    seed=seed,
+                    side_px=size,
+                    fwhm_px=fwhm,
+                    snrs=snrs,
+                    ranges_km=ranges_km or (),
                 )
             )
     except OSError as error:

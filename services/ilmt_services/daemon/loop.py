@@ -151,9 +151,9 @@ class Daemon:
         self._recorder.record_identity_changes()
         self._dispatcher.dispatch(take_new=self._folder.available)
         ending = once and self._frames_done()
-        self._use_idle_time(once, idle=ending if once else self._is_idle())
+        finished = self._use_idle_time(once, idle=ending if once else self._is_idle())
         self._sender.step(flush=ending)
-        return ending and self._sender.settled(self._settings.health.undelivered_s)
+        return finished and self._sender.settled(self._settings.health.undelivered_s)
 
     def _keep_watch(self) -> None:
         if self._guard:
@@ -163,10 +163,15 @@ class Daemon:
             self._dispatcher.release_abandoned()
             systemd.notify(f"STATUS={printable('; '.join(problems.values()) or 'watching')}")
 
-    def _use_idle_time(self, once: bool, *, idle: bool) -> None:
-        if not once:
-            self._injector.advance(idle=idle and self._folder.available)
+    def _use_idle_time(self, once: bool, *, idle: bool) -> bool:
+        """Returns whether a run `once` has no more use for it."""
+        free = idle and self._folder.available
+        if once and free:
+            idle = self._injector.finish()
+        else:
+            self._injector.advance(idle=free)
         self._morning.tell_if_due(idle=idle)
+        return once and idle
 
     def _frames_done(self) -> bool:
         if not self._folder.available:

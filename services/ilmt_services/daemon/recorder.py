@@ -14,7 +14,7 @@ from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, uns
 from ilmt_services.work.search import FileGoneError
 from ilmt_services.work.tasks import FrameOutcome, SeamOutcome
 from ilmt_services.work.worker import WorkerKilledError
-from ilmt_streaks.frames.errors import FrameError, IncompleteFrameError
+from ilmt_streaks.frames.errors import CalibrationFrameError, FrameError, IncompleteFrameError
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.nights import night_of
@@ -116,6 +116,10 @@ class Recorder:
 
     def _handle_error(self, connection: Connection, claim: Claim, error: BaseException) -> None:
         message = describe(claim.paths[0], error)
+        if isinstance(error, CalibrationFrameError):
+            frame_queue.skip(connection, claim, message)
+            log.info("skipped %s", message)
+            return
         tries, delay_s = self._patience(error, claim.attempt, claim.failures)
         if tries is None or claim.failures + 1 < tries:
             frame_queue.postpone(
