@@ -32,6 +32,8 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
         fwhm_px=search.fwhm_px,
         noise=search.noise,
         masked_fraction=search.masked_fraction,
+        reference_frames=search.reference_frames,
+        depth=search.depth,
         threshold_snr=search.threshold_snr,
         seconds=0.0,
         filter=frame.filter,

@@ -123,6 +123,10 @@ class FrameResult:
     seconds: float
     warnings: tuple[str, ...] = ()
     filter: str | None = None
+    reference_frames: int = 0
+    """How many other frames were in what was subtracted. The tiles of one night count once."""
+    depth: float | None = None
+    """The share of its S/N that a track across the frame keeps."""
     aperture_m: float | None = None
 
     start_utc: datetime | None = None

@@ -3,6 +3,7 @@
 from ilmt_streaks.calibration.settings import StarSettings
 from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.frames.settings import FrameSettings
+from ilmt_streaks.reference.settings import ReferenceSettings
 from ilmt_streaks.sky.settings import IdentificationSettings, PhotometrySettings
 
 
@@ -12,4 +13,5 @@ class PipelineSettings(FrameSettings):
     detection: DetectionSettings = DetectionSettings()
     identification: IdentificationSettings = IdentificationSettings()
     photometry: PhotometrySettings = PhotometrySettings()
+    reference: ReferenceSettings = ReferenceSettings()
     stars: StarSettings = StarSettings()

@@ -66,7 +66,7 @@ def transients(image: SkyImage, other: SkyImage) -> Mask:
     """Where `image` shows something, bright or dark, that `other` would have shown and does not."""
     sigma_px = max(image.sigma_px, other.sigma_px)
     shared = _shared_weight(image, other)
-    noise = blurred_noise(sigma_px) / _some(np.sqrt(shared))
+    noise = blurred_noise(sigma_px) / nonzero(np.sqrt(shared))
     ours, theirs = (blur(each.values, sigma_px) for each in (image, other))
     miss = np.clip(ours - theirs, -3 * TRANSIENT_SNR * noise, 3 * TRANSIENT_SNR * noise)
     ours -= local_mean(miss * np.sign(shared), np.sign(shared), BACKGROUND_SIGMA * sigma_px)
@@ -90,7 +90,7 @@ def without_stripes(other: SkyImage, frame: SkyImage, warp: Warp) -> SkyImage:
     shared = _shared_weight(other, frame)
     trust = shared / (1 + shared * (FRAME_ERROR * blur(np.abs(frame.values), frame.sigma_px)) ** 2)
     trust /= trust.max()
-    limit = TRANSIENT_SNR / _some(np.sqrt(shared))
+    limit = TRANSIENT_SNR / nonzero(np.sqrt(shared))
     miss = np.clip(other.values - frame.values, -limit, limit)
     miss -= local_mean(miss * trust, trust, 2 * BACKGROUND_SIGMA * frame.sigma_px)
     for axis in (0, 1):  # the frame's own stripes
@@ -120,15 +120,15 @@ def mean(images: Iterable[tuple[SkyImage, Image | float]]) -> SkyImage | None:
         fwhms_px.append(image.fwhm_px)
     if not fwhms_px:
         return None
-    return SkyImage(total / _some(weight), weight * (weight / _some(variance)), fmean(fwhms_px))
+    return SkyImage(total / nonzero(weight), weight * (weight / nonzero(variance)), fmean(fwhms_px))
 
 
 def _shared_weight(image: SkyImage, other: SkyImage) -> Image:
     """The inverse variance of their difference."""
     first, second = image.inverse_variance, other.inverse_variance
-    return first * (second / _some(first + second))
+    return first * (second / nonzero(first + second))
 
 
-def _some(values: NDArray[np.floating[Any]]) -> Image:
+def nonzero(values: NDArray[np.floating[Any]]) -> Image:
     """To divide by."""
     return np.asarray(np.maximum(values, np.float32(1e-30)), np.float32)

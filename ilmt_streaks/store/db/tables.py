@@ -82,6 +82,8 @@ RESULT_COLUMNS = (
     *_optional(Double, "ra_deg dec_deg pixel_scale_arcsec width_deg area_deg2"),
     Column("footprint_deg", JSON),
     *_optional(AnyText, "header_doubt solved_from zero_point_band"),
+    Column("reference_frames", Integer, nullable=False, server_default="0"),
+    Column("depth", Double),
     Column("n_stars", Integer),
     *_optional(Double, "astrometry_rms_arcsec pointing_offset_arcsec"),
     *_optional(Double, "zero_point zero_point_err limiting_magnitude"),

@@ -39,7 +39,8 @@ def settings_hash(settings: PipelineSettings) -> str:
 
 def _chosen(settings: PipelineSettings) -> dict[str, Any]:
     """Defaults are left out, so that a new setting in a later version changes no hash."""
-    return settings.model_dump(mode="json", exclude_defaults=True)
+    chosen = settings.model_dump(mode="json", exclude_defaults=True)
+    return {key: value for key, value in chosen.items() if value != {}}
 
 
 def save_search(

@@ -12,6 +12,7 @@ from ilmt_services.cli import (
     detect,
     installation,
     queries,
+    reference,
     report,
     service,
     simulation,
@@ -42,6 +43,7 @@ app.command()(installation.status)
 app.command()(service.retry)
 app.command()(console.vet)
 app.add_typer(catalogue.app, name="catalogue")
+app.add_typer(reference.app, name="reference")
 app.command()(report.report)
 app.command()(service.reprocess)
 app.command()(console.web)

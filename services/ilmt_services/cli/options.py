@@ -36,8 +36,21 @@ class Instrument(StrEnum):
     GENERIC = "generic"
 
 
+REFERENCE_DIR: Flags = {
+    "reference.dir": (
+        Path,
+        Option("--reference-dir", metavar="DIR", help="The store of earlier nights to subtract."),
+    )
+}
+REFERENCE_FILES: Flags = {
+    "reference.files": (
+        list[Path],
+        Option("--reference", metavar="FILE", help="Another frame of the same sky; repeatable."),
+    )
+}
 # Of `detect`, `run` and `reprocess`.
 SEARCH: Flags = {
+    **REFERENCE_DIR,
     "detection.fwhm_px": (
         float,
         Option("--fwhm", metavar="PX", help="The stars' width; else measured."),

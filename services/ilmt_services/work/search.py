@@ -55,7 +55,7 @@ def search_file(
 ) -> FrameResult:
     from ilmt_streaks.pipeline.process import process_frame
 
-    with _copy_of(paths, sha256) as path:
+    with copy_of(paths, sha256) as path:
         return process_frame(path, settings, pictures=True, threads=threads)
 
 
@@ -65,7 +65,7 @@ def search_tiles(
     from ilmt_streaks.pipeline.seams import search_seam
 
     with ExitStack() as stack:
-        tiles = {str(stack.enter_context(_copy_of(t.paths, t.sha256))): t for t in pair}
+        tiles = {str(stack.enter_context(copy_of(t.paths, t.sha256))): t for t in pair}
         # The neighbours' files are not read, and their names may have been used again since.
         tiles |= {f"search {tile.search_id}": tile for tile in neighbours}
         first, second, *others = (replace(tile.result, path=name) for name, tile in tiles.items())
@@ -98,7 +98,7 @@ def inject_file(
 ) -> tuple[Outcome, ...]:
     from ilmt_streaks.survey.injection import inject_frame
 
-    with _copy_of(paths, sha256) as path:
+    with copy_of(paths, sha256) as path:
         return inject_frame(path, settings, survey, baseline)
 
 
@@ -111,7 +111,7 @@ def _unpack(packed_records: bytes) -> "Catalogue":
 
 
 @contextmanager
-def _copy_of(paths: Sequence[Path], sha256: str) -> Iterator[Path]:
+def copy_of(paths: Sequence[Path], sha256: str) -> Iterator[Path]:
     """The first of the copies that still has these bytes."""
     state = _find_copy(paths, sha256)
     try:

@@ -9,6 +9,7 @@ down_revision = "0004"
 
 def upgrade() -> None:
     _add_kinds()
+    _add_reference()
     _add_calibration()
     _add_console()
     _index_listings()
@@ -45,6 +46,12 @@ def _add_console() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_problems"),
     )
     op.create_index("ix_problems_ended_utc", "problems", ["ended_utc"])
+
+
+def _add_reference() -> None:
+    count = sa.Column("reference_frames", sa.Integer(), nullable=False, server_default="0")
+    op.add_column("searches", count)
+    op.add_column("searches", sa.Column("depth", sa.Double()))
 
 
 def _add_calibration() -> None:

@@ -1,0 +1,212 @@
+"""The earlier nights of a place on the sky: read as one image, and added to a frame at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean, median
+from typing import NamedTuple
+
+import numpy as np
+
+from ilmt_streaks.imaging.arrays import Image, Mask, Vector
+from ilmt_streaks.imaging.filters import blur
+from ilmt_streaks.reference import combine
+from ilmt_streaks.reference.blocks import Block, Member, Visit, count_passes
+from ilmt_streaks.reference.folder import Folder
+from ilmt_streaks.reference.grid import Box, Grid, Overlap
+from ilmt_streaks.reference.register import SkyImage, Warp, align, lattice, resample
+
+COLOUR_ERROR = 0.3  # of a star's light, from one filter to the next
+ENOUGH_NIGHTS = 6  # add 8% to the noise, which the other filters could do little about
+MEMORY_NIGHTS = 8  # of each half; older ones fade, since stars move and vary
+WANDER_PX = 100  # a WCS is right to this: more than the ILMT's centre has moved in two years
+MIN_STARS = 10  # to align later frames by
+MAX_UNMATCHED_SHARE = 0.25  # of a frame: with more of it in the store, its stars must match
+CLOUDED_WEIGHT = 1 / 3  # of the usual night's: the frame has lost 0.6 magnitudes
+CLOUDED_RATIO = 1.6  # between the clearest and the dimmest ninth of a frame
+_STARS_PER_NINTH = 15  # then their colours move the median by under 10%
+
+
+class RefusedError(Exception):
+    """The frame would make the reference worse."""
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """Where some rows of a frame are thought to lie."""
+
+    grid: Grid
+    filter: str
+    shape: tuple[int, int]
+    points: Vector
+    """The `lattice` of `shape`, in the grid's pixels."""
+    margin_px: float
+    """How far off they may be."""
+
+    @property
+    def box(self) -> Box:
+        return Box.around(self.points, self.margin_px)
+
+    @property
+    def hint(self) -> Warp:
+        """From the frame's pixels to the box's."""
+        return Warp.through(self.shape, lattice(self.shape), self.points - self.box.origin)
+
+
+class Stack(NamedTuple):
+    image: SkyImage
+    """On the place's box."""
+    members: list[Member]
+
+    @property
+    def nights(self) -> int:
+        return count_passes(self.members)
+
+
+def read(folder: Folder, place: Place, without: Sequence[Visit] = ()) -> Stack | None:
+    """All that the store has of a place, but for the exposures of `without`.
+
+    Other filters lend their depth on faint stars, and stand in where the place's own has not been.
+    """
+    others = [each for each in folder.filters(place.grid) if each != place.filter]
+    return _mosaic(folder, place, others, without)
+
+
+def holds(folder: Folder, place: Place, visit: Visit) -> bool:
+    """Whether each block in the midst of the place has the visit. Reads no pixels."""
+    inset_px = min(WANDER_PX, np.ptp(place.points, axis=0).min() / 2)
+    names = [each.name for each in place.grid.overlaps(Box.around(place.points, -inset_px))]
+    members = (folder.members(place.grid, place.filter, name) for name in names)
+    return all(any(visit.repeats(each.visit) for each in block) for block in members)
+
+
+def add(
+    folder: Folder, place: Place, visit: Visit, frame: SkyImage, binning: int, max_gb: float
+) -> bool:
+    """Add a frame whose pixels are binned by `binning`. False if it was in the store already.
+
+    Raises `RefusedError`, or `OSError` if the store cannot be written.
+    """
+    if len(frame.stars) < MIN_STARS:
+        raise RefusedError("it shows too few stars")
+    binned = (lattice(place.shape) - (binning - 1) / 2) / binning
+    hint = Warp.through(frame.values.shape, binned, place.points - place.box.origin)
+    with folder.locked():
+        new = _on_grid(frame, hint, place.box, read(folder, place))
+        stale = np.zeros(place.box.shape, bool)
+        if own := _mosaic(folder, place, [], []):
+            _check_clear(new, own)
+            fresh, stale = combine.transients(new, own.image), combine.transients(own.image, new)
+            new, stale = combine.without(new, fresh & ~stale), stale & ~fresh
+        half = _half_for(visit, own.members if own else [])
+        blocks = {}
+        for overlap in place.grid.overlaps(place.box):
+            if new.inverse_variance[overlap.in_box].any():
+                old = folder.read(place.grid, place.filter, overlap.name) or Block.empty()
+                if not any(visit.repeats(each.visit) for each in old.members):
+                    blocks[overlap.name] = _updated(old, overlap, new, stale, visit, half)
+        folder.write(place.grid, place.filter, blocks, max_gb)
+    return bool(blocks)
+
+
+def _mosaic(
+    folder: Folder, place: Place, other_filters: Sequence[str], without: Sequence[Visit]
+) -> Stack | None:
+    values, weight = np.zeros((2, *place.box.shape), np.float32)
+    members: list[Member] = []
+    for overlap in place.grid.overlaps(place.box):
+        own = _part(folder, place, place.filter, overlap, without)
+        enough = own and own.nights >= ENOUGH_NIGHTS
+        parts = [
+            _part(folder, place, x, overlap, without) for x in ([] if enough else other_filters)
+        ]
+        if image := _blended(own, [part for part in parts if part]):
+            values[overlap.in_box], weight[overlap.in_box] = image.values, image.inverse_variance
+            members += [member for part in (own, *parts) if part for member in part.members]
+    if not members:
+        return None
+    return Stack(SkyImage(values, weight, fmean(each.fwhm_px for each in members)), members)
+
+
+def _part(
+    folder: Folder, place: Place, filter_: str, overlap: Overlap, without: Sequence[Visit]
+) -> Stack | None:
+    """The mean of a block's halves, where they are free of these visits."""
+    if (block := folder.read(place.grid, filter_, overlap.name)) is None:
+        return None
+    rows, columns = overlap.in_block
+    free = np.zeros_like(usable := block.rows_without(without))
+    free[:, rows] = usable[:, rows]
+    members = [each for each in block.members if free[each.half, slice(*each.rows)].any()]
+    if not members:
+        return None
+    first, second = block.inverse_variance[:, rows, columns] * free[:, rows, None]
+    total = first * block.values[0, rows, columns] + second * block.values[1, rows, columns]
+    weight = first + second
+    return Stack(SkyImage(total / combine.nonzero(weight), weight, members[0].fwhm_px), members)
+
+
+def _blended(own: Stack | None, others: Sequence[Stack]) -> SkyImage | None:
+    if not others:
+        return own.image if own else None
+    brightest = np.max([each.image.values for each in (own, *others) if each], axis=0)
+    doubt = np.square(COLOUR_ERROR * blur(brightest, others[0].image.sigma_px))
+    trusted: list[tuple[SkyImage, Image | float]] = [(own.image, 0)] if own else []
+    return combine.mean([*trusted, *((each.image, doubt) for each in others)])
+
+
+def _on_grid(frame: SkyImage, hint: Warp, box: Box, known: Stack | None) -> SkyImage:
+    """Aligned and scaled to what is known. The first frame of a place sets both for the rest."""
+    points = lattice(frame.values.shape)
+    warp = align(frame, known.image, hint) if known else None
+    new = resample(frame, Warp.through(box.shape, (warp or hint)(points), points))
+    if known is None:
+        return new
+    if warp and (ratio := combine.flux_ratio(known.image, new)):
+        return new.scaled(ratio)
+    taken = known.image.inverse_variance > 0
+    if taken[new.inverse_variance > 0].mean() > MAX_UNMATCHED_SHARE:
+        raise RefusedError("its stars do not match the reference's")
+    return combine.without(new, taken)
+
+
+def _check_clear(new: SkyImage, own: Stack) -> None:
+    usual = median(each.inverse_variance for each in own.members)
+    if (share := _typical(new.inverse_variance) / usual) < CLOUDED_WEIGHT:
+        raise RefusedError(f"it is clouded or bright: stars have {share**0.5:.0%} of their S/N")
+    places, ratios = combine.flux_ratios(new, own.image)
+    if len(ratios):
+        ninth = (3 * (places - places.min(axis=0)) // (np.ptp(places, axis=0) + 1)) @ [1, 3]
+        groups = [ratios[ninth == number] for number in range(9)]
+        levels = [np.median(each) for each in groups if len(each) >= _STARS_PER_NINTH]
+        if levels and max(levels) > CLOUDED_RATIO * min(levels):
+            raise RefusedError("it is partly clouded")
+
+
+def _typical(inverse_variance: Image) -> float:
+    return float(inverse_variance.max())  # one frame has one noise
+
+
+def _half_for(visit: Visit, members: Sequence[Member]) -> int:
+    """That which has the rest of this scan, or else the fewer nights."""
+    for member in members:
+        if visit.shares_exposure(member.visit):
+            return member.half
+    return min((0, 1), key=lambda half: count_passes(x for x in members if x.half == half))
+
+
+def _updated(
+    block: Block, overlap: Overlap, new: SkyImage, stale: Mask, visit: Visit, half: int
+) -> Block:
+    """`stale` marks what the block shows and the new frame does not."""
+    rows, columns = overlap.in_block
+    values, weight = block.values[half, rows, columns], block.inverse_variance[:, rows, columns]
+    added = new.inverse_variance[overlap.in_box]
+    weight *= ~stale[overlap.in_box]
+    if count_passes(each for each in block.members if each.half == half) >= MEMORY_NIGHTS:
+        weight[half][added > 0] *= 1 - 1 / MEMORY_NIGHTS
+    weight[half] += added
+    values += (new.values[overlap.in_box] - values) * (added / combine.nonzero(weight[half]))
+    touched = rows.start + np.flatnonzero(added.any(axis=1))
+    span = (int(touched[0]), int(touched[-1]) + 1)
+    member = Member(visit, half, span, round(new.fwhm_px, 2), _typical(added))
+    return replace(block, members=(*block.members, member))
