@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ilmt_streaks.frames.frame import open_frame
+from ilmt_streaks.pictures.preview import preview_png
 from ilmt_streaks.pipeline.calibrate import calibrate
 from ilmt_streaks.pipeline.describe import describe_frame, place_track
 from ilmt_streaks.pipeline.identity import identify_passage
@@ -36,6 +37,7 @@ def process_frame(
         passages = [identify_passage(each, result, settings, catalogue) for each in passages]
         if pictures:
             passages = [with_pictures(each, frame.rows, result.shape[0]) for each in passages]
+            result = replace(result, preview=preview_png(frame.rows, result.shape))
     return replace(
         result,
         detections=tuple(passages),

@@ -177,10 +177,12 @@ class FrameResult:
     detections: tuple[Passage, ...] = ()
     rejected: tuple[Passage, ...] = ()
     """Artefacts: pixel fields only, and the reason in `rejected`."""
+    preview: bytes | None = field(default=None, repr=False, compare=False)
+    """A small PNG of the whole frame, when pictures were asked for."""
 
     def as_row(self) -> dict[str, Any]:
-        """The frame's own fields, ready for JSON: without `detections` and `rejected`."""
-        return _row(self, without=("detections", "rejected"))
+        """The frame's own fields, ready for JSON: without its lines and its preview."""
+        return _row(self, without=("detections", "rejected", "preview"))
 
     @classmethod
     def from_row(cls, row: Mapping[Any, Any]) -> Self:

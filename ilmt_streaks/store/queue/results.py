@@ -23,7 +23,7 @@ from ilmt_streaks.store.db.tables import (
     search_settings,
     searches,
 )
-from ilmt_streaks.store.evidence import save_evidence
+from ilmt_streaks.store.evidence import save_evidence, save_preview
 from ilmt_streaks.store.nights import night_of
 from ilmt_streaks.store.queue.inheritance import inherit_from_earlier_search
 
@@ -59,6 +59,7 @@ def save_search(
     connection.execute(update(frames).where(frames.c.id == frame_id).values(frame))
     searched_before = uncount(connection, frame_id)
     search_id = _add_search(connection, frame_id, result, settings, reprocessed)
+    save_preview(connection, frame_id, result.preview)
     ids = [
         add_passage(connection, search_id, passage, observed_utc, longitude_deg)
         for passage in (*result.detections, *result.rejected)

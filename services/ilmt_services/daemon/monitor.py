@@ -46,6 +46,7 @@ class Monitor:
             self._require_own_heartbeat(connection)
             now = utc_now()
             seen_here = self._folder_problems() | self._overdue(connection) | self._recent_mishap()
+            health.keep_history(connection, self._settings.health)
             heartbeat.beat(connection, seen_here)
             problems = seen_here | health.queue_problems(connection, limits)
             problems |= health.delivery_problems(connection, limits)
