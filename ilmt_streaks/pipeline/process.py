@@ -36,7 +36,10 @@ def process_frame(
         passages = [place_track(track, frame) for track in search.detections]
         passages = [identify_passage(each, result, settings, catalogue) for each in passages]
         if pictures:
-            passages = [with_pictures(each, frame.rows, result.shape[0]) for each in passages]
+            rows, locate = result.shape[0], frame.observation.locate
+            passages = [
+                with_pictures(each, frame.rows, rows, locate, result.fwhm_px) for each in passages
+            ]
             result = replace(result, preview=preview_png(frame.rows, result.shape))
     return replace(
         result,

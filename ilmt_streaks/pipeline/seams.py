@@ -92,7 +92,9 @@ def search_seam(
             home, origin = (lower, 0) if track.y0 + track.y1 < 2 * pair.seam else (upper, pair.seam)
             passage = pair.place(track, origin)
             if pictures:
-                in_pair = with_pictures(Passage(**vars(track)), pair.rows, pair.height)
+                in_pair = with_pictures(
+                    Passage(**vars(track)), pair.rows, pair.height, pair.locate, home.fwhm_px
+                )
                 passage = replace(passage, pictures=in_pair.pictures)
             passage = identify_passage(passage, home, settings, catalogue)
             joined.append(JoinedPassage(path=home.path, passage=passage, replaces=replaces))

@@ -12,6 +12,7 @@ from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImage
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.frames.image import Pixels
+from ilmt_streaks.frames.wcs import Locator
 from ilmt_streaks.pictures.evidence import evidence_pngs
 from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
 from ilmt_streaks.pipeline.joining import Piece, cut_at, group, join, same_track, shifted
@@ -74,12 +75,29 @@ def search_frame(frame: Frame, settings: PipelineSettings, *, threads: int = 1) 
     return searches.get((0, rows)) or _combined(searches, refusals, rows)
 
 
-def with_pictures(passage: Passage, read: Rows, rows: int) -> Passage:
-    """`read` gives any of the `rows` rows in which the passage's ends are counted."""
+def with_pictures(
+    passage: Passage,
+    read: Rows,
+    rows: int,
+    locate: Locator | None,
+    star_fwhm_px: float,
+    reference: Rows | None = None,
+) -> Passage:
+    """`read` gives any of the `rows` rows in which the passage's ends are counted.
+
+    `reference` gives what was subtracted from them, if anything was.
+    """
     reach = min(abs(passage.y1 - passage.y0) / 2 + _PICTURE_MARGIN_ROWS, _MAX_PICTURE_ROWS / 2)
     middle = min(max((passage.y0 + passage.y1) / 2, 0), rows)
     start, stop = max(0, round(middle - reach)), min(rows, round(middle + reach))
-    return replace(passage, pictures=evidence_pngs(read(start, stop), shifted(passage, -start)))
+    pngs = evidence_pngs(
+        read(start, stop),
+        shifted(passage, -start),
+        reference=reference(start, stop) if reference else None,
+        locate=(lambda x, y: locate(x, y + start)) if locate else None,
+        star_fwhm_px=star_fwhm_px,
+    )
+    return replace(passage, pictures=pngs)
 
 
 def _combined(
