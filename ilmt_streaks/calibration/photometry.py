@@ -28,7 +28,7 @@ _LINEAR_SHARE = 0.4  # of the highest peak: after a flat, saturation varies by a
 _MAX_ERR_MAG = 0.15  # fainter stars are found only when noise has brightened them
 _LEAST_SCATTER_MAG = 0.01
 _SYSTEMATIC_MAG = 0.02  # the light beyond the rings
-_MAX_COLUMN_DEGREE = 6
+_COLUMN_DEGREES = (0, 2, 4, 6)  # vignetting is mostly even about the middle
 _MAX_DEGREE = 2  # vignetting, or the slope of a cloud
 
 
@@ -64,9 +64,7 @@ def fit_zero_point(
         raise CalibrationError(f"only {known.sum()} matched stars have a magnitude and a flux")
     models = [Model(polynomial(degree)) for degree in range(_MAX_DEGREE + 1)]
     if is_scan:
-        across = [
-            [(i, 0) for i in range(degree + 1)] for degree in (0, 1, 2, 4, _MAX_COLUMN_DEGREE)
-        ]
+        across = [[(i, 0) for i in range(degree + 1)] for degree in _COLUMN_DEGREES]
         models = [Model(powers) for powers in across]
         models += [Model([*each, (0, 1)], n) for each in across for n in segment_counts(shape[0])]
     values = zero_points[known, None]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from ilmt_streaks.imaging.arrays import Mask, Vector
 
 _CLIP_SIGMA = 3.5
-_ROUNDS = 3
 _STARS_PER_TERM = 2  # with fewer, a wrong star is fitted and not seen
 _GRID_SIDE = 9
 
@@ -44,6 +44,7 @@ class Surface:
         return np.asarray(np.sqrt(np.abs((terms @ self.covariance * terms).sum(axis=1))))
 
 
+@lru_cache
 def grid(shape: tuple[int, int]) -> Vector:
     """Points all over a frame, corners included; shape (points, 2)."""
     y, x = np.meshgrid(*(np.linspace(0, side - 1, _GRID_SIDE) for side in shape))
@@ -64,18 +65,19 @@ def fit_surface(
     measured, and is at least `least_scatter`. The first model is tried however few the stars.
     """
     first, *others = models
-    kept = np.ones(len(xy), bool)
     residuals = values - np.median(values, axis=0)
-    for _ in range(_ROUNDS):
+    # The first round only takes out the trend, so that the next can tell the scatter and outliers.
+    for choices in ([each for each in others if each.segments == 1], others, others):
         sigmas = _sigmas(residuals, errs, least_scatter)
         sizes = np.sqrt(np.mean(residuals**2, axis=1)) / sigmas
         kept = sizes <= max(_CLIP_SIGMA, float(np.median(sizes)))
         supported = (
             model
-            for model in others
+            for model in choices
             if _STARS_PER_TERM * (len(model.powers) + model.segments - 1) <= kept.sum()
         )
-        fits = (_fit(m, xy[kept], values[kept], sigmas[kept], shape) for m in (first, *supported))
+        stars = xy[kept], values[kept], sigmas[kept]
+        fits = (_fit(model, *stars, shape) for model in (first, *supported))
         surface, left_out, _ = min(fits, key=lambda fit: fit[2])
         residuals = values - surface(xy)
         residuals[kept] = left_out
@@ -93,7 +95,8 @@ def _fit(
     model: Model, xy: Vector, values: Vector, sigmas: Vector, shape: tuple[int, int]
 ) -> tuple[Surface, Vector, float]:
     """The fit; each star's residual were it left out; and the expected square error."""
-    knot_rows = np.quantile(xy[:, 1], np.linspace(0, 1, model.segments + 1))
+    # Each segment holds as many stars as the next, so none lies wholly under a cloud.
+    knot_rows = np.sort(xy[:, 1])[np.arange(model.segments + 1) * (len(xy) - 1) // model.segments]
     design = _terms(xy, shape, model.powers, knot_rows) / sigmas[:, None]
     normal = design.T @ design
     # A term that no star constrains gets a huge error. A pseudo-inverse would give it none.
@@ -120,12 +123,13 @@ def _terms(
     xy: Vector, shape: tuple[int, int], powers: Sequence[tuple[int, int]], knot_rows: Vector
 ) -> Vector:
     """Beyond the frame, where a joined track may end, only the linear terms go on."""
-    place = 2 * xy / np.array(shape[::-1]) - 1
-    x, y = (np.vander(each, 1 + max(map(max, powers)), True) for each in np.clip(place, -1, 1).T)
-    linear = {(1, 0): place[:, 0], (0, 1): place[:, 1]}
-    terms = [linear[i, j] if i + j == 1 else x[:, i] * y[:, j] for i, j in powers]
+    place = (2 * xy / np.array(shape[::-1]) - 1).T
+    inside, rising = np.clip(place, -1, 1), [np.ones_like(place)]
+    for _ in range(max(map(max, powers))):
+        rising.append(rising[-1] * inside)
+    terms = [place[j] if i + j == 1 else rising[i][0] * rising[j][1] for i, j in powers]
     terms += [np.interp(xy[:, 1], knot_rows, peak) for peak in np.eye(len(knot_rows))[1:-1]]
-    return np.column_stack(terms)
+    return np.array(terms).T
 
 
 def segment_counts(rows: int) -> list[int]:

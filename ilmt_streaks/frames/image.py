@@ -136,7 +136,8 @@ def _scaled(stored: NDArray[Any], cards: Cards) -> Pixels:
     exact = np.float64 if zero and stored.itemsize > 2 else np.float32
     with np.errstate(over="ignore", invalid="ignore"):
         values: NDArray[Any] = stored.astype(exact)
-        values *= scale
+        if scale != 1:
+            values *= scale
         values += zero
         pixels = values.astype(np.float32, copy=False)
     pixels[np.isinf(pixels)] = np.nan
