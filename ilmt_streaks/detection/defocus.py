@@ -15,12 +15,15 @@ from ilmt_streaks.imaging.pupil import line_spread_transfer, pupil_transfer
 SEEING_TAILS = 4  # Student's degrees of freedom: a shaken telescope or a meteor's glow does more
 MODEL_SNR = 150.0  # no model of a profile is better than one part in this many
 TILT_SCATTER = 0.15  # vignetting lights one side of the pupil more than the other
-PAIR_RATIO = 4.0  # a fainter companion, or one within a FWHM, is no more than a lopsided track
+PAIR_RATIO = 4.0  # a fainter companion is no more than a lopsided track
+PAIR_LEAST_FWHM = 0.75  # and so is a closer one
 _SEEING_FACTORS = np.geomspace(0.6, 2.0, 49)  # steps of 2.5%: about what MODEL_SNR resolves
 _DEFOCUS_WIDTHS = np.linspace(0, 3, 121)  # in the track's measured widths, which may be far off
 _REACH_WIDTHS = 5  # the widest pupil, with sky on both sides
 _CYCLES_PER_FWHM = 2.5  # the sharpest seeing has no finer detail
 _COARSE = 6  # the first guess tries one in this many of the widths
+# In 1 / beta: a Gaussian in all but name; from beta 4 to 2.7; wings that hold most of the light.
+_LEAST_WINGS, _MORE_WINGS, _MOST_WINGS = 0.02, 0.12, 0.7
 _STATED_FREEDOM = 5  # the stated errors weigh as much as this many residuals
 
 
@@ -129,16 +132,26 @@ def fit_defocus(
     excess = min(_excess_variance(samples, each.residuals) for each in (single, pair))
     samples = replace(samples, weight=samples.weight / excess)
     defocus_px = _DEFOCUS_WIDTHS * samples.width_px
-    spectra = samples.spectra(defocus_px, obstruction, _SEEING_FACTORS)
-    chi2 = samples.chi2(spectra @ samples.waves(centre_px, tilt * TILT_SCATTER))
+    waves = samples.waves(centre_px, tilt * TILT_SCATTER)
+    betas, beta_prior = _wings(seeing.moffat_beta)
+    each_beta = (replace(samples, seeing=replace(seeing, moffat_beta=beta)) for beta in betas)
+    spectra = (each.spectra(defocus_px, obstruction, _SEEING_FACTORS) for each in each_beta)
+    chi2 = np.stack([samples.chi2(each @ waves) for each in spectra], axis=-1)
     misfit = np.log(_SEEING_FACTORS) / seeing.scatter
     prior = (1 + misfit**2 / SEEING_TAILS) ** (-(SEEING_TAILS + 1) / 2)
     return DefocusFit(
         defocus_px,
-        logsumexp(-(chi2 + tilt**2) / 2, b=prior / prior.sum(), axis=1),
+        logsumexp(-(chi2 + tilt**2) / 2, b=np.outer(prior / prior.sum(), beta_prior), axis=(1, 2)),
         _fit_pair(samples, centre_px, obstruction, orbit_defocus_px).log_likelihood,
         obstruction,
     )
+
+
+def _wings(stars_beta: float | None) -> tuple[list[float | None], list[float]]:
+    """Moffat indices and their priors. Fainter wings than the stars' would pass for defocus."""
+    stars = 1 / stars_beta if stars_beta else 0.0
+    wings = (stars, 0.0, stars / 2, min(stars + _MORE_WINGS, _MOST_WINGS))
+    return [1 / each if each > _LEAST_WINGS else None for each in wings], [0.55, 0.15, 0.15, 0.15]
 
 
 def _samples(profile: CrossProfile, width_px: float, seeing: Seeing) -> _Samples:
@@ -179,13 +192,13 @@ def _fit_pair(
 
     def model(values: Vector) -> Vector:
         middle_px, apart, ratio, seeing, defocus = values
-        half_px = star_px * (1 + math.exp(min(apart, _REACH_WIDTHS))) / 2
+        half_px = star_px * (PAIR_LEAST_FWHM + math.exp(min(apart, _REACH_WIDTHS))) / 2
         first, second = (samples.waves(middle_px + way * half_px) for way in (-1, 1))
         spectrum = samples.spectrum(most_defocus_px * math.tanh(defocus / 2), obstruction, seeing)
         return np.asarray(spectrum @ (first + PAIR_RATIO ** math.tanh(ratio) * second))
 
     # Two tracks' FWHM is their distance and one star's width.
-    apart = math.log(max(samples.width_px / star_px - 2, 0.5))
+    apart = math.log(max(samples.width_px / star_px - 1 - PAIR_LEAST_FWHM, 0.5))
     return _solve(samples, model, (centre_px, apart, 0, 0, 1))
 
 

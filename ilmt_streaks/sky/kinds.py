@@ -14,6 +14,7 @@ LARGEST_M = 3.0  # a range's interval holds for objects up to this size: a rocke
 LOWEST_ORBIT_KM = 250.0  # a lower one lasts only days
 PAIR_SHARE = 0.02  # of the tracks from orbit; satellites fly close just after their launch
 _INTERVAL_CHI2 = 3.84  # 95%, for one parameter
+_PUPIL_ERROR = 0.06  # of its diameter, at 95%: vignetting, and an obstruction that is a guess
 _WIDER_CHI2 = 1.0  # a defocus that gains less over none is no measurement
 _ODD_SHARE = 1e-3  # of either kind, the tracks that have any width at all, for other causes
 _USUAL_LIT_SHARE = 0.5  # of the orbits overhead, over a night
@@ -123,8 +124,14 @@ def _interval_px(fit: DefocusFit) -> tuple[float, float, float | None]:
         pair = [inside, outside]
         return float(np.interp(math.sqrt(_INTERVAL_CHI2), np.sqrt(chi2[pair]), grid_px[pair]))
 
+    best_px = float(grid_px[np.argmin(chi2)])
+
+    def widened(end_px: float) -> float:
+        way = math.copysign(1, end_px - best_px)
+        return max(best_px + way * math.hypot(end_px - best_px, _PUPIL_ERROR * best_px), 0)
+
     return (
-        float(grid_px[np.argmin(chi2)]) if chi2[0] > _WIDER_CHI2 else 0.0,
-        crossing(first, first - 1) if first else 0.0,
-        crossing(last, last + 1) if last + 1 < len(grid_px) else None,
+        best_px if chi2[0] > _WIDER_CHI2 else 0.0,
+        widened(crossing(first, first - 1)) if first else 0.0,
+        widened(crossing(last, last + 1)) if last + 1 < len(grid_px) else None,
     )
