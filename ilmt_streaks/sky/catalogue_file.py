@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -23,6 +23,10 @@ _MARKS = (
 # Bytes that match are not UTF-16, whatever they declare.
 _XML_ENCODING = re.compile(rb"""<\?xml[^>]{0,80}encoding=["'](?!(?i:utf))([\w-]+)""")
 _PACKED = (b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Lines that people and download scripts put above JSON or XML, which have no such comments.
+_COMMENTS = re.compile(r"\A(?:\s*+(?:#|//|COMMENT\b)[^\n]*+)++(?=\s*[<\[{])")
+
+Progress = Callable[[Iterable[Elements | Problem]], Iterable[Elements | Problem]]
 
 
 class CatalogueError(ValueError):
@@ -36,9 +40,10 @@ class CatalogueFile:
     problems: tuple[Problem, ...]
 
 
-def read_catalogue(path: Path) -> CatalogueFile:
+def read_catalogue(path: Path, *, progress: Progress = iter) -> CatalogueFile:
     """The records of the file at `path`, with a `Problem` for each that was left out.
 
+    `progress` is given the records as they are read, and passes them on.
     Raises `CatalogueError` if the file cannot be read, is over 256 MiB or holds no elements.
     """
     try:
@@ -49,18 +54,18 @@ def read_catalogue(path: Path) -> CatalogueFile:
         raise CatalogueError(f"{path}: cannot be read: {error.strerror}") from error
     if too_large:
         raise _too_large(str(path))
-    return parse_catalogue(data, str(path))
+    return parse_catalogue(data, str(path), progress=progress)
 
 
-def parse_catalogue(data: bytes, source: str) -> CatalogueFile:
-    """TLE, 3LE, or OMM as CSV, JSON or XML, told by content. `source` names it in errors."""
+def parse_catalogue(data: bytes, source: str, *, progress: Progress = iter) -> CatalogueFile:
+    """TLE, 3LE, or OMM as CSV, JSON, XML or KVN, told by content. `source` names it in errors."""
     if len(data) > MAX_CATALOGUE_BYTES:
         raise _too_large(source)
     if data.startswith(_PACKED):
         raise CatalogueError(f"{source}: an archive or a workbook; unpack it, or save it as CSV")
     records: dict[tuple[int, datetime], Elements] = {}
     problems: list[Problem] = []
-    for item in _read(_decode(data)):
+    for item in progress(_read(_decode(data))):
         if isinstance(item, Elements):
             records[item.norad_id, item.epoch] = item
         elif len(problems) < MAX_PROBLEMS:
@@ -81,11 +86,15 @@ def _first(problems: list[Problem]) -> str:
 
 
 def _read(text: str) -> Iterator[Elements | Problem]:
+    # Their line breaks stay, so that problems are told by the file's own line numbers.
+    text = _COMMENTS.sub(lambda found: "\n" * found[0].count("\n"), text)
     opening = text.lstrip()[:1]
     if opening == "<":
         return omm.read_xml(text)
     if opening in ("[", "{"):
         return omm.read_json(text)
+    if omm.is_kvn(text):
+        return omm.read_kvn(text)
     return omm.read_csv(text) if omm.has_csv_header(text) else read_tle(text)
 
 

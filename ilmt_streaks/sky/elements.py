@@ -7,6 +7,7 @@ MAX_NAME_LENGTH = 200  # real names have under 30 characters
 SPACE_AGE = range(1957, 2200)  # years; an epoch outside them is a misread one
 CONTEXT_DAYS = 365
 """Objects with an epoch this near count as in orbit, when a catalogue's freshness is judged."""
+MIN_FRESH_SHARE = 0.5  # with fewer fresh objects, a catalogued one is more often missed than not
 
 _RANGES = {
     "norad_id": (0, 999_999_999),  # OMM allows nine digits

@@ -11,6 +11,7 @@ from ilmt_streaks.sky.approaches import Approach, find_approaches
 from ilmt_streaks.sky.arc import Arc
 from ilmt_streaks.sky.catalogue import Catalogue
 from ilmt_streaks.sky.earth import Floats
+from ilmt_streaks.sky.elements import MIN_FRESH_SHARE
 from ilmt_streaks.sky.settings import IdentificationSettings, Site
 from ilmt_streaks.sky.timing import Measured, Span, Timing
 
@@ -22,7 +23,7 @@ _FALSE_END_CHI2 = 6.0  # odds of 20 to 1 that a sharp end is the CCD's edge
 _SHADOW_ODDS = 0.05  # the shadow's edge is blurred and moves with the elements' errors
 _DECISIVE_ODDS = 20.0  # the best object is then the right one 95 times in 100
 _MAX_CHANCE = 0.1  # a match that luck gives this often names no object
-_MIN_FRESH_SHARE = 0.5  # with fewer fresh objects, a catalogued one is more often missed than not
+
 _SLOW_MARGIN_S = 90.0  # a high orbit needs this long to cover its error along the track
 _NEIGHBOURHOOD_RAD = math.radians(5)  # the traffic within it tells the chance of a coincidence
 _LIKE_DIRECTION_RAD = math.radians(15)  # traffic keeps to lanes, as orbits crowd in inclination
@@ -98,7 +99,7 @@ def identify(
     matches = [match for each in comparisons if (match := _match(each, sighting, sun))]
     if matches:
         return _decide(matches, _chance(comparisons, sighting.timing, period))
-    if selection.fresh_share < _MIN_FRESH_SHARE:
+    if selection.fresh_share < MIN_FRESH_SHARE:
         share = f"only {selection.fresh_share:.0%} of its objects"
         return Identity(correlation="unchecked", reason=stale % share)
     return Identity(correlation="uncorrelated")

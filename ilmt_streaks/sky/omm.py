@@ -1,7 +1,6 @@
-"""Orbit mean-elements messages, as CSV, JSON and XML."""
+"""Orbit mean-elements messages, as CSV, JSON, XML and KVN."""
 
 import csv
-import io
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -27,6 +26,12 @@ _ASSUMED = {
 }
 _PREAMBLE = 20_000  # characters; room for any title and comments above the records
 _CSV_HEADER = re.compile(r"^.*mean[_ ]motion.*$", re.IGNORECASE | re.MULTILINE)
+_XML_CHUNK = 2**20  # characters; records come as they are read, so that progress shows
+_MOST_ROW_LINES = 10  # of one CSV row; beyond them an open quote is a stray one
+_KVN_ELEMENT = re.compile(
+    r'^[ \t"]*(CCSDS_OMM_VERS|MEAN_MOTION)[ \t]*=', re.IGNORECASE | re.MULTILINE
+)
+_KVN_LINE = re.compile(r'[ \t"]*(?!COMMENT\b)(\w+)[ \t]*=(.*)')
 _EPOCH = re.compile(
     r"(\d{4})[-/](?:(\d\d)[-/](\d\d)|(\d{3}))[T ]\s*(\d\d?)(:\d\d:\d\d([.,]\d+)?)"
     r"\s*(?:UTC|(Z|[+-]\d\d:?\d\d))?"
@@ -37,21 +42,61 @@ def has_csv_header(text: str) -> bool:
     return _CSV_HEADER.search(text[:_PREAMBLE]) is not None
 
 
+def is_kvn(text: str) -> bool:
+    return _KVN_ELEMENT.search(text[:_PREAMBLE]) is not None
+
+
+def read_kvn(text: str) -> Iterator[Elements | Problem]:
+    """A message ends at the next version line, or where a keyword comes a second time."""
+    fields: dict[str, str] = {}
+    first = 1
+    for number, line in enumerate(text.split("\n"), start=1):
+        if not (match := _KVN_LINE.match(line)):
+            continue
+        key, value = match[1].upper(), match[2].strip(' \t",;\x1a')
+        if fields and (key in fields or key == "CCSDS_OMM_VERS"):
+            yield _record(first, fields)
+            fields = {}
+        first = first if fields else number
+        # A number may be followed by its unit in brackets, but those of a name belong to it.
+        fields[key] = value if key == "OBJECT_NAME" else value.partition("[")[0]
+    if fields:
+        yield _record(first, fields)
+
+
 def read_csv(text: str) -> Iterator[Elements | Problem]:
     """A title above the header is passed over. A stray quote costs only its own line."""
     keys: list[str] = []
-    delimiter = ","
-    for number, line in enumerate(io.StringIO(text), start=1):
+    delimiter, lines, taken = ",", text.split("\n"), 0
+    for index, line in enumerate(lines):
+        if index < taken:
+            continue
         if _CSV_HEADER.match(line):
             delimiter = max(",;\t|", key=line.count)
             keys = _cells(line, delimiter)
-        elif keys and line.strip(' \t\n",;|\x1a') and not line.startswith("#"):
-            yield _csv_record(number, keys, _cells(line, delimiter))
+        elif keys and line.strip(' \t",;|\x1a') and not line.startswith("#"):
+            count = _row_length(lines[index : index + _MOST_ROW_LINES], delimiter, len(keys))
+            taken = index + count
+            yield _csv_record(index + 1, keys, _cells(" ".join(lines[index:taken]), delimiter))
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    line = line.rstrip("\n")[: csv.field_size_limit()]
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+def _row_length(lines: list[str], delimiter: str, n_cells: int) -> int:
+    """In lines: more than one where a quoted cell holds breaks, and the row is whole with them."""
+    if lines[0].count('"') % 2 == 0:
+        return 1
+    for count in range(2, len(lines) + 1):
+        row = " ".join(lines[:count])
+        if row.count('"') % 2 == 0:
+            # Two rows with a stray quote each would join into one cell that swallows a whole row.
+            cells = _cells(row, delimiter)
+            swallowed = row.count(delimiter) - (len(cells) - 1)
+            return count if len(cells) == n_cells and swallowed < n_cells - 1 else 1
+    return 1
+
+
+def _cells(row: str, delimiter: str) -> list[str]:
+    row = row[: csv.field_size_limit()]
+    return next(csv.reader([row], delimiter=delimiter, skipinitialspace=True))
 
 
 def _csv_record(line: int, keys: list[str], cells: list[str]) -> Elements | Problem:
@@ -82,9 +127,13 @@ def read_json(text: str) -> Iterator[Elements | Problem]:
 
 
 def read_xml(text: str) -> Iterator[Elements | Problem]:
-    reader = _XmlReader()
+    reader, text = _XmlReader(), text.lstrip()
     try:
-        reader.parser.Parse(text.lstrip(), True)
+        for start in range(0, len(text), _XML_CHUNK):
+            reader.parser.Parse(text[start : start + _XML_CHUNK], False)
+            yield from reader.records
+            reader.records.clear()
+        reader.parser.Parse("", True)
     except expat.ExpatError as error:
         reader.records.append(Problem(line=error.lineno, message=f"broken XML: {error}"))
     yield from reader.records

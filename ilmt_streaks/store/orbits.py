@@ -1,21 +1,52 @@
 """The orbit catalogue. Every epoch is kept, so that a frame meets the elements of its day."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, date, datetime, time, timedelta
+from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection, func, insert, or_, select, union_all
+from sqlalchemy import Connection, func, insert, or_, select, union_all, update
 
 from ilmt_streaks.sky.elements import CONTEXT_DAYS, Elements
 from ilmt_streaks.store.db.columns import as_utc, utc_now
-from ilmt_streaks.store.db.database import upsert
+from ilmt_streaks.store.db.database import Database, upsert
 from ilmt_streaks.store.db.tables import catalogue_imports, orbit_objects, orbits
 
 if TYPE_CHECKING:
     from ilmt_streaks.sky.catalogue import Catalogue
 
+Progress = Callable[[Sequence[int]], Iterable[int]]
 
-def add_records(connection: Connection, records: Sequence[Elements]) -> int:
+_BATCH_RECORDS = 1000  # hold the lock for some 50 ms
+_LONGEST_PAUSE_S = 0.2  # a writer that waits for SQLite looks at least every 0.1 s
+_SAMPLE_OBJECTS = 400  # give a share to 2.5%, in milliseconds
+_SAMPLE_STRIDE = 101  # spreads the sample over all numbers, and so over old and new launches
+
+
+def import_records(
+    database: Database, records: Sequence[Elements], progress: Progress = iter
+) -> int:
+    """As `add_records`, but in short transactions, between which the daemon can write."""
+    new = 0
+    for start in progress(range(0, len(records), _BATCH_RECORDS)):
+        with database.write() as connection:
+            began = monotonic()
+            new += add_records(connection, records[start : start + _BATCH_RECORDS], finished=False)
+        if database.file:
+            # SQLite keeps no queue: a writer gets the lock only if it is free when it looks again.
+            sleep(min(monotonic() - began, _LONGEST_PAUSE_S))
+    # The revision moves once, so that frames are not identified again after every batch.
+    # This finishes an earlier import that was cut short, too.
+    with database.write() as connection:
+        connection.execute(
+            update(catalogue_imports).filter_by(finished=False).values(finished=True)
+        )
+    return new
+
+
+def add_records(
+    connection: Connection, records: Sequence[Elements], *, finished: bool = True
+) -> int:
     """Store records of distinct object and epoch. Returns how many were new or corrected."""
     numbers = [{"norad_id": number} for number in sorted({each.norad_id for each in records})]
     connection.execute(upsert(connection, orbit_objects).on_conflict_do_nothing(), numbers)
@@ -23,13 +54,14 @@ def add_records(connection: Connection, records: Sequence[Elements]) -> int:
     if epochs:
         days = sorted({epoch.date().isoformat() for epoch in epochs})
         entry = {"imported_utc": utc_now(), "epoch_days": days, "applied": False}
-        connection.execute(insert(catalogue_imports), entry)
+        connection.execute(insert(catalogue_imports), entry | {"finished": finished})
     return len(epochs)
 
 
 def revision(connection: Connection) -> int:
-    """Grows whenever the catalogue changes; 0 while there is none."""
-    return connection.execute(select(func.count()).select_from(catalogue_imports)).scalar_one()
+    """Grows whenever an import has changed the catalogue; 0 while there is none."""
+    finished = select(func.count()).where(catalogue_imports.c.finished)
+    return connection.execute(finished).scalar_one()
 
 
 def load_catalogue(connection: Connection, moment: datetime) -> "Catalogue":
@@ -64,6 +96,22 @@ def catalogue_age_days(connection: Connection) -> float | None:
         select(func.max(orbits.c.epoch)).where(orbits.c.epoch <= now)
     )
     return (now - newest) / timedelta(days=1) if newest else None
+
+
+def freshness(connection: Connection, moment: datetime, max_age_days: float) -> float | None:
+    """Of the objects in orbit at `moment`, the share whose newest elements are young enough.
+
+    It is estimated from a sample. None if there is no catalogue.
+    """
+    number = orbit_objects.c.norad_id
+    sample = (
+        select(number).order_by(number % _SAMPLE_STRIDE, number).limit(_SAMPLE_OBJECTS).subquery()
+    )
+    newest = select(func.max(orbits.c.epoch)).where(orbits.c.norad_id == sample.c.norad_id)
+    epochs = connection.scalars(select(newest.scalar_subquery()).select_from(sample)).all()
+    ages_days = [(moment - epoch) / timedelta(days=1) for epoch in epochs]
+    in_orbit = sum(age <= CONTEXT_DAYS for age in ages_days)
+    return sum(age <= max_age_days for age in ages_days) / max(in_orbit, 1) if epochs else None
 
 
 def _merge(connection: Connection, records: Sequence[Elements]) -> Sequence[datetime]:

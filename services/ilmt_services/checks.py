@@ -7,7 +7,7 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from ilmt_services.alerts.delivery import check_address, deliver, server_of
+from ilmt_services.alerts.delivery import check_address, deliver, recipients, server_of
 from ilmt_services.alerts.rules import health_payload
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Destination, Settings
@@ -104,6 +104,8 @@ def _check_destination(name: str, destination: Destination) -> str:
 def _send_test(name: str, destination: Destination) -> str:
     check_address(name, destination)
     message = f"This is a test from ilmt-streaks on {socket.gethostname()}. Nothing is wrong."
-    if error := deliver(destination, health_payload("test", message)):
-        raise SettingsError(error)
+    payload = health_payload("test", message)
+    failures = [deliver(destination, each, payload) for each in recipients(destination)]
+    if errors := [failure.message for failure in failures if failure]:
+        raise SettingsError("; ".join(errors))
     return "sent"

@@ -68,7 +68,7 @@ def _read_environment() -> Tree:
     names = {
         name.removeprefix(ENV_PREFIX).lower().split("__")[0]
         for name, value in os.environ.items()
-        if name.startswith(ENV_PREFIX) and value
+        if name.startswith(ENV_PREFIX) and (value or "__" in name)
     } - _NOT_SETTINGS
     if not names:
         return {}  # Spares most calls the slow import below.

@@ -1,5 +1,6 @@
 """Settings from environment variables."""
 
+import os
 from typing import Any
 
 import pydantic_settings
@@ -17,6 +18,10 @@ def read_variables(prefix: str) -> dict[str, Any]:
     source = pydantic_settings.EnvSettingsSource(
         _Variables, env_prefix=prefix, env_nested_delimiter="__", env_ignore_empty=True
     )
+    for name, value in os.environ.items():
+        # Any other empty variable counts as unset, but this would leave alerts unsigned unnoticed.
+        if not value and name.startswith(prefix) and name.upper().endswith("__SECRET"):
+            raise SettingsError(f"{name} is empty: give a long random text, or unset it")
     try:
         return source()
     except pydantic_settings.SettingsError as error:

@@ -7,6 +7,9 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection
 
 from ilmt_services.settings import HealthSettings
+from ilmt_streaks.sky.elements import MIN_FRESH_SHARE
+from ilmt_streaks.sky.settings import IdentificationSettings
+from ilmt_streaks.store import downloads, orbits
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.heartbeat import Heartbeat, last_beat
 from ilmt_streaks.store.problems import record_problems
@@ -20,6 +23,8 @@ SILENT_AFTER_S = 60
 _DAY_S = 86_400
 # More than restarts and upgrades can explain.
 _SUSPICIOUS_INTERRUPTIONS = 20
+_FAILED_UPDATES = 2  # one is a hiccup; two leave the timer's night without fresh orbits
+_UPDATES_REMEMBERED = timedelta(days=7)  # a source that nobody asks any more is no problem
 
 
 def all_problems(connection: Connection, limits: HealthSettings) -> Problems:
@@ -28,6 +33,7 @@ def all_problems(connection: Connection, limits: HealthSettings) -> Problems:
         | _recent_failures(connection)
         | queue_problems(connection, limits)
         | delivery_problems(connection, limits)
+        | catalogue_problems(connection)
     )
 
 
@@ -61,15 +67,38 @@ def queue_problems(connection: Connection, limits: HealthSettings) -> Problems:
 
 
 def delivery_problems(connection: Connection, limits: HealthSettings) -> Problems:
-    # With no error, the alerts are held by a cap, or their destination has been removed.
-    return {
-        f"undelivered:{each.destination}": (
-            f"{counted(each.alerts, 'alert')} waiting for {each.destination}: "
-            f"{each.error or 'not tried'}"
-        )
-        for each in summary.undelivered(connection)
-        if age_s(each.oldest_utc) > (limits.undelivered_s if each.error else _DAY_S)
-    }
+    problems: dict[str, list[str]] = {}
+    for each in summary.undelivered(connection):
+        alerts = counted(each.alerts, "alert")
+        if each.status == "refused":
+            message = f"{alerts} refused by {each.destination}: {each.error}"
+        # With no error, the alerts are held by a cap, or their destination has been removed.
+        elif age_s(each.oldest_utc) > (limits.undelivered_s if each.error else _DAY_S):
+            message = f"{alerts} waiting for {each.destination}: {each.error or 'not tried'}"
+        else:
+            continue
+        problems.setdefault(f"undelivered:{each.destination}", []).append(message)
+    return {key: "; ".join([*found, "see `alerts list`"]) for key, found in problems.items()}
+
+
+def catalogue_problems(connection: Connection) -> Problems:
+    """To have no catalogue at all is a choice, and no problem."""
+    problems = {}
+    if failing := downloads.failing(connection, _FAILED_UPDATES, utc_now() - _UPDATES_REMEMBERED):
+        causes = "; ".join(f"{each.error} ({each.failures} times in a row)" for each in failing)
+        problems["catalogue_download"] = f"the download of orbits keeps failing: {causes}"
+    if newest := summary.newest_search(connection):
+        observed_utc, settings = newest
+        max_age_days = IdentificationSettings(
+            **(settings or {}).get("identification", {})
+        ).max_age_days
+        share = orbits.freshness(connection, observed_utc, max_age_days)
+        if share is not None and share < MIN_FRESH_SHARE:
+            problems["stale_catalogue"] = (
+                f"the catalogue is too old for the newest frame, of {observed_utc:%F}: {share:.0%} "
+                f"of its objects have elements within {max_age_days:g} days; see `catalogue update`"
+            )
+    return problems
 
 
 def age_s(moment: datetime) -> float:

@@ -3,16 +3,25 @@
 import re
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, SecretStr, StringConstraints, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    SecretStr,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
-from ilmt_streaks.pipeline.results import Correlation
+from ilmt_streaks.detection.flags import known_flag
+from ilmt_streaks.pipeline.results import Correlation, Kind
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.settings import Section
 from ilmt_streaks.survey.settings import SurveySettings
 
 AlertType = Literal["initial", "update", "retraction", "digest", "health"]
+Flag = Annotated[str, AfterValidator(known_flag)]
 DestinationName = Annotated[str, StringConstraints(pattern=r"^[a-z0-9_-]{1,64}$")]
 _DAY_S = 86_400
 
@@ -28,17 +37,27 @@ class Destination(Section):
     """The key of a webhook's signature."""
     types: frozenset[AlertType] | None = None
     min_snr: float = Field(default=0, ge=0)
-    with_flags: frozenset[str] = frozenset()
-    without_flags: frozenset[str] = frozenset()
+    with_flags: frozenset[Flag] = frozenset()
+    without_flags: frozenset[Flag] = frozenset()
     correlation: frozenset[Correlation] | None = None
+    kinds: frozenset[Kind] | None = None
     cap: int | None = Field(default=None, ge=1, le=100_000)
     """Messages in one window: 10 for `notify`, and no limit for a webhook, when not given."""
     cap_window_s: float = Field(default=600, gt=0, le=_DAY_S)
+
+    @property
+    def wanted_kinds(self) -> frozenset[Kind]:
+        """Unless set: every kind for programs, and no meteors for people."""
+        if self.kinds is not None:
+            return self.kinds
+        return frozenset(get_args(Kind)) - ({"meteor"} if self.notify else set())
 
     @model_validator(mode="after")
     def _has_one_address(self) -> Self:
         if (self.webhook is None) == (self.notify is None):
             raise ValueError("give either `webhook` or `notify`")
+        if self.secret is not None and not self.secret.get_secret_value().strip():
+            raise ValueError("`secret` is empty, so anyone could sign: give a long random text")
         if self.secret and not self.webhook:
             raise ValueError("`secret` signs webhooks only")
         return self
@@ -69,10 +88,23 @@ class HealthSettings(Section):
     min_free_gb: float = Field(default=2, ge=0)
 
 
+class SpaceTrackSettings(Section):
+    """An account at Space-Track."""
+
+    user: str = Field(min_length=1)
+    password: SecretStr = Field(min_length=1)
+    query: str = (
+        "https://www.space-track.org/basicspacedata/query/class/gp"
+        "/decay_date/null-val/epoch/%3Enow-30/orderby/norad_cat_id/format/json"
+    )
+    """The newest elements of all that is in orbit. The login goes to the same server."""
+
+
 class CatalogueSettings(Section):
     """Where `catalogue update` gets its orbits."""
 
-    url: SecretStr | None = None
+    url: SecretStr | list[SecretStr] | None = None
+    space_track: SpaceTrackSettings | None = None
 
 
 class WebSettings(Section):

@@ -7,6 +7,7 @@ import json
 import socket
 import threading
 import time
+from collections import defaultdict
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib.resources import files
@@ -69,6 +70,31 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+class ScriptedServer(WebhookServer):
+    """`answer` takes a request, and gives a status, a body and perhaps headers."""
+
+    def __init__(self, answer):
+        super().__init__()
+        self.RequestHandlerClass = _ScriptedHandler
+        self.root = self.url.removesuffix("/alerts")
+        self.answer = answer
+
+
+class _ScriptedHandler(_Handler):
+    def do_POST(self):
+        self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.time = time.monotonic()
+        self.server.requests.append(self)
+        self.status, body, *headers = self.server.answer(self)
+        self.send_response(self.status)
+        for name, value in (headers[0] if headers else {}).items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(body.encode())
+
+    do_GET = do_POST
+
+
 class MailServer:
     def __init__(self):
         self._socket = socket.socket()
@@ -76,6 +102,9 @@ class MailServer:
         port = self._socket.getsockname()[1]
         self.url = f"mailto://127.0.0.1:{port}?from=ilmt@example.org&to=staff@example.org"
         self.messages = []
+        self.mailboxes = defaultdict(list)
+        self.refusals = {}  # The reply to each of these addresses.
+        self.refused = []
         self._stop = threading.Event()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()))
 
@@ -90,10 +119,18 @@ class MailServer:
             self._thread.join()
         self._socket.close()
 
+    async def handle_RCPT(self, _server, _session, envelope, address, _options):
+        if address in self.refusals:
+            self.refused.append(address)
+            return self.refusals[address]
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
     async def handle_DATA(self, _server, _session, envelope):
-        self.messages.append(
-            email.message_from_bytes(envelope.content, policy=email.policy.default)
-        )
+        message = email.message_from_bytes(envelope.content, policy=email.policy.default)
+        self.messages.append(message)
+        for address in envelope.rcpt_tos:
+            self.mailboxes[address].append(message)
         return "250 OK"
 
     async def _serve(self):

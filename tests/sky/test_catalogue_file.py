@@ -44,6 +44,12 @@ def as_xml(*records):
     return f'<?xml version="1.0" encoding="UTF-8"?>\n<ndm>\n{segments}</ndm>'
 
 
+def as_kvn(record):
+    units = {"MEAN_MOTION": " [rev/day]", "INCLINATION": " [deg]"}
+    lines = [f"{key:18}= {value}{units.get(key, '')}" for key, value in record.items()]
+    return "\n".join(["CCSDS_OMM_VERS = 2.0", "COMMENT EPOCH = unknown", "", *lines, ""])
+
+
 def parse(text):
     return parse_catalogue(text.encode(), "orbits.txt")
 
@@ -57,6 +63,11 @@ FORMS = {
     "json": json.dumps([OMM], indent=1, ensure_ascii=False),
     "json of strings": json.dumps({"data": [{key: str(value) for key, value in OMM.items()}]}),
     "xml": as_xml(OMM),
+    "kvn": as_kvn(OMM),
+    "json after a comment": f"# Saved {{today}}\n// by hand\n{json.dumps([OMM], indent=1)}",
+    "xml after a comment": f"# Saved today\n{as_xml(OMM)}",
+    "csv with a hash before its header": f"#,{as_csv([1, *OMM.values()])}",
+    "csv with a break in a name": as_csv(OMM.values()).replace("; 1", ";\n1"),
 }
 
 
@@ -148,3 +159,19 @@ def test_real_catalogues_load_whole(samples, name, objects):
     result = read_catalogue(samples / "orbits" / name)
     assert len({record.norad_id for record in result.records}) == objects
     assert result.problems == ()
+
+
+def test_kvn_messages_follow_one_another_and_a_bad_one_is_told_by_its_line():
+    first = as_kvn(OMM | {"NORAD_CAT_ID": 1, "OBJECT_NAME": "DEB [TANK]"})
+    bad = as_kvn({key: value for key, value in OMM.items() if key != "BSTAR"})
+    result = parse(first + bad + as_kvn(OMM))
+    assert [each.norad_id for each in result.records] == [1, 182345]
+    assert result.records[0].object_name == "DEB [TANK]"
+    assert [(each.line, each.message) for each in result.problems] == [(14, "BSTAR is missing")]
+
+
+def test_two_stray_quotes_swallow_no_row_between_them():
+    rows = [(OMM | {"OBJECT_NAME": f"N{n}", "NORAD_CAT_ID": n}).values() for n in range(4)]
+    result = parse(as_csv(*rows).replace("N0", '"N0').replace("N2", 'N2"'))
+    assert [each.norad_id for each in result.records] == [1, 2, 3]
+    assert [each.line for each in result.problems] == [2]

@@ -1,19 +1,25 @@
 import csv
 import io
 import json
+import os
+import pty
+import subprocess
 from datetime import timedelta
 
 import numpy as np
 import pytest
 from astropy import units as u
-from astropy.coordinates import SkyCoord
+from astropy.coordinates import GCRS, SkyCoord
+from astropy.io import fits, votable
 from astropy.table import Table
 from ccsds_ndm.ndm_io import NdmIo
 from regions import Regions
 
 from ilmt_streaks.store.read.cone import Cone
-from ilmt_streaks.store.read.queries import Span, list_detections
+from ilmt_streaks.store.read.queries import Span, detection_batches, list_detections
 from ilmt_streaks.store.verdicts import record_verdict
+from ilmt_streaks.survey.exports import export
+from tests.services.processes import COMMAND
 from tests.store.records import store_result
 from tests.survey.archive import EVENING, NIGHT, add_detections, add_night, tile, track_at
 
@@ -39,16 +45,16 @@ def exported(cli, sqlite, tmp_path):
     )
     with sqlite.write() as connection:
         ids = store_result(connection, tile(EVENING, path=PATH, detections=found))
-        record_verdict(connection, ids[-1], "artefact", None)
+        record_verdict(connection, ids[-1], "artefact", None, None)
 
-    def export(form, *flags):
+    def run(form, *flags):
         file = tmp_path / f"out.{form}"
         flags = ("--database", sqlite.file, "--format", form, "--output", file, *flags)
         reply = cli("detections", *flags)
         assert (reply.status, reply.out, reply.err) == (0, "", "")
         return file
 
-    return export
+    return run
 
 
 @pytest.mark.parametrize("form", READERS)
@@ -106,10 +112,100 @@ def test_the_tdm_holds_only_ends_with_a_measured_time(exported):
     assert [each.mag for each in one.data.observation] == [None, None]
 
 
+def test_the_tdm_leaves_out_meteors_and_takes_positions_from_stars(cli, sqlite):
+    odds = [("orbital", 0.0), ("meteor", 1.0), ("unknown", 0.8), ("unknown", 0.2)]
+    timed = PLACE | {"position_source": "stars", "utc0": EVENING}
+    found = [track_at(EVENING, **timed, kind=kind, meteor_probability=p) for kind, p in odds]
+    with sqlite.write() as connection:
+        store_result(connection, tile(EVENING, detections=found))
+    text = cli("detections", "--database", sqlite.file, "--format", "tdm").out
+    assert [each.metadata.track_id for each in NdmIo().from_string(text).body.segment] == ["1", "4"]
+
+
+def test_the_tdm_states_the_aberration_that_it_leaves_in(exported):
+    metadata = NdmIo().from_path(exported("tdm")).body.segment[0].metadata
+    seen = SkyCoord(0.1, 29.5, unit="deg").transform_to(GCRS(obstime=EVENING))
+    shift = SkyCoord(seen.ra, seen.dec).separation(SkyCoord(0.1, 29.5, unit="deg"))
+    assert metadata.corrections_applied.value == "NO"
+    assert metadata.correction_aberration_yearly * 3600 == pytest.approx(shift.arcsec, abs=0.02)
+
+
+def test_the_votable_is_valid_and_says_what_its_fields_mean(exported):
+    document = votable.parse(exported("votable"), verify="exception")
+    fields = {field.name: field for field in document.get_first_table().fields}
+    assert [name for name, field in fields.items() if field.unit and not field.ucd] == []
+    assert all(votable.ucd.check_ucd(each.ucd, True) for each in fields.values())
+    assert fields["ra0_deg"].ucd == "pos.eq.ra;meta.main"
+    assert document.get_coosys_by_id(fields["dec1_deg"].ref).system == "ICRS"
+    assert document.get_timesys_by_id(fields["utc0"].ref).timescale == "UTC"
+
+
+@pytest.mark.parametrize("form", ["json", *READERS])
+def test_batches_join_into_the_listing(database, form, tmp_path, monkeypatch):
+    monkeypatch.setattr("ilmt_streaks.store.read.batches.BATCH_ROWS", 2)
+    names = [None, "A", "a name, <longer> than those of the first batch & more", None, "B"]
+    with database.write() as connection:
+        [frame] = add_night(connection, NIGHT, 1)
+        found = [(frame, {"object_name": name}) for name in names]
+        add_detections(connection, found, light_curve=(1.5, None), flux=1 / 3, utc0=EVENING)
+    with database.read() as connection, (path := tmp_path / "out").open("wb") as file:
+        export(detection_batches(connection, Span()), form, file, station="ILMT")
+        rows = list(list_detections(connection, Span()))
+    if form == "json":
+        assert json.loads(path.read_text()) == rows
+        return
+    if form == "fits":
+        with fits.open(path) as hdus:
+            hdus.verify("exception")
+    table = Table.read(path, format=READERS[form])
+    assert [name or None for name in table["object_name"].astype(str).tolist()] == names
+    assert json.loads(table["light_curve"][4]) == [1.5, None] and table["flux"][4] == 1 / 3
+
+
+@pytest.mark.parametrize("form", ["json", "csv", "ecsv", "votable", "ds9"])
+def test_rows_are_written_before_the_next_are_read(sqlite, form):
+    with sqlite.write() as connection:
+        store_result(connection, tile(EVENING, detections=(track_at(EVENING),)))
+        [batch] = detection_batches(connection, Span())
+    file, written = io.BytesIO(), []
+    export((written.append(file.tell()) or batch for _ in range(3)), form, file, station="ILMT")
+    assert written[0] < written[1] < written[2]
+
+
+def test_an_export_shows_progress_on_a_terminal(exported, sqlite, tmp_path):
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, "detections", "--database", sqlite.file, "--format", "csv"]
+    done = subprocess.run(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=theirs,
+        env=os.environ | {"TERM": "xterm"},
+        check=True,
+    )
+    os.close(theirs)
+    with open(ours, "rb", buffering=0) as terminal:  # noqa: PTH123
+        assert b"Exporting" in terminal.read(4096)
+    assert done.stdout == exported("csv").read_bytes()
+
+
+def test_output_goes_through_a_link_and_keeps_the_file_s_mode(exported, tmp_path):
+    (real := tmp_path / "real.csv").touch(0o600)
+    (tmp_path / "out.csv").symlink_to(real)
+    assert exported("csv").is_symlink() and real.read_text().startswith("id,")
+    assert real.stat().st_mode & 0o777 == 0o600
+
+
+def test_an_unknown_flag_is_refused_with_the_known_ones(cli, exported, sqlite):
+    reply = cli("detections", "--database", sqlite.file, "--flag", "varaible")
+    assert reply.status == 2 and "'varaible'" in reply.err and "curved, variable" in reply.err
+    assert len(json.loads(exported("json", "--flag", "Wide").read_text())) == 1
+
+
 def test_an_empty_tdm_is_refused_and_leaves_the_old_file(cli, sqlite, tmp_path):
     (file := tmp_path / "old.tdm").write_text("old")
     reply = cli("detections", "--database", sqlite.file, "--format", "tdm", "--output", file)
     assert (reply.status, file.read_text()) == (1, "old") and "measured time" in reply.err
+    assert not list(tmp_path.glob("*.part"))
 
 
 def test_the_cone_filter_finds_a_track_by_its_middle(cli, database, location):

@@ -18,6 +18,7 @@ from sqlalchemy import (
     Text,
     false,
     text,
+    true,
 )
 
 from ilmt_streaks.store.db.columns import AnyText, UtcTime
@@ -213,6 +214,7 @@ alerts = Table(
     Column("error", AnyText),
     Column("created_utc", UtcTime, nullable=False),
     Column("sent_utc", UtcTime),
+    Column("recipient", AnyText, nullable=False, server_default=""),
     Index(None, "status", "destination", "attempts", "id"),
     Index(None, "sent_utc"),
     Index(None, "subject", "destination", unique=True),
@@ -252,6 +254,16 @@ catalogue_imports = Table(
     Column("imported_utc", UtcTime, nullable=False),
     Column("epoch_days", JSON, nullable=False),  # Of the records that were new.
     Column("applied", Boolean, nullable=False),  # To the detections that were stored before.
+    Column("finished", Boolean, nullable=False, server_default=true()),  # All its batches are in.
+)
+
+catalogue_sources = Table(
+    "catalogue_sources",
+    metadata,
+    Column("key", Text, primary_key=True),
+    *_required(UtcTime, "not_before_utc tried_utc"),
+    Column("failures", Integer, nullable=False),
+    Column("error", AnyText),
 )
 
 # Left for the daemon to announce, since only it knows all the destinations.

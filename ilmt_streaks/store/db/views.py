@@ -45,9 +45,11 @@ DETECTION_COUNT = (
 )
 REJECTED_LINES = _LINES.where(~_is_track)
 
+UNDELIVERED_STATUSES = ("pending", "refused")
 UNDELIVERED = select(
-    *alerts.c["id", "alert_id", "destination", "type", "created_utc", "attempts", "error"]
-).where(alerts.c.status == "pending")
+    *alerts.c["id", "alert_id", "destination", "type", "created_utc", "attempts", "error"],
+    *alerts.c["recipient", "status"],
+).where(alerts.c.status.in_(UNDELIVERED_STATUSES))
 
 _VIEWS = {
     "v_frames": FRAMES,

@@ -1,6 +1,6 @@
 """Identify stored detections again, from their rows alone, when the catalogue has changed."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
@@ -26,8 +26,6 @@ from ilmt_streaks.store.queue.results import night_longitude_deg, passage_values
 if TYPE_CHECKING:
     from ilmt_streaks.sky.catalogue import Catalogue
 
-Progress = Callable[[Sequence[int]], Iterable[int]]
-
 _SEARCH = (
     select(searches, frames.c.path, search_settings.c.settings)
     .join(frames)
@@ -39,15 +37,16 @@ _SEARCH = (
 class Tally:
     examined: int
     changed: int
-    """Those whose correlation or object is now another."""
+    """Those whose correlation, object or kind is now another."""
 
 
 def apply_imports(
-    database: Database, settings: PipelineSettings, progress: Progress = iter
+    database: Database, settings: PipelineSettings, progress: orbits.Progress = iter
 ) -> Tally:
     """Finish every import that is not yet applied, so also one that was cut short."""
     with database.read() as connection:
-        imports = connection.execute(select(catalogue_imports).filter_by(applied=False)).all()
+        due = select(catalogue_imports).filter_by(finished=True, applied=False)
+        imports = connection.execute(due).all()
         days = {date.fromisoformat(day) for row in imports for day in row.epoch_days}
         affected = _affected(connection, days, settings) if imports else []
 
@@ -104,7 +103,7 @@ def _identify(
     old, frame = Passage.from_row(row), FrameResult.from_row(search)
     # Also for a frame with no time or site, whose reason is no longer the want of a catalogue.
     new = identify_passage(old, frame, settings, catalogue_on(row.observed_utc.date()))
-    changed = (new.correlation, new.norad_id) != (old.correlation, old.norad_id)
+    changed = (new.correlation, new.norad_id, new.kind) != (old.correlation, old.norad_id, old.kind)
     with database.write() as connection:
         longitude_deg = night_longitude_deg(frame, settings)
         values = passage_values(new, frame.start_utc or row.observed_utc, longitude_deg)

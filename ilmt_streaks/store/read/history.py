@@ -4,12 +4,21 @@ from sqlalchemy import Connection, RowMapping, select
 
 from ilmt_streaks.store.db.tables import alerts
 
+FIELDS = [column.name for column in alerts.c if column.name != "payload"]
+
 
 def list_deliveries(
-    connection: Connection, limit: int, offset: int = 0, **equal_to: object
+    connection: Connection,
+    limit: int | None,
+    offset: int = 0,
+    **equal_to: object,
 ) -> list[RowMapping]:
-    """Newest first, without their payloads. A filter that is None is not applied."""
-    query = select(*(column for column in alerts.c if column.name != "payload"))
-    query = query.filter_by(**{name: each for name, each in equal_to.items() if each is not None})
+    """Newest first, without their payloads. A filter is a value, a list of values, or None."""
+    query = select(*(alerts.c[name] for name in FIELDS))
+    for name, wanted in equal_to.items():
+        if wanted is not None:
+            query = query.where(
+                alerts.c[name].in_(wanted if isinstance(wanted, list) else [wanted])
+            )
     page = query.order_by(alerts.c.id.desc()).limit(limit).offset(offset)
     return list(connection.execute(page).mappings())

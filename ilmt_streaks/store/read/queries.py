@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, fun
 from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.columns import storable
 from ilmt_streaks.store.db.tables import detections, frames
+from ilmt_streaks.store.read.batches import Batch, read_batches
 from ilmt_streaks.store.read.cone import Cone
 from ilmt_streaks.store.read.crossing import crosses
 
@@ -84,6 +85,14 @@ def list_detections(
     connection: Connection, span: Span, **filters: Unpack[Filters]
 ) -> Iterator[Row]:
     return _rows(connection, _page(matching_detections(span, filters), detections, span))
+
+
+def detection_batches(
+    connection: Connection, span: Span, **filters: Unpack[Filters]
+) -> Iterator[Batch]:
+    """The same listing, for exports."""
+    query = matching_detections(span, filters)
+    return read_batches(connection, _page(query, detections, span))
 
 
 def count_detections(connection: Connection, span: Span, **filters: Unpack[Filters]) -> int:

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import Connection, func, select
 
 from ilmt_streaks.store.db import views
-from ilmt_streaks.store.db.tables import alerts, frames
+from ilmt_streaks.store.db.tables import alerts, frames, search_settings, searches
 
 STATUSES = ("queued", "running", "done", "failed", "skipped")
 
@@ -22,6 +23,8 @@ class Backlog:
 @dataclass(frozen=True)
 class Undelivered:
     destination: str
+    recipient: str
+    status: str
     alerts: int
     oldest_utc: datetime
     error: str | None
@@ -61,8 +64,28 @@ def backlog(connection: Connection) -> Backlog:
 
 
 def undelivered(connection: Connection) -> list[Undelivered]:
-    query = select(
-        alerts.c.destination, func.count(), func.min(alerts.c.created_utc), func.max(alerts.c.error)
+    group = alerts.c["destination", "recipient", "status"]
+    figures = (
+        func.count().label("alerts"),
+        func.min(alerts.c.created_utc).label("oldest_utc"),
+        func.max(alerts.c.error).label("error"),
     )
-    pending = query.where(alerts.c.status == "pending").group_by(alerts.c.destination)
-    return [Undelivered(*row) for row in connection.execute(pending)]
+    query = select(*group, *figures).where(alerts.c.status.in_(views.UNDELIVERED_STATUSES))
+    return [
+        Undelivered(**row)
+        for row in connection.execute(query.group_by(*group).order_by(*group)).mappings()
+    ]
+
+
+def newest_search(connection: Connection) -> tuple[datetime, Any] | None:
+    """When the newest frame that is done was observed, and the settings of its search."""
+    newest = select(*frames.c["id", "observed_utc"]).filter_by(status="done")
+    frame = connection.execute(newest.order_by(frames.c.observed_utc.desc()).limit(1)).first()
+    if frame is None:
+        return None
+    query = select(search_settings.c.settings).where(
+        search_settings.c.settings_hash == searches.c.settings_hash,
+        searches.c.frame_id == frame.id,
+        searches.c.counted,
+    )
+    return frame.observed_utc, connection.scalar(query)

@@ -1,9 +1,13 @@
-"""Detections in the formats of other programs. Light to import."""
+"""Detections in the formats of other programs, in bounded memory. Light to import."""
 
 from collections.abc import Iterable
 from enum import StrEnum
+from typing import IO, TYPE_CHECKING, Literal
 
-from ilmt_streaks.survey.exports.cells import ExportError, Row
+from ilmt_streaks.survey.exports.cells import ExportError
+
+if TYPE_CHECKING:
+    from ilmt_streaks.store.read.batches import Batch
 
 __all__ = ["ExportError", "ExportFormat", "export"]
 
@@ -22,20 +26,34 @@ class ExportFormat(StrEnum):
         return {self.DS9: "reg", self.VOTABLE: "vot"}.get(self, self.value)
 
 
-def export(rows: Iterable[Row], form: ExportFormat, *, station: str) -> bytes:
-    """A whole file, from the rows of `list_detections`. Raises `ExportError`."""
-    from ilmt_streaks.survey.exports import ds9, tables, tdm
+def export(
+    batches: "Iterable[Batch]",
+    form: ExportFormat | Literal["json"],
+    file: IO[bytes],
+    *,
+    station: str,
+) -> None:
+    """Write the detections of `queries.detection_batches` to `file`, which need not be seekable.
+
+    `station` names the telescope in a TDM. Raises `ExportError`, before anything is written,
+    if the format cannot express them.
+    """
+    from ilmt_streaks.survey.exports import bintable, ds9, tables, tdm, votable
 
     match form:
-        case ExportFormat.CSV:
-            return tables.as_csv(rows)
-        case ExportFormat.ECSV:
-            return tables.as_ecsv(rows)
         case ExportFormat.FITS:
-            return tables.as_fits(rows)
+            file.writelines(bintable.as_fits(batches))
+            return
+        case ExportFormat.CSV:
+            texts = tables.as_csv(batches)
+        case ExportFormat.ECSV:
+            texts = tables.as_ecsv(batches)
         case ExportFormat.VOTABLE:
-            return tables.as_votable(rows)
+            texts = votable.as_votable(batches)
         case ExportFormat.DS9:
-            return ds9.as_regions(rows)
+            texts = ds9.as_regions(batches)
         case ExportFormat.TDM:
-            return tdm.as_tdm(rows, station)
+            texts = tdm.as_tdm(batches, station)
+        case "json":
+            texts = tables.as_json(batches)
+    file.writelines(text.encode() for text in texts)

@@ -1,22 +1,28 @@
 """DS9 regions: a line for each track."""
 
-from collections.abc import Iterable
-from pathlib import PurePath
+from collections.abc import Iterable, Iterator
 
-from ilmt_streaks.survey.exports.cells import Row, label
+from ilmt_streaks.store.read.batches import Batch
+from ilmt_streaks.survey.exports.cells import Row, label, rows_of
+
+_SKY_ENDS = ("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg")
+_PIXEL_ENDS = ("x0", "y0", "x1", "y1")
+_FIELDS = ("id", "path", "object_name", "position_source", *_SKY_ENDS, *_PIXEL_ENDS)
 
 
-def as_regions(rows: Iterable[Row]) -> bytes:
-    return "\n".join(["# Region file format: DS9 version 4.1", *map(_region, rows), ""]).encode()
+def as_regions(batches: Iterable[Batch]) -> Iterator[str]:
+    yield "# Region file format: DS9 version 4.1\n"
+    for batch in batches:
+        yield "".join(map(_region, rows_of(batch, _FIELDS)))
 
 
 def _region(row: Row) -> str:
     """On the sky if the frame has a WCS to put it back with; else in DS9's pixels, from 1."""
     if row["position_source"] == "wcs":
-        frame, ends = "icrs", [row[name] for name in ("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg")]
+        frame, ends = "icrs", [row[name] for name in _SKY_ENDS]
     else:
-        frame, ends = "image", [row[name] + 1 for name in ("x0", "y0", "x1", "y1")]
+        frame, ends = "image", [row[name] + 1 for name in _PIXEL_ENDS]
     text = label(f"{row['id']} {row['object_name'] or ''}").strip()
     numbers = ",".join(f"{value:.7f}" for value in ends)
-    file = label(PurePath(row["path"]).name)
-    return f"{frame}\nline({numbers}) # text={{{text}}} tag={{{file}}}"
+    file = label(row["path"].rpartition("/")[2])
+    return f"{frame}\nline({numbers}) # text={{{text}}} tag={{{file}}}\n"

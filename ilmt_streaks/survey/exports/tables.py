@@ -1,77 +1,59 @@
-"""Tables with every field of a detection. astropy is imported only by the formats that need it."""
+"""CSV, ECSV and JSON, with every field of a detection."""
 
 import io
-from collections.abc import Iterable
-from typing import Any
+import json
+from collections.abc import Iterable, Iterator
 
-from sqlalchemy import Double, Integer
+from ilmt_streaks.store.read.batches import FIELDS, Batch, Kind
+from ilmt_streaks.survey.exports.cells import Escape, csv_line, csv_text, escaped, quoted
+from ilmt_streaks.survey.exports.fields import NOTE, unit_of
 
-from ilmt_streaks.store.db import views
-from ilmt_streaks.survey.exports.cells import Escape, Row, cell, write_csv
-from ilmt_streaks.text import ascii_text, printable, spreadsheet_text
-
-_COLUMNS = views.DETECTIONS.selected_columns
-# By the end of a field's name; the first that fits. Flux is in the file's units, unknown here.
-_UNITS = {
-    "_deg_s": "deg/s",
-    "_deg": "deg",
-    "_arcmin": "arcmin",
-    "_px": "pix",
-    "_km": "km",
-    "_m": "m",
-    "_s": "s",
-    "_days": "d",
-    **dict.fromkeys(["x0", "y0", "x1", "y1"], "pix"),
-    **dict.fromkeys(["magnitude", "magnitude_err"], "mag"),
-}
-_NOTE = "Pixels are 0-based, positions ICRS, times UTC. Lists are JSON."
+_PYTHON_TYPES = {Kind.INTEGER: int, Kind.REAL: float}
 
 
-def as_csv(rows: Iterable[Row]) -> bytes:
-    file = io.StringIO()
-    write_csv(file, rows, _COLUMNS.keys())
-    return file.getvalue().encode()
+def as_csv(batches: Iterable[Batch]) -> Iterator[str]:
+    yield csv_line(FIELDS)
+    yield from map(_csv_rows, batches)
 
 
-def as_ecsv(rows: Iterable[Row]) -> bytes:
-    file = io.StringIO()
+def as_ecsv(batches: Iterable[Batch]) -> Iterator[str]:
+    """astropy writes the header, of a table with no rows."""
+    from astropy.table import Column, Table
+
+    columns = [
+        Column([], name=name, dtype=_PYTHON_TYPES.get(kind, str), unit=unit_of(name))
+        for name, kind in FIELDS.items()
+    ]
+    header = io.StringIO()
     # With commas, a spreadsheet splits the cells where we do, so none can begin a formula.
-    _table(rows, spreadsheet_text).write(file, format="ascii.ecsv", delimiter=",")
-    return file.getvalue().encode()
+    Table(columns, meta={"comments": [NOTE]}).write(header, format="ascii.ecsv", delimiter=",")
+    yield header.getvalue()
+    yield from map(_csv_rows, batches)
 
 
-def as_fits(rows: Iterable[Row]) -> bytes:
-    file = io.BytesIO()
-    _table(rows, ascii_text).write(file, format="fits", name="DETECTIONS")
-    return file.getvalue()
+def as_json(batches: Iterable[Batch]) -> Iterator[str]:
+    template = "\n{" + ", ".join(f'"{name}": %s' for name in FIELDS) + "}"
+    yield "["
+    for index, batch in enumerate(batches):
+        rows = text_rows(batch, text=json.dumps, lists=str, null="null")
+        yield ("," if index else "") + ",".join([template % cells for cells in rows])
+    yield "\n]\n"
 
 
-def as_votable(rows: Iterable[Row]) -> bytes:
-    file = io.BytesIO()
-    _table(rows, printable).write(file, format="votable")
-    return file.getvalue()
+def text_rows(batch: Batch, *, text: Escape, lists: Escape, null: str) -> Iterator[tuple[str, ...]]:
+    """Each row's cells. `text` escapes what came from outside, and `lists` what is JSON."""
+    columns = []
+    for name, kind in FIELDS.items():
+        values = batch[name]
+        if kind in _PYTHON_TYPES:  # json prints them in C, with the digits that read back the same.
+            numbers = json.dumps(values, allow_nan=False, separators=(",", ":"))[1:-1]
+            columns.append(numbers.replace("null", null).split(","))
+        elif kind is Kind.JSON:
+            columns.append([null if each is None else lists(each) for each in values])
+        else:
+            columns.append(escaped(values, text, null))
+    return zip(*columns, strict=True)
 
 
-def _table(rows: Iterable[Row], escape: Escape) -> Any:
-    from astropy.table import Table
-
-    listed = list(rows)
-    columns = [_column(name, listed, escape) for name in _COLUMNS.keys()]  # noqa: SIM118
-    return Table(columns, meta={"comments": [_NOTE]})
-
-
-def _column(name: str, rows: list[Row], escape: Escape) -> Any:
-    """Its type comes from the database, so that it holds for an empty column too."""
-    from astropy.table import MaskedColumn
-
-    kind = _COLUMNS[name].type
-    null = -1 if isinstance(kind, Integer) else float("nan") if isinstance(kind, Double) else ""
-    cells = [cell(row[name], escape) for row in rows]
-    return MaskedColumn(
-        [null if each is None else each for each in cells],
-        name=name,
-        mask=[each is None for each in cells],
-        dtype=type(null),
-        fill_value=null,
-        unit=next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), None),
-    )
+def _csv_rows(batch: Batch) -> str:
+    return "\n".join(map(",".join, text_rows(batch, text=csv_text, lists=quoted, null=""))) + "\n"

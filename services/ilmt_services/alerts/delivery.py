@@ -1,8 +1,10 @@
 """One attempt to deliver one alert. No secret gets out of here."""
 
 import re
+from dataclasses import replace
 from urllib.parse import unquote
 
+from ilmt_services.alerts.failures import Failure
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Destination
 from ilmt_streaks.store.queue.outbox import Payload
@@ -33,16 +35,32 @@ def server_of(destination: Destination) -> tuple[str, int] | None:
     return people.server_of(_address(destination))
 
 
-def deliver(destination: Destination, payload: Payload, picture: bytes | None = None) -> str | None:
-    """Returns why the delivery failed, or None."""
+def recipients(destination: Destination) -> list[str]:
+    """Those who are each served on their own, by name. A webhook has one, whose name is empty."""
+    if destination.webhook is not None:
+        return [""]
+    from ilmt_services.alerts import people
+
+    return people.recipients(_address(destination))
+
+
+def deliver(
+    destination: Destination, recipient: str, payload: Payload, picture: bytes | None = None
+) -> Failure | None:
+    """Returns why the delivery failed, with the recipient's name in front, or None."""
     try:
-        error = _send(destination, payload, picture)
+        failure = _send(destination, recipient, payload, picture)
     except Exception as unexpected:  # Apprise has over a hundred plugins; the alert is kept.
-        error = f"{type(unexpected).__name__}: {unexpected}"
-    return None if error is None else _redacted(error, _address(destination))
+        failure = Failure(f"{type(unexpected).__name__}: {unexpected}")
+    if failure is None:
+        return None
+    message = _redacted(failure.message, _address(destination))
+    return replace(failure, message=f"{recipient}: {message}" if recipient else message)
 
 
-def _send(destination: Destination, payload: Payload, picture: bytes | None) -> str | None:
+def _send(
+    destination: Destination, recipient: str, payload: Payload, picture: bytes | None
+) -> Failure | None:
     if destination.webhook is not None:
         from ilmt_services.alerts import webhook
 
@@ -50,7 +68,7 @@ def _send(destination: Destination, payload: Payload, picture: bytes | None) -> 
         return webhook.post(_address(destination), payload, secret)
     from ilmt_services.alerts import people
 
-    return people.notify(_address(destination), payload, picture)
+    return people.notify(_address(destination), recipient, payload, picture)
 
 
 def _address(destination: Destination) -> str:

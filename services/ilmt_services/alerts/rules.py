@@ -79,6 +79,7 @@ def _selects(destination: Destination, detection: Mapping[str, Any]) -> bool:
     flags = set(detection["flags"])
     return (
         detection["snr"] >= destination.min_snr
+        and detection["kind"] in destination.wanted_kinds
         and destination.with_flags <= flags
         and not destination.without_flags & flags
         and (destination.correlation is None or detection["correlation"] in destination.correlation)

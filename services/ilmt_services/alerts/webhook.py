@@ -8,6 +8,7 @@ from urllib.request import getproxies, proxy_bypass
 
 import httpx
 
+from ilmt_services.alerts.failures import Failure, http_failure
 from ilmt_streaks.store.queue.outbox import Payload
 
 SIGNATURE_HEADER = "X-ILMT-Signature"
@@ -30,7 +31,7 @@ def server_of(address: str) -> tuple[str, int] | None:
     return url.host, url.port or (443 if url.scheme == "https" else 80)
 
 
-def post(address: str, payload: Payload, secret: str | None) -> str | None:
+def post(address: str, payload: Payload, secret: str | None) -> Failure | None:
     """Returns why the delivery failed, or None. The reply's body is never read."""
     request: dict[str, Any] = {"content": json.dumps(payload, allow_nan=False).encode()}
     request["headers"] = {"Content-Type": "application/json"}
@@ -39,6 +40,8 @@ def post(address: str, payload: Payload, secret: str | None) -> str | None:
         request["headers"][SIGNATURE_HEADER] = f"sha256={digest}"
     try:
         with httpx.stream("POST", address, timeout=_TIMEOUT_S, **request) as reply:
-            return None if reply.is_success else f"HTTP status {reply.status_code}"
+            if reply.is_success:
+                return None
+            return http_failure(reply.status_code, reply.headers.get("Retry-After"))
     except httpx.HTTPError as error:
-        return f"{type(error).__name__}: {error}"
+        return Failure(f"{type(error).__name__}: {error}")

@@ -8,15 +8,17 @@ from ilmt_streaks.store.queue.outbox import Payload
 from ilmt_streaks.survey.report.digest import digest_text
 from ilmt_streaks.text import printable
 
-_HEADINGS = {"initial": "Track", "update": "Updated track", "retraction": "Retracted track"}
-_DIGEST_LINES = 20
+_HEADINGS = {"initial": "{}", "update": "updated {}", "retraction": "retracted {}"}
+_MOST_LINES = 30  # a screenful; only a flood has more
 
 
 def title(payload: Payload) -> str:
     if "detection" in payload:
         detection = payload["detection"]
         name = PurePath(detection["path"]).name
-        line = f"{_HEADINGS[payload['type']]} of S/N {detection['snr']:.1f} in {name}"
+        noun = "meteor" if detection.get("kind") == "meteor" else "track"
+        heading = _HEADINGS[payload["type"]].format(noun).capitalize()
+        line = f"{heading} of S/N {detection['snr']:.1f} in {name}"
     elif "health" in payload:
         line = f"ilmt-streaks health: {payload['health']['kind'].replace('_', ' ')}"
     else:
@@ -24,8 +26,15 @@ def title(payload: Payload) -> str:
     return printable(line)
 
 
-def body(payload: Payload) -> str:
-    return "\n".join(map(printable, [*_lines(payload), f"Alert {payload['alert_id']}"]))
+def body(payload: Payload, room: int | None = None) -> str:
+    """Lines are left off the end until it fits in `room` characters; the alert's id stays."""
+    lines = [printable(line) for line in _lines(payload)]
+    for kept in range(min(len(lines), _MOST_LINES), 0, -1):
+        rest = [f"... and {len(lines) - kept} more"] if kept < len(lines) else []
+        text = "\n".join([*lines[:kept], *rest, f"Alert {payload['alert_id']}"])
+        if room is None or len(text) <= room:
+            break
+    return text
 
 
 def _lines(payload: Payload) -> Iterator[str]:
@@ -38,10 +47,8 @@ def _lines(payload: Payload) -> Iterator[str]:
     elif payload["digest"]["kind"] == "night":
         yield from digest_text(payload["digest"]).splitlines()
     else:
-        folded = payload["digest"]["alerts"]
-        yield from (f"{title(each)}. {next(_lines(each))}" for each in folded[:_DIGEST_LINES])
-        if len(folded) > _DIGEST_LINES:
-            yield f"... and {len(folded) - _DIGEST_LINES} more"
+        for each in payload["digest"]["alerts"]:
+            yield f"{title(each)}. {next(_lines(each))}"
 
 
 def _detection_lines(detection: Mapping[str, Any]) -> Iterator[str]:
@@ -49,18 +56,21 @@ def _detection_lines(detection: Mapping[str, Any]) -> Iterator[str]:
         "Detection {id}: S/N {snr:.1f}, {length_px:.0f} px from ({x0:.0f}, {y0:.0f}) "
         "to ({x1:.0f}, {y1:.0f})"
     ).format_map(detection)
-    # Each line is given only if its first field is known.
+    # Each line is given only if its first field is known. An alert of an older version lacks some.
     for field, line in {
         "utc_earliest": "Time: between {utc_earliest} and {utc_latest}",
         "ra0_deg": "ICRS: {ra0_deg:.4f} {dec0_deg:+.4f} to {ra1_deg:.4f} {dec1_deg:+.4f}",
+        "kind": "Kind: {kind}",
+        "defocus_range_km": "Range from its width: {defocus_range_km:.0f} km",
         "correlation": "Identity: {correlation}",
         "correlation_reason": "Note: {correlation_reason}",
         "norad_id": "Catalogue number: {norad_id}",
         "object_name": "Object: {object_name}",
         "magnitude": "Magnitude: {magnitude:.1f}",
         "size_m": "Size: about {size_m:.2g} m",
+        "track_key": "Key: {track_key}",
     }.items():
-        if detection[field] is not None:
+        if detection.get(field) is not None:
             yield line.format_map(detection)
     for each in detection["candidates"] or ():
         yield f"Candidate: {each['norad_id']} {each['object_name'] or ''}".rstrip()

@@ -6,6 +6,7 @@ import sys
 import typer
 
 from ilmt_services.cli import (
+    alerts,
     catalogue,
     console,
     demo,
@@ -42,6 +43,7 @@ app.command()(queries.detections)
 app.command()(installation.status)
 app.command()(service.retry)
 app.command()(console.vet)
+app.add_typer(alerts.app, name="alerts")
 app.add_typer(catalogue.app, name="catalogue")
 app.add_typer(reference.app, name="reference")
 app.command()(report.report)

@@ -1,6 +1,6 @@
 """`catalogue import` and `catalogue update`."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ilmt_services.cli import options, output
-from ilmt_services.errors import SettingsError
-from ilmt_streaks.text import counted
+from ilmt_streaks.text import counted, printable
 
 if TYPE_CHECKING:
     from ilmt_services.settings import Settings
     from ilmt_streaks.sky.catalogue_file import CatalogueFile
+    from ilmt_streaks.store.db.database import Database
 
 app = typer.Typer(help="Load orbits, and identify stored detections again.", no_args_is_help=True)
+
+_reading = partial(output.with_progress, doing="Reading")
 
 
 @app.command("import")
@@ -24,25 +26,45 @@ app = typer.Typer(help="Load orbits, and identify stored detections again.", no_
 def import_file(
     settings: "Settings",
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="TLE, 3LE, or OMM as CSV, JSON or XML.")
+        Path, typer.Argument(metavar="FILE", help="TLE, 3LE, or OMM as CSV, JSON, XML or KVN.")
     ],
 ) -> None:
     """Load the orbits of a file. The daemon may go on running."""
-    from ilmt_streaks.sky.catalogue_file import read_catalogue
+    from ilmt_streaks.sky.catalogue_file import CatalogueError, read_catalogue
 
-    _load(settings, partial(read_catalogue, file), str(file))
+    try:
+        catalogue = read_catalogue(file, progress=_reading)
+    except CatalogueError as error:
+        output.complain(error)
+        raise typer.Exit(1) from None
+    report_problems(catalogue, str(file))
+    _create_if_missing(settings.database.get_secret_value())
+    with options.opened(settings) as store:
+        _load(store, settings, [catalogue])
+    raise typer.Exit(int(bool(catalogue.problems)))
 
 
 @app.command()
 @options.with_settings(options.DATABASE)
 def update(settings: "Settings") -> None:
-    """Download and load the orbits at `catalogue.url`."""
-    from ilmt_services.catalogue_download import SOURCE, download_catalogue
+    """Download and load the orbits of each source under [catalogue]."""
+    from ilmt_services.catalogue_download import download_all, sources_of
 
-    if settings.catalogue.url is None:
-        raise SettingsError("no address to download from: set `url` under [catalogue]")
-    address = settings.catalogue.url.get_secret_value().strip()
-    _load(settings, partial(download_catalogue, address), SOURCE)
+    sources = sources_of(settings.catalogue)
+    _create_if_missing(settings.database.get_secret_value())
+    catalogues, failed = [], False
+    with options.opened(settings) as store:
+        for outcome in download_all(store, sources, _reading):
+            if outcome.catalogue:
+                report_problems(outcome.catalogue, outcome.source.name)
+                catalogues.append(outcome.catalogue)
+            elif outcome.failed:
+                output.complain(outcome.note)
+                failed = True
+            else:
+                print(printable(outcome.note))
+        _load(store, settings, catalogues)
+    raise typer.Exit(int(failed or any(each.problems for each in catalogues)))
 
 
 def report_problems(catalogue: "CatalogueFile", source: str) -> None:
@@ -50,27 +72,19 @@ def report_problems(catalogue: "CatalogueFile", source: str) -> None:
         output.complain(f"{source}: line {problem.line}: {problem.message}")
 
 
-def _load(settings: "Settings", read: Callable[[], "CatalogueFile"], source: str) -> None:
-    from ilmt_streaks.sky.catalogue_file import CatalogueError
+def _load(store: "Database", settings: "Settings", catalogues: "Sequence[CatalogueFile]") -> None:
+    """Even with no catalogue, this finishes what an earlier import left undone."""
     from ilmt_streaks.store import orbits
     from ilmt_streaks.store.queue import identities
 
-    try:
-        catalogue = read()
-    except CatalogueError as error:
-        output.complain(error)
-        raise typer.Exit(1) from None
-    report_problems(catalogue, source)
-    _create_if_missing(settings.database.get_secret_value())
-    with options.opened(settings) as store:
-        with store.write() as connection:
-            new = orbits.add_records(connection, catalogue.records)
-        records = counted(len(catalogue.records), "record")
-        print(f"{records} read, {new} new, {len(catalogue.problems)} bad")
-        progress = partial(output.with_progress, doing="Identifying")
-        tally = identities.apply_imports(store, settings.pipeline, progress)
+    records = {(each.norad_id, each.epoch): each for file in catalogues for each in file.records}
+    storing = partial(output.with_progress, doing="Storing")
+    new = orbits.import_records(store, list(records.values()), storing)
+    bad = sum(len(file.problems) for file in catalogues)
+    print(f"{counted(len(records), 'record')} read, {new} new, {bad} bad")
+    identifying = partial(output.with_progress, doing="Identifying")
+    tally = identities.apply_imports(store, settings.pipeline, identifying)
     print(f"{counted(tally.examined, 'detection')} identified again, {tally.changed} changed")
-    raise typer.Exit(int(bool(catalogue.problems)))
 
 
 def _create_if_missing(location: str) -> None:

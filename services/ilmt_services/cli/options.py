@@ -96,6 +96,10 @@ DESTINATIONS: Flags = {
 _CONFIG = Option("--config", envvar="ILMT_STREAKS_CONFIG", metavar="FILE", help="TOML settings.")
 
 FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
+LimitOption = Annotated[
+    int | None,
+    Option("--limit", metavar="N", min=1, max=MAX_INTEGER, help="Only the newest N."),
+]
 OutputOption = Annotated[
     Path | None, Option("--output", metavar="FILE", help="Write here, not to stdout.")
 ]

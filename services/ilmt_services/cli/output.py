@@ -1,8 +1,10 @@
 """Print rows as a table, JSON or CSV."""
 
-import io
 import json
+import os
+import shutil
 import sys
+import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path, PurePath
@@ -10,7 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from ilmt_services.cli.options import Format
 from ilmt_services.errors import SettingsError
-from ilmt_streaks.survey.exports.cells import Row, write_csv
+from ilmt_streaks.survey.exports.cells import Row, csv_line
 from ilmt_streaks.text import printable
 
 if TYPE_CHECKING:
@@ -26,26 +28,46 @@ TRACK_COLUMNS: Columns = {
     "defocus_range_km": ".0f",
     "flags": "",
 }
+_TABLE_ROWS = 200  # as many as a person scrolls through
 
 
 def complain(message: object) -> None:
     print(f"error: {printable(message)}", file=sys.stderr)
 
 
-def with_progress(items: Sequence[Item], doing: str) -> Iterable[Item]:
-    """A bar on stderr, if that is a terminal."""
+def with_progress(items: Iterable[Item], doing: str, total: int | None = None) -> Iterable[Item]:
+    """A bar on stderr, if that is a terminal. Items of unknown number are counted as they pass."""
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress, TaskProgressColumn
 
     console = Console(stderr=True)
+    name, bar_column, _, time_left = Progress.get_default_columns()
     bar = Progress(
+        name,
+        bar_column,
+        TaskProgressColumn(text_format_no_percentage="{task.completed:,.0f}"),
+        time_left,
         console=console,
         transient=True,
         redirect_stdout=sys.stdout.isatty(),
         disable=not console.is_terminal,
     )
     with bar:
-        yield from bar.track(items, description=doing)
+        yield from bar.track(items, total, description=doing)
+
+
+def most_rows(limit: int | None, form: str) -> int | None:
+    """How many rows to fetch for `abridged`."""
+    return limit or (_TABLE_ROWS + 1 if form == Format.TABLE else None)
+
+
+def abridged(rows: Iterable[Item], limit: int | None, form: str) -> Iterator[Item]:
+    """A table stops at a length that a person can read, and says so."""
+    for number, row in enumerate(rows):
+        if number < _TABLE_ROWS or limit or form != Format.TABLE:
+            yield row
+        else:
+            print(f"Only the newest {_TABLE_ROWS}; give --limit for more.", file=sys.stderr)
 
 
 def print_rows(rows: Iterable[Row], form: Format, columns: Columns, fields: Sequence[str]) -> None:
@@ -53,7 +75,8 @@ def print_rows(rows: Iterable[Row], form: Format, columns: Columns, fields: Sequ
     if form == Format.JSON:
         print_json(rows)
     elif form == Format.CSV:
-        write_csv(sys.stdout, rows, fields)
+        sys.stdout.write(csv_line(fields))
+        sys.stdout.writelines(csv_line(row[field] for field in fields) for row in rows)
     else:
         print_table(rows, columns)
 
@@ -99,10 +122,31 @@ def written_to(file: Path | None, store: "Database") -> Iterator[None]:
         return
     if store.file and file.exists() and file.samefile(store.file):
         raise SettingsError(f"--output {file} is the database")
-    content = io.BytesIO()
-    with redirect_stdout(io.TextIOWrapper(content, "utf-8", write_through=True)):
-        yield
-        try:
-            file.write_bytes(content.getvalue())
-        except OSError as error:
-            raise SettingsError(f"cannot write {file}: {error.strerror}") from None
+    try:
+        with (
+            _draft_of(file) as draft,
+            draft.open("w", encoding="utf-8") as text,
+            redirect_stdout(text),
+        ):
+            yield
+    except OSError as error:
+        raise SettingsError(f"cannot write {file}: {error.strerror}") from None
+
+
+@contextmanager
+def _draft_of(file: Path) -> Iterator[Path]:
+    """Where to write. A device or a pipe cannot be replaced, nor can a file in a closed folder."""
+    target = file.resolve()
+    if file.exists() and not (
+        file.is_file() and os.access(target.parent, os.W_OK) and os.access(file, os.W_OK)
+    ):
+        yield file
+        return
+    draft = target.with_name(f".ilmt-streaks-{uuid.uuid4().hex}.part")
+    try:
+        yield draft
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,10 +1,11 @@
 """`frames` and `detections`: the listings."""
 
+import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable
 from datetime import date, datetime
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,11 +16,11 @@ from ilmt_streaks.store.read.cone import Cone
 from ilmt_streaks.survey.exports import ExportError, ExportFormat, export
 
 if TYPE_CHECKING:
-    from ilmt_services.settings import Settings
-    from ilmt_streaks.store.read.queries import Span
+    from sqlalchemy import Connection
 
-T = TypeVar("T")
-_TABLE_ROWS = 200  # as many as a person scrolls through
+    from ilmt_services.settings import Settings
+    from ilmt_streaks.store.read.queries import Filters, Span
+
 _FRAME_COLUMNS = {
     "id": "d",
     "file": "",
@@ -76,10 +77,6 @@ SinceOption = Annotated[
 UntilOption = Annotated[
     str | None, typer.Option("--until", metavar="TIME", help="Before this time.")
 ]
-LimitOption = Annotated[
-    int | None,
-    typer.Option("--limit", metavar="N", min=1, max=options.MAX_INTEGER, help="Only the newest N."),
-]
 
 
 @options.with_settings(options.DATABASE)
@@ -89,7 +86,7 @@ def frames(
     since: SinceOption = None,
     until: UntilOption = None,
     status: Annotated[FrameStatus | None, typer.Option(help="Only frames in this state.")] = None,
-    limit: LimitOption = None,
+    limit: options.LimitOption = None,
     form: options.FormatOption = Format.TABLE,
 ) -> None:
     """List frames, newest first."""
@@ -100,7 +97,7 @@ def frames(
     with options.opened(settings) as store, store.read() as connection:
         rows = queries.list_frames(connection, span, status=status and status.value)
         fields = views.FRAMES.selected_columns.keys()
-        output.print_rows(_abridged(rows, limit, form), form, _FRAME_COLUMNS, fields)
+        output.print_rows(output.abridged(rows, limit, form), form, _FRAME_COLUMNS, fields)
 
 
 @options.with_settings(options.DATABASE)
@@ -135,7 +132,7 @@ def detections(
     rejected: Annotated[
         bool, typer.Option("--rejected", help="List the lines rejected as artefacts instead.")
     ] = False,
-    limit: LimitOption = None,
+    limit: options.LimitOption = None,
     form: Annotated[
         DetectionFormat, typer.Option("--format", help="How to print the result.")
     ] = DetectionFormat["table"],
@@ -149,7 +146,7 @@ def detections(
     span = _span(night, since, until, limit, form)
     filters = queries.Filters(
         min_snr=min_snr,
-        flags=flag or (),
+        flags=_flags(flag or ()),
         kind=kind and kind.value,
         correlation=correlation and correlation.value,
         norad_id=norad_id,
@@ -164,19 +161,39 @@ def detections(
         output.written_to(file, store),
         store.read() as connection,
     ):
-        rows = _abridged(queries.list_detections(connection, span, **filters), limit, form)
-        if form.value in (Format.TABLE, Format.JSON):
-            output.print_rows(rows, Format(form), columns, ())
+        if form.value == Format.TABLE:
+            rows = queries.list_detections(connection, span, **filters)
+            output.print_table(output.abridged(rows, limit, form), columns)
         else:
-            _export(rows, ExportFormat(form), settings.survey.station)
+            _export(connection, span, filters, form.value, settings.survey.station)
 
 
-def _export(rows: Iterator[dict[str, Any]], form: ExportFormat, station: str) -> None:
+def _export(
+    connection: "Connection", span: "Span", filters: "Filters", form: Any, station: str
+) -> None:
+    from ilmt_streaks.store.read import queries
+    from ilmt_streaks.store.read.batches import BATCH_ROWS, Batch
+
+    batches: Iterable[Batch] = queries.detection_batches(connection, span, **filters)
+    # Counting takes time, and a bar would run through rows that go to the same terminal.
+    if sys.stderr.isatty() and not sys.stdout.isatty():
+        total = queries.count_detections(connection, span, **filters)
+        count = math.ceil(min(total, span.limit or total) / BATCH_ROWS)
+        batches = output.with_progress(batches, "Exporting", count)
     try:
-        sys.stdout.buffer.write(export(rows, form, station=station))
+        export(batches, form, sys.stdout.buffer, station=station)
     except ExportError as error:
         output.complain(error)
         raise typer.Exit(1) from None
+
+
+def _flags(words: Iterable[str]) -> list[str]:
+    from ilmt_streaks.detection.flags import known_flag
+
+    try:
+        return [known_flag(word) for word in words]
+    except ValueError as error:
+        raise SettingsError(f"--flag: {error}") from None
 
 
 def _cone(text: str | None) -> Cone | None:
@@ -195,7 +212,7 @@ def _span(
         night=options.parsed("--night", night, date.fromisoformat, "2026-01-22"),
         since=options.parsed("--since", since, _moment, "2026-01-22T18:30"),
         until=options.parsed("--until", until, _moment, "2026-01-22T18:30"),
-        limit=limit or (_TABLE_ROWS + 1 if form == Format.TABLE else None),
+        limit=output.most_rows(limit, form),
     )
 
 
@@ -203,12 +220,3 @@ def _moment(text: str) -> datetime:
     from ilmt_streaks.store.db.columns import as_utc
 
     return as_utc(datetime.fromisoformat(text))
-
-
-def _abridged(rows: Iterator[T], limit: int | None, form: str) -> Iterator[T]:
-    """A table stops at a length that a person can read, and says so."""
-    for number, row in enumerate(rows):
-        if number < _TABLE_ROWS or limit or form != Format.TABLE:
-            yield row
-        else:
-            print(f"Only the newest {_TABLE_ROWS}; give --limit for more.", file=sys.stderr)

@@ -50,6 +50,7 @@ class Monitor:
             heartbeat.beat(connection, seen_here)
             problems = seen_here | health.queue_problems(connection, limits)
             problems |= health.delivery_problems(connection, limits)
+            problems |= health.catalogue_problems(connection)
             for key in problems.keys() - self._problems.keys():
                 self._announce(connection, key, problems[key])
         for key in self._problems.keys() - problems.keys():

@@ -1,5 +1,7 @@
 """The JSON API. Its rows are those of the command line."""
 
+import io
+from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
@@ -12,6 +14,7 @@ from ilmt_services.web.parameters import DEFAULT_ROWS, MAX_ROWS, DetectionListin
 from ilmt_streaks.store import evidence, verdicts
 from ilmt_streaks.store.queue.frame_queue import retry
 from ilmt_streaks.store.read import queries
+from ilmt_streaks.store.read.batches import Batch
 from ilmt_streaks.store.read.queries import Row
 from ilmt_streaks.survey.exports import ExportError, ExportFormat, export
 
@@ -80,9 +83,10 @@ def detections(service: Served, asked: Annotated[DetectionRequest, Query()]) -> 
         if is_file and asked.limit is None and total - asked.offset > MAX_ROWS:
             advice = "narrow the filters, or use the `detections` command"
             raise HTTPException(422, f"{total} rows are more than {MAX_ROWS}: {advice}")
+        if isinstance(asked.format, ExportFormat):
+            batches = queries.detection_batches(connection, span, **asked.filters())
+            return _file(batches, asked.format, service.settings.survey.station)
         rows = list(queries.list_detections(connection, span, **asked.filters()))
-    if isinstance(asked.format, ExportFormat):
-        return _file(rows, asked.format, service.settings.survey.station)
     return _listing(rows, total)
 
 
@@ -152,11 +156,11 @@ def _listing(rows: list[Row], total: int) -> Response:
     return JSONResponse(rows, headers={"X-Total-Count": str(total)})
 
 
-def _file(rows: list[Row], form: ExportFormat, station: str) -> Response:
+def _file(batches: Iterable[Batch], form: ExportFormat, station: str) -> Response:
     try:
-        content = export(rows, form, station=station)
+        export(batches, form, content := io.BytesIO(), station=station)
     except ExportError as error:
         raise HTTPException(422, str(error)) from None
     disposition = f'attachment; filename="detections.{form.suffix}"'
     headers = {"Content-Disposition": disposition}
-    return Response(content, media_type="application/octet-stream", headers=headers)
+    return Response(content.getvalue(), media_type="application/octet-stream", headers=headers)

@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from ilmt_services.settings import Flag
 from ilmt_services.web.context import MAX_INTEGER
 from ilmt_streaks.pipeline.results import Correlation, Kind
 from ilmt_streaks.store.read.cone import Cone
@@ -93,7 +94,7 @@ class FrameListing(Listing):
 
 class DetectionListing(Listing):
     min_snr: float | None = None
-    flag: list[str] = Field(default=[], max_length=20, description="Must have all of these")
+    flag: list[Flag] = Field(default=[], max_length=20, description="Must have all of these")
     kind: Kind | None = None
     correlation: Correlation | None = None
     norad_id: Count | None = None

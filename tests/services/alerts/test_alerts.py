@@ -8,35 +8,17 @@ import pytest
 from sqlalchemy import select
 
 from ilmt_services.alerts.delivery import deliver
-from ilmt_services.alerts.rules import announce_detection, health_payload
+from ilmt_services.alerts.rules import health_payload
 from ilmt_services.alerts.sender import Sender
 from ilmt_services.daemon.monitor import frames_overdue
 from ilmt_services.settings import Destination, Settings
 from ilmt_streaks.store.db.tables import alerts
-from ilmt_streaks.store.read import summary
 from tests.services import standin
+from tests.services.alerts.sending import PNG, announce, errors, send_until
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import wait_for
 from tests.services.servers import SCHEMA
-from tests.store.made_up import frame_result, passage
-from tests.store.records import store_result
-
-PNG = b"\x89PNG\r\n\x1a\n a picture"
-
-
-def announce(database, destinations, *passages, path="/a.fits"):
-    with database.write() as connection:
-        for found in store_result(connection, frame_result(path, detections=passages)):
-            announce_detection(connection, destinations, "initial", found)
-
-
-def send_until(sender, condition):
-    wait_for(lambda: sender.step() or condition())
-
-
-def errors(database):
-    with database.read() as connection:
-        return {each.destination: each.error for each in summary.undelivered(connection)}
+from tests.store.made_up import passage
 
 
 def test_mail_and_json_arrive_after_their_servers_were_down(database, mail, webhook):
@@ -94,6 +76,22 @@ def test_rules_choose_by_snr_flags_and_type(database, webhook):
     assert sorted(rows) == [("narrow", 1), ("strong", 1), ("wide", 2)]
 
 
+def test_meteors_reach_programs_and_only_the_people_who_ask(database, webhook, mail):
+    destinations = {
+        "hook": Destination(webhook=webhook.start().url),
+        "staff": Destination(notify=mail.url),
+        "meteors": Destination(notify=mail.start().url, kinds=["meteor"]),
+    }
+    announce(database, destinations, passage(kind="meteor", defocus_range_km=95.0))
+    sender = Sender(database, destinations, lambda: None)
+    send_until(sender, lambda: not sender.undelivered())
+    [message], [alert] = mail.messages, webhook.alerts()
+    jsonschema.validate(alert, SCHEMA)
+    assert message["Subject"].startswith("Meteor of") and "95 km" in message.get_content()
+    with database.read() as connection:
+        assert set(connection.scalars(select(alerts.c.destination))) == {"hook", "meteors"}
+
+
 def test_cap_folds_a_flood_into_one_message(database, webhook, mail):
     destinations = {
         "hook": Destination(webhook=webhook.start().url, cap=2),
@@ -139,7 +137,7 @@ def test_secret_that_a_library_quotes_is_hidden(monkeypatch, webhook):
 
     monkeypatch.setattr("ilmt_services.alerts.webhook.post", quote)
     destination = Destination(webhook=webhook.url.replace("//", "//me:p%40ss@") + "/T0KEN123")
-    error = deliver(destination, health_payload("test", ""))
+    error = deliver(destination, "", health_payload("test", "")).message
     assert error.startswith("ValueError: cannot use http://***:***@")
     assert not any(secret in error for secret in ("p@ss", "p%40ss", "T0KEN123"))
 

@@ -16,6 +16,7 @@ from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import PATIENCE_S, stored
 from tests.services.scans import write_config, write_scan
 from tests.sky.passes import elements_text, orbit, pass_with
+from tests.store.made_up import frame_result
 from tests.store.records import store_result
 
 SATELLITE, RECORD = orbit(55, 15)
@@ -93,6 +94,64 @@ def test_import_that_was_cut_short_is_finished_by_the_next(load, database, locat
     with database.write() as connection:
         orbits.add_records(connection, [replace(RECORD, epoch=RECORD.epoch + timedelta(days=90))])
     assert identities.apply_imports(database, PipelineSettings()).examined == 0
+
+
+@pytest.mark.parametrize("location", ["sqlite"], indirect=True)
+def test_an_import_lets_others_write_and_changes_the_revision_once(database, monkeypatch):
+    records = [replace(RECORD, norad_id=number) for number in range(2500)]
+    seen = []
+
+    def write_in_the_pause(_seconds):
+        with database.write() as connection:
+            stored_now = len(orbits.records_for(connection, RECORD.epoch.date()))
+            seen.append((stored_now, orbits.revision(connection)))
+
+    monkeypatch.setattr(orbits, "sleep", write_in_the_pause)
+    assert orbits.import_records(database, records) == 2500
+    assert seen == [(1000, 0), (2000, 0), (2500, 0)]
+
+
+def test_import_that_was_killed_between_batches_is_finished_by_the_next(
+    load, database, location, result
+):
+    with database.write() as connection:
+        store_result(connection, result)
+        orbits.add_records(connection, [RECORD], finished=False)
+    assert "0 new" in load(ITS_ELEMENTS).out
+    assert stored(location)[1][0]["norad_id"] == 90001
+
+
+def test_catalogue_too_old_for_the_newest_frame_is_a_problem(load, cli, database, location, result):
+    def problems():
+        reply = cli("status", "--database", location, "--format", "json")
+        return json.loads(reply.out)[0]["problems"]
+
+    later = timedelta(days=30)
+    with database.write() as connection:
+        store_result(connection, result)
+    assert problems() == []
+    load(ITS_ELEMENTS + OTHER_ELEMENTS + elements_text(5, 13, 90003))
+    assert problems() == []
+    with database.write() as connection:
+        store_result(connection, frame_result("/later", start_utc=result.start_utc + later))
+        # One fresh object does not make a fresh catalogue.
+        orbits.add_records(connection, [replace(RECORD, epoch=RECORD.epoch + later)])
+    [problem] = problems()
+    assert "too old" in problem and "33% of its objects" in problem
+    with database.write() as connection:
+        orbits.add_records(
+            connection, [replace(RECORD, epoch=RECORD.epoch + later, norad_id=90002)]
+        )
+    assert problems() == []
+
+
+@pytest.mark.parametrize("location", ["sqlite"], indirect=True)
+def test_four_year_old_catalogue_gives_a_health_alert(load, start_daemon, database, webhook):
+    load(ITS_ELEMENTS)
+    with database.write() as connection:
+        store_result(connection, frame_result("/a", start_utc=RECORD.epoch.replace(year=2026)))
+    assert start_daemon(once=True, destinations={"hook": {"webhook": webhook.start().url}}).result()
+    assert [each["health"]["kind"] for each in webhook.alerts("health")] == ["stale_catalogue"]
 
 
 def test_alerts_carry_the_identity_and_a_new_one_is_an_update(

@@ -8,6 +8,7 @@ down_revision = "0004"
 
 
 def upgrade() -> None:
+    _recipients_and_downloads()
     _add_kinds()
     _add_reference()
     _add_calibration()
@@ -83,3 +84,20 @@ def _index_listings() -> None:
     index("ix_detections_rejected", sa.text("rejected IS NOT NULL"), newest, "id")
     if op.get_bind().dialect.name == "sqlite":
         op.create_index("ix_detections_flags", "detections", ["flags"])
+
+
+def _recipients_and_downloads() -> None:
+    op.add_column("alerts", sa.Column("recipient", sa.Text(), nullable=False, server_default=""))
+    op.add_column(
+        "catalogue_imports",
+        sa.Column("finished", sa.Boolean(), nullable=False, server_default=sa.true()),
+    )
+    op.create_table(
+        "catalogue_sources",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("not_before_utc", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("tried_utc", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("error", sa.Text()),
+        sa.PrimaryKeyConstraint("key", name="pk_catalogue_sources"),
+    )

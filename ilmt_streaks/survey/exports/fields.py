@@ -1,0 +1,91 @@
+"""What a table says of each field: its unit, and its IVOA content descriptor (UCD)."""
+
+from fnmatch import fnmatchcase
+
+NOTE = "Pixels are 0-based, positions ICRS, times UTC. Lists are JSON."
+
+# By the field's name; the first pattern that fits. Flux is in the file's units, unknown here.
+_UNITS = {
+    "*_deg_s": "deg/s",
+    "*_deg": "deg",
+    "*_arcmin": "arcmin",
+    "*_arcsec": "arcsec",
+    "*_px": "pix",
+    "[xy][01]": "pix",
+    "*_km": "km",
+    "*_m": "m",
+    "*_s": "s",
+    "*_days": "d",
+    "magnitude": "mag",
+    "magnitude_err": "mag",
+    "*zero_point*": "mag",
+}
+_UCDS = {
+    "id": "meta.id;meta.main",
+    "frame_id": "meta.id;obs.image",
+    "path": "meta.id;meta.file",
+    "norad_id": "meta.id.cross",
+    "object_name": "meta.id.assoc",
+    "*_key": "meta.id",
+    # One position must be the main one, or viewers plot none.
+    "ra0_deg": "pos.eq.ra;meta.main",
+    "dec0_deg": "pos.eq.dec;meta.main",
+    "ra1_deg": "pos.eq.ra",
+    "dec1_deg": "pos.eq.dec",
+    "x[01]": "pos.cartesian.x;instr.det",
+    "y[01]": "pos.cartesian.y;instr.det",
+    "angle_deg": "pos.posAng;instr.det",
+    "position_angle_deg": "pos.posAng",
+    "direction_deg": "pos.posAng;pos.pm",
+    "phase_angle_deg": "pos.phaseAng",
+    "observed_utc": "time.epoch;meta.main",
+    "utc_earliest": "time.start",
+    "utc_latest": "time.end",
+    "utc[01]": "time.epoch",
+    "night": "time.epoch;obs",
+    "element_age_days": "time.age",
+    "snr": "stat.snr",
+    "*_probability": "stat.probability",
+    "flux": "phot.count",
+    "flux_err": "stat.error;phot.count",
+    "light_curve": "phot.count",
+    "magnitude": "phot.mag",
+    "magnitude_err": "stat.error;phot.mag",
+    "*_err*": "stat.error",
+    "*_residual_*": "stat.fit.residual",
+    "cross_track_arcmin": "stat.fit.residual;pos.angDistance",
+    "*_min_km": "pos.distance;stat.min",
+    "*_max_km": "pos.distance;stat.max",
+    "*range_km": "pos.distance",
+    "*height_km": "pos.earth.altitude",
+    "*rate_deg_s": "pos.pm",
+    "*aperture_m": "phys.size.diameter;instr.tel",
+    "*_px": "phys.size;instr.det",
+    "*_obstruction": "instr.param;arith.ratio",
+    "*_log_odds": "stat.likelihood",
+    "*zero_point": "phot.mag;arith.zp",
+    "*_band": "instr.bandpass",
+    "size_m": "phys.size.diameter",
+    "kind": "src.class",
+    "verdict": "meta.code.qual",
+    "*_source": "meta.code",
+    "end[01]": "meta.code",
+    "correlation": "meta.code",
+    "flags": "meta.code",
+    "checks": "stat.param",
+    "candidates": "meta.id.cross",
+    "rejected": "meta.note",
+    "*_reason": "meta.note",
+}
+
+
+def unit_of(name: str) -> str | None:
+    return _first_fit(_UNITS, name)
+
+
+def ucd_of(name: str) -> str | None:
+    return _first_fit(_UCDS, name)
+
+
+def _first_fit(patterns: dict[str, str], name: str) -> str | None:
+    return next((value for pattern, value in patterns.items() if fnmatchcase(name, pattern)), None)
