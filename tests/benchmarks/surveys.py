@@ -2,8 +2,9 @@
 
     python -m tests.benchmarks.surveys [--tracks 1000] [--surveys 400] [--frames 400] [--curve FILE]
 
-The real detector searches `--tracks` simulated frames of one track each. Every track of the
-surveys, real or injected, then fares like one of those of nearly its S/N. Last, one survey of
+The real detector searches `--tracks` simulated frames of one track each, half of them meteors.
+Every track of the surveys, real or injected, then fares like one of those of its kind and nearly
+its S/N. There are five meteors for each piece of debris. Last, one survey of
 `--frames` frames goes through files, the pipeline and the injection. `--curve` keeps the first
 step's outcomes, and reads them if the file is there.
 """
@@ -39,19 +40,19 @@ SHAPE = (512, 512)
 FWHM_PX = 3.0  # at the ILMT's 7, many tracks in so small a frame are too stubby to be accepted
 BRIGHTEST_SNR = 120.0
 NEIGHBOURS = 10
-SETTINGS = PipelineSettings()
+SETTINGS = PipelineSettings(aperture_m=4 * FWHM_PX / 7)  # the ILMT's defocus, in star widths
 NIGHT_FRAMES = 350
-CASES = [Population(1, 1.0), Population(10, 1.0), Population(10, 2.0), Population(100, 1.0)]
+CASES = [Population(*each, meteors_each=5) for each in ((1, 1.0), (10, 1.0), (10, 2.0))]
 PIXEL_POPULATION = Population(120, 1.0)  # 1.4 tracks a frame, of which 0.6 are above the limit
 
 
-def search_with_tracks(path, start, snrs, rng):
+def search_with_tracks(path, start, snrs, rng, *, meteor=False):
     """Write a frame, with tracks of the shapes that injection assumes, and search it."""
     image = simulate_sky(SHAPE, seed=int(rng.integers(2**32)), fwhm_px=FWHM_PX)
     shapes = Baseline(fwhm_px=FWHM_PX, noise=NOISE_ADU, threshold_snr=1, seed=0)
+    optics = replace(ilmt_optics(FWHM_PX), aperture_m=SETTINGS.aperture_m)
     tracks = [
-        replace(random_track(rng, SHAPE, shapes, ilmt_optics(FWHM_PX), meteor=False), snr=snr)
-        for snr in snrs
+        replace(random_track(rng, SHAPE, shapes, optics, meteor=meteor), snr=snr) for snr in snrs
     ]
     for track in tracks:
         add_track(image, track, NOISE_ADU)
@@ -60,22 +61,29 @@ def search_with_tracks(path, start, snrs, rng):
 
 
 def measure_curve(folder, count):
-    """Rows of the true S/N, in order; the measured one or NaN; and the frame's threshold."""
+    """Rows, in order of the true S/N.
+
+    They hold that; the measured one or NaN; the frame's threshold; whether it is a meteor; and
+    the probability of that which the pipeline gave.
+    """
     rng, path, rows = np.random.default_rng(1), folder / "frame.fits", []
-    for snr in np.geomspace(FAINTEST_SNR, BRIGHTEST_SNR, count):
-        [track], result = search_with_tracks(path, EVENING, [snr], rng)
-        rows.append((snr, found_snr(track, result.detections), result.threshold_snr))
+    for number, snr in enumerate(np.geomspace(FAINTEST_SNR, BRIGHTEST_SNR, count)):
+        [track], result = search_with_tracks(path, EVENING, [snr], rng, meteor=number % 2)
+        measured = found_snr(track, result.detections)
+        chances = (each.meteor_probability for each in result.detections if each.snr == measured)
+        rows.append((snr, measured, result.threshold_snr, number % 2, next(chances, None)))
         path.unlink()
     return np.array(rows, dtype=float)
 
 
-def responder(curve, rng):
-    def respond(snrs, _places):
+def responder(both, rng):
+    def respond(snrs, _places, kind):
+        curve = both[both[:, 3] == (kind == "meteor")]
         near = np.searchsorted(curve[:, 0], snrs) + rng.integers(-NEIGHBOURS, NEIGHBOURS, len(snrs))
         # Beyond the curve's bright end, any of its last tenth serves.
         beyond = len(curve) - 1 - rng.integers(len(curve) // 10, size=len(snrs))
         like = curve[np.where(near >= len(curve), beyond, np.abs(near))]
-        return like[:, 1] * snrs / like[:, 0]
+        return like[:, 1] * snrs / like[:, 0], like[:, 4]
 
     return respond
 
@@ -101,7 +109,11 @@ def many_surveys(folder, curve, count):
             "{} {:.1%}; {:.3f}".format(kind, *score(results, population, kind))
             for kind in ("corrected", "raw")
         )
-        print(f"{population}, {counted:.0f} counted:", *scores, sep="   ", flush=True)
+        with_meteors = [each for each in results if each["meteors"]["corrected"]]
+        meteors = "meteors {:.1%}; {:.3f}".format(
+            *score(with_meteors, population, "corrected", meteors=True)
+        )
+        print(f"{population}, {counted:.0f} counted:", *scores, meteors, sep="   ", flush=True)
 
 
 def pixel_survey(folder, frames):
@@ -132,11 +144,14 @@ def pixel_survey(folder, frames):
 
 
 def print_curve(curve):
-    print("true S/N      found  measured/true")
+    print("true S/N      found  measured/true  kind: right, wrong")
     for part in np.array_split(curve, 12):
         ratios = (part[:, 1] / part[:, 0])[part[:, 1] > 0]
         median = f"{np.median(ratios):.2f}" if ratios.size else "-"
-        print(f"{part[0, 0]:4.1f} to {part[-1, 0]:4.1f}  {len(ratios) / len(part):5.0%}  {median}")
+        misfit = np.abs(part[:, 4] - part[:, 3])
+        kinds = f"{np.sum(misfit <= 0.05)}, {np.sum(misfit >= 0.95)} of {len(ratios)}"
+        snrs = f"{part[0, 0]:4.1f} to {part[-1, 0]:4.1f}"
+        print(f"{snrs}  {len(ratios) / len(part):5.0%}  {median}  {kinds}")
 
 
 def main():

@@ -68,3 +68,13 @@ def test_listings_verdicts_and_the_queue_go_on(released):
         ("/0.fits", "real"),
     ]
     assert new == 8
+
+
+def test_stored_detections_are_of_unknown_kind_unless_identified(released):
+    with released.write() as connection:
+        connection.execute(text("UPDATE detections SET correlation = 'ambiguous'"))
+        connection.execute(text("UPDATE detections SET correlation = 'correlated' WHERE id = 1"))
+    schema.upgrade(released)
+    with released.read() as connection:
+        kinds = connection.scalars(text("SELECT kind FROM detections ORDER BY id")).all()
+    assert kinds == ["orbital"] + ["unknown"] * 6
