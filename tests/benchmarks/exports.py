@@ -8,8 +8,8 @@ real rows are shorter. The figures are of the whole command, with its start-up.
 
 import argparse
 import math
-import os
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import closing
@@ -29,6 +29,13 @@ from tests.survey import archive
 
 A_NIGHT = 1000
 WORDS = {"position_source": "wcs", "kind": "orbital", "rate_source": "orbit", "flags": ["wide"]}
+# A child starts with its parent's peak of memory, so its parent must be a small process.
+METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 
 
 def fill(database, count):
@@ -56,13 +63,11 @@ def detection(rng, number, moment):
 def measure(location, form, file):
     command = [*COMMAND, "detections", "--database", location, "--format", form, "--output", file]
     began = time.perf_counter()
-    with subprocess.Popen(command) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
+    reply = subprocess.check_output([sys.executable, "-c", METER, *command])
+    cpu_s, memory_kb = map(float, reply.split())
     print(
-        f"{form:8}{usage.ru_utime + usage.ru_stime:6.1f} s of CPU,"
-        f"{time.perf_counter() - began:6.1f} s by the clock,"
-        f"{usage.ru_maxrss / 1000:5.0f} MB of memory, for {file.stat().st_size / 1e6:.0f} MB",
+        f"{form:8}{cpu_s:6.1f} s of CPU,{time.perf_counter() - began:6.1f} s by the clock,"
+        f"{memory_kb / 1000:5.0f} MB of memory, for {file.stat().st_size / 1e6:.0f} MB",
         flush=True,
     )
     file.unlink()

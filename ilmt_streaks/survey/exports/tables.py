@@ -4,6 +4,8 @@ import io
 import json
 from collections.abc import Iterable, Iterator
 
+from pydantic_core import to_json
+
 from ilmt_streaks.store.read.batches import FIELDS, Batch, Kind
 from ilmt_streaks.survey.exports.cells import Escape, csv_line, csv_text, escaped, quoted
 from ilmt_streaks.survey.exports.fields import NOTE, unit_of
@@ -45,8 +47,8 @@ def text_rows(batch: Batch, *, text: Escape, lists: Escape, null: str) -> Iterat
     columns = []
     for name, kind in FIELDS.items():
         values = batch[name]
-        if kind in _PYTHON_TYPES:  # json prints them in C, with the digits that read back the same.
-            numbers = json.dumps(values, allow_nan=False, separators=(",", ":"))[1:-1]
+        if kind in _PYTHON_TYPES:  # Ten times as fast as repr, and the digits read back the same.
+            numbers = to_json(values, inf_nan_mode="null")[1:-1].decode()
             columns.append(numbers.replace("null", null).split(","))
         elif kind is Kind.JSON:
             columns.append([null if each is None else lists(each) for each in values])
