@@ -15,7 +15,6 @@ LOWEST_ORBIT_KM = 250.0  # a lower one lasts only days
 PAIR_SHARE = 0.02  # of the tracks from orbit; satellites fly close just after their launch
 _INTERVAL_CHI2 = 3.84  # 95%, for one parameter
 _PUPIL_ERROR = 0.06  # of its diameter, at 95%: vignetting, and an obstruction that is a guess
-_WIDER_CHI2 = 1.0  # a defocus that gains less over none is no measurement
 _ODD_SHARE = 1e-3  # of either kind, the tracks that have any width at all, for other causes
 _USUAL_LIT_SHARE = 0.5  # of the orbits overhead, over a night
 _LEAST_LIT_SHARE = 0.05  # clocks err, and the shadow's edge is blurred
@@ -93,7 +92,7 @@ def range_from_width(
     return Ranging(
         log_odds=log_odds,
         defocus_px=defocus_px,
-        range_km=km_px / defocus_px if defocus_px else None,
+        range_km=km_px / defocus_px if narrowest_px else None,
         min_km=min_km,
         max_km=km_px / narrowest_px * math.hypot(1, LARGEST_M / aperture_m)
         if narrowest_px
@@ -131,7 +130,7 @@ def _interval_px(fit: DefocusFit) -> tuple[float, float, float | None]:
         return max(best_px + way * math.hypot(end_px - best_px, _PUPIL_ERROR * best_px), 0)
 
     return (
-        best_px if chi2[0] > _WIDER_CHI2 else 0.0,
+        best_px,
         widened(crossing(first, first - 1)) if first else 0.0,
         widened(crossing(last, last + 1)) if last + 1 < len(grid_px) else None,
     )
