@@ -108,6 +108,12 @@ searches = Table(
         sqlite_where=text("counted = 1"),
         postgresql_where=text("counted"),
     ),
+    Index(
+        "ix_searches_uncounted",
+        "id",
+        sqlite_where=text("counted = 0"),
+        postgresql_where=text("NOT counted"),
+    ),
 )
 
 search_settings = Table(
@@ -294,8 +300,7 @@ _FILTERED = detections.c[
 _BY_TIME = (detections.c.observed_utc.desc(), detections.c.id)
 for _name, _columns, _where in (
     ("listing", (*_BY_TIME, detections.c.snr, *_FILTERED), _LISTED),
-    # The wider of the two, so that SQLite counts by the other, along which its joins run in order.
-    ("strongest", (*detections.c["snr", "id", "observed_utc", "norad_id"], *_FILTERED), _LISTED),
+    ("strongest", (*detections.c["snr", "id", "observed_utc"], *_FILTERED), _LISTED),
     ("rejected", _BY_TIME, detections.c.rejected.is_not(None)),
 ):
     Index(f"ix_detections_{_name}", *_columns, sqlite_where=_where, postgresql_where=_where)

@@ -38,11 +38,6 @@ _LINES = (
     .where(_counted, _is_current)
 )
 DETECTIONS = _LINES.where(_is_track)
-DETECTION_COUNT = (
-    select(func.count())
-    .select_from(detections.join(searches))
-    .where(_counted, _is_current, _is_track)
-)
 REJECTED_LINES = _LINES.where(~_is_track)
 
 UNDELIVERED_STATUSES = ("pending", "refused")

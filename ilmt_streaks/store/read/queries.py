@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, false, func, select
 
 from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.columns import storable
-from ilmt_streaks.store.db.tables import detections, frames
+from ilmt_streaks.store.db.tables import detections, frames, searches
 from ilmt_streaks.store.read.batches import Batch, read_batches
 from ilmt_streaks.store.read.cone import Cone
 from ilmt_streaks.store.read.crossing import crosses
@@ -97,7 +97,16 @@ def detection_batches(
 
 def count_detections(connection: Connection, span: Span, **filters: Unpack[Filters]) -> int:
     """Of all pages together."""
-    return _count(connection, matching_detections(span, filters))
+    is_rejected = detections.c.rejected.is_not(None)
+    lines = select(detections.c.id).where(detections.c.superseded_by.is_(None))
+    lines = _filtered(
+        lines.where(is_rejected if filters.get("rejected") else ~is_rejected), span, filters
+    )
+    # The view's joins would visit each line's search, which for a million takes seconds.
+    uncounted = detections.c.search_id.in_(
+        select(searches.c.id).where(searches.c.counted == false())
+    )
+    return _count(connection, lines) - _count(connection, lines.where(uncounted))
 
 
 def get_detection(connection: Connection, detection_id: int) -> Row:
@@ -131,7 +140,11 @@ def _frames(query: Select[Any], span: Span, status: str | None) -> Select[Any]:
 
 
 def matching_detections(span: Span, filters: Filters) -> Select[Any]:
-    query = views.REJECTED_LINES if filters.get("rejected") else views.DETECTIONS
+    view = views.REJECTED_LINES if filters.get("rejected") else views.DETECTIONS
+    return _filtered(view, span, filters)
+
+
+def _filtered(query: Select[Any], span: Span, filters: Filters) -> Select[Any]:
     query = _within(query, detections, span)
     if (min_snr := filters.get("min_snr")) is not None:
         query = query.where(detections.c.snr >= min_snr)
@@ -142,9 +155,12 @@ def matching_detections(span: Span, filters: Filters) -> Select[Any]:
             cast(lines.c.flags, Text).contains(word, autoescape=True)
         )
         query = query.where(detections.c.id.in_(flagged))
-    for name in ("kind", "correlation", "norad_id", "frame_id"):
+    for name in ("kind", "correlation", "norad_id"):
         if (value := filters.get(name)) is not None:
-            query = query.where(query.selected_columns[name] == value)
+            query = query.where(detections.c[name] == value)
+    if (frame_id := filters.get("frame_id")) is not None:
+        its_searches = select(searches.c.id).filter_by(frame_id=frame_id).correlate(None)
+        query = query.where(detections.c.search_id.in_(its_searches))
     if verdict := filters.get("verdict"):
         query = with_verdict(query, verdict)
     return query.where(crosses(cone)) if (cone := filters.get("cone")) else query

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.tables import alerts, frames, search_settings, searches
+from ilmt_streaks.store.read import queries
 
 STATUSES = ("queued", "running", "done", "failed", "skipped")
 
@@ -36,7 +37,7 @@ def count_frames(connection: Connection) -> dict[str, int]:
 
 
 def count_detections(connection: Connection) -> int:
-    return connection.execute(views.DETECTION_COUNT).scalar_one()
+    return queries.count_detections(connection, queries.Span())
 
 
 def count_failed(connection: Connection, since: datetime) -> int:

@@ -16,7 +16,15 @@ from ilmt_services.vetting import UnknownDetectionError
 from ilmt_services.web import api, monitoring
 from ilmt_services.web.access import check_access
 from ilmt_services.web.context import Service
-from ilmt_services.web.pages import detections, frames, history, login, statistics, tonight
+from ilmt_services.web.pages import (
+    detections,
+    frames,
+    history,
+    login,
+    reference,
+    statistics,
+    tonight,
+)
 from ilmt_services.web.rendering import render
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseSetupError, DatabaseUnavailableError
@@ -48,8 +56,17 @@ def create_app(database: Database, settings: Settings) -> FastAPI:
         title="ilmt-streaks", version=version("ilmt-streaks"), docs_url=None, redoc_url=None
     )
     app.state.service = Service(database, settings)
-    app.state.reports = statistics.Reports(app.state.service)
-    for routes in (api, monitoring, tonight, frames, detections, history, statistics, login):
+    for routes in (
+        api,
+        monitoring,
+        tonight,
+        frames,
+        detections,
+        history,
+        reference,
+        statistics,
+        login,
+    ):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.middleware("http")(_guard)

@@ -1,12 +1,13 @@
 """What every route is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Path, Request
 from sqlalchemy import Connection
 
 from ilmt_services.settings import Settings
+from ilmt_services.web.kept import Kept
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.read.queries import Row, get_frame
 
@@ -17,6 +18,7 @@ MAX_INTEGER = 2**31 - 1  # of a column on Postgres
 class Service:
     database: Database
     settings: Settings
+    kept: Kept = field(default_factory=Kept)
 
 
 async def _service_of(request: Request) -> Service:

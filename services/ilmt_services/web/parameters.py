@@ -89,7 +89,7 @@ class Listing(OneNight, Paging):
 
 
 class FrameListing(Listing):
-    status: Literal["queued", "running", "done", "failed"] | None = None
+    status: Literal["queued", "running", "done", "failed", "skipped"] | None = None
 
 
 class DetectionListing(Listing):

@@ -22,7 +22,7 @@ _HELPFUL_PAGES = {
     "backlog": "/frames?status=queued",
     "interrupted": "/frames?status=queued",
     "overdue": "/frames",
-    "undelivered": "/alerts?status=pending",
+    "undelivered": "/alerts",
 }
 
 

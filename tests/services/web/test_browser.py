@@ -1,12 +1,15 @@
 """The console in Chromium."""
 
+from datetime import UTC, datetime
 from urllib.parse import quote
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from ilmt_streaks.simulation.files import write_frame
-from tests.pictures.scenes import PLAIN, contrast, scene
+from tests.pictures.scenes import PLAIN, contrast, decoded, scene
+from tests.services import standin
 from tests.services.processes import PATIENCE_S, daemon_process, wait_for
 from tests.services.web.consoles import BEARER, TOKEN, chromium, console_process, console_thread
 from tests.services.web.records import MARKUP, add_detections, add_markup
@@ -44,13 +47,19 @@ def test_faint_track_is_seen_opened_rejected_and_retracted(page, sqlite, folder,
         [initial] = wait_for(webhook.alerts)
         (folder / "dropped.fits").unlink()
         page.get_by_role("link", name="Track 1").click()
-        page.wait_for_url("**/detections/1")
+        page.wait_for_url("**/detections/1?frame_id=1")
         assert page.evaluate("[...document.images].filter(each => each.naturalWidth).length") == 4
         assert contrast(page.get_by_alt_text("Straightened").screenshot()) > PLAIN
+        views = [decoded(page.locator(".view").screenshot())]
+        for key in "]+":
+            page.keyboard.type(2 * key)
+            views.append(decoded(page.locator(".view").screenshot()))
+        plain, harder, zoomed = (np.abs(np.diff(view)).mean() for view in views)
+        assert harder > 1.3 * plain and zoomed < 0.8 * harder
 
         page.get_by_role("main").get_by_text("Sign in").click()
         sign_in(page)
-        page.wait_for_url("**/detections/1")
+        page.wait_for_url("**/detections/1?frame_id=1")
         page.keyboard.type("na rare use\na")  # The note, Enter to leave it, and `a` for artefact.
         expect(page.locator("#verdict")).to_have_text("artefact")
         expect(page.locator("#history td.text")).to_have_text(["a rare use"])
@@ -63,16 +72,75 @@ def test_faint_track_is_seen_opened_rejected_and_retracted(page, sqlite, folder,
         assert TOKEN not in web.stderr.read()
 
 
+def press(page, key):
+    """A key that loads a page."""
+    with page.expect_navigation():
+        page.keyboard.press(key)
+
+
+def test_night_is_vetted_from_first_to_last_by_keyboard(page, sqlite, start_console):
+    for number, day in enumerate((22, 22, 22, 22, 21)):
+        start_utc = datetime(2026, 1, day, 15 + number, tzinfo=UTC)
+        add_detections(sqlite, passage(), path=f"/{number}.fits", start_utc=start_utc)
+    client = start_console(sqlite, web={"token": TOKEN})
+    page.goto(f"{client.base_url}/login")
+    page.get_by_label("token").focus()
+    page.keyboard.type(TOKEN)
+    page.keyboard.press("Tab")
+    page.keyboard.type("night shift")
+    press(page, "Enter")
+    press(page, "v")
+    for left, keys in zip((4, 3, 2, 1), ("rj", "aj", "mkuj", "r"), strict=True):
+        expect(page.locator("#left")).to_have_text(f"{left} left on 2026-01-22")
+        for key in keys:
+            press(page, key)
+    expect(page.locator("#left")).to_contain_text("None left")
+    given = [client.get(f"/api/detections/{number}/verdicts").json() for number in range(1, 6)]
+    verdicts = [[each["verdict"] for each in history] for history in given]
+    assert verdicts == [["real"], ["unsure", "artefact"], ["meteor"], ["real"], []]
+    assert {each["name"] for history in given for each in history} == {"night shift"}
+
+    page.goto(f"{client.base_url}/detections?verdict=real")
+    page.get_by_label("Tick all").press("Space")
+    press(page, "a")
+    assert [row["id"] for row in client.get("/api/detections?verdict=artefact").json()] == [4, 1]
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.get_by_role("link", name="Sign in")).to_be_visible()
+    assert page.context.cookies() == []
+
+
+@pytest.mark.parametrize("location", ["sqlite"], indirect=True)
+def test_failed_frame_is_retried_by_its_button(
+    page, location, database, folder, start_daemon, start_console
+):
+    standin.marker(folder / "bug.fits").touch()
+    write_frame(folder / "bug.fits", np.zeros((8, 8)))
+    start_daemon(max_attempts=1)
+    page.goto(f"{start_console(database, web={'token': TOKEN}).base_url}/login")
+    sign_in(page)
+    page.get_by_role("link", name="1 frame failed").click()
+    page.get_by_role("link", name="bug.fits").click()
+    expect(page.get_by_text("ZeroDivisionError")).to_be_visible()
+    standin.marker(folder / "bug.fits").unlink()
+    page.get_by_role("button", name="Retry").press("Enter")
+    expect(page.locator("#status")).to_have_text("done")
+
+
 def test_markup_stays_text_and_pages_fit_a_phone(page, sqlite, start_console):
     found = add_markup(sqlite)
     client = start_console(sqlite, web={"token": TOKEN})
-    verdict = {"verdict": "real", "note": f"note{MARKUP}"}
+    verdict = {"verdict": "real", "note": f"note{MARKUP}", "name": f"by{MARKUP}"}
     client.post(f"/api/detections/{found}/verdicts", json=verdict, headers=BEARER)
     page.set_viewport_size(PHONE)
     for path, sources in {
         "/": ["file", "failed", "cause", "header"],
-        "/detections": ["file", "name"],
-        f"/detections/{found}": ["file", "name", "reason", "candidate", "note"],
+        "/frames": ["file", "failed", "cause", "header"],
+        "/frames/1": ["failed", "cause"],
+        "/frames/2": ["file", "filter", "header", "name"],
+        "/detections": ["name"],
+        "/alerts": [],
+        "/problems": [],
+        f"/detections/{found}": ["file", "name", "reason", "candidate", "note", "by"],
         f"/detections?flag={MARKUP}": [],
         f"/detections?key{quote(MARKUP)}=1": ["key"],
         "/statistics": [],
@@ -84,6 +152,9 @@ def test_markup_stays_text_and_pages_fit_a_phone(page, sqlite, start_console):
     page.goto(str(client.base_url))
     cause = page.get_by_text(f"cause{MARKUP}").bounding_box()
     assert cause["x"] + cause["width"] <= PHONE["width"]
+    page.goto(f"{client.base_url}/detections")
+    verdict = page.locator("td.real").bounding_box()
+    assert verdict["x"] + verdict["width"] <= PHONE["width"]
 
 
 def test_closed_console_asks_for_the_token_and_keys_lead_on(page, sqlite, start_console):

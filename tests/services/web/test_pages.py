@@ -1,13 +1,16 @@
 import html
 import re
+import threading
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 
 from ilmt_services.web import charts
+from ilmt_services.web.pages import statistics
 from ilmt_services.web.pages.tonight import faintest_flux_per_px
 from ilmt_streaks.simulation.tracks import Track, add_track
+from tests.services.processes import wait_for
 from tests.services.web.records import add_detections, add_failure
 from tests.store.made_up import passage
 
@@ -41,6 +44,39 @@ def test_unread_file_of_another_date_leaves_the_nights_charts(database, client):
     add_failure(database, "/frames/broken.fits", "is cut short")
     page = client.get("/").text
     assert "night of 2022-10-28" in page and page.count("<circle") == 3
+
+
+def test_misdated_frames_do_not_move_tonight_and_any_night_can_be_picked(database, client):
+    for year in (2025, 2002, 2199):
+        start_utc = datetime(year, 7, 26, 18, tzinfo=UTC)
+        add_detections(database, passage(), path=f"/{year}.fits", start_utc=start_utc)
+    page = client.get("/").text
+    assert "night of 2025-07-26" in page and 'href="?night=2002-07-26"' in page
+    picked = client.get("/?night=2002-07-26").text
+    assert ">2002.fits<" in picked and ">2025.fits<" not in picked
+
+
+def test_banner_links_to_the_failures_and_quotes_no_command(database, client):
+    add_failure(database, "/frames/broken.fits", "is cut short")
+    address, text = re.search(r'"problem"><a href="([^"]*)">([^<]*)', client.get("/").text).groups()
+    assert "1 frame failed" in text and "--" not in text
+    assert "is cut short" in client.get(address).text
+
+
+def test_large_archive_answers_at_once_and_makes_its_report_aside(
+    sqlite, start_console, monkeypatch
+):
+    for day in (21, 22, 23):
+        start_utc = datetime(2026, 1, day, 18, tzinfo=UTC)
+        add_detections(sqlite, path=f"/{day}.fits", start_utc=start_utc)
+    may_finish = threading.Event()
+    monkeypatch.setattr(statistics, "QUICK_FRAMES", 1)
+    monkeypatch.setattr(statistics, "report_html", lambda *_: may_finish.wait() and "the report")
+    client = start_console(sqlite)
+    assert "report?from=2026-01-22" in client.get("/statistics").text
+    assert client.get("/statistics/report").status_code == 202
+    may_finish.set()
+    wait_for(lambda: client.get("/statistics/report").text == "the report")
 
 
 def test_paging_keeps_the_filters_and_shows_each_row_once(database, client):
@@ -81,11 +117,11 @@ def test_chart_holds_every_point(values):
 def test_report_covers_the_nights_asked_for_and_is_renewed(database, client, monkeypatch):
     def counted(query=""):
         source = re.search(r'<iframe src="([^"]*)"', client.get(f"/statistics?{query}").text)[1]
-        return re.search(r"<b>(\d+)</b>detections", client.get(html.unescape(source)).text)[1]
+        return re.search(r"(\d+) of unknown kind", client.get(html.unescape(source)).text)[1]
 
-    monkeypatch.setattr("ilmt_services.web.pages.statistics.KEPT_S", 1e9)
+    monkeypatch.setattr("ilmt_services.web.kept.KEPT_S", 1e9)
     assert counted() == "0"
     add_detections(database, passage(), start_utc=datetime(2026, 1, 22, 18, tzinfo=UTC))
     assert counted() == counted("from=1900-01-01&to=2026-01-21") == "0"
-    monkeypatch.setattr("ilmt_services.web.pages.statistics.KEPT_S", 0)
+    monkeypatch.setattr("ilmt_services.web.kept.KEPT_S", 0)
     assert counted() == "1"

@@ -1,6 +1,12 @@
+import html
 import re
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from typing import get_args
 
+import pytest
+
+from ilmt_streaks.store.read.queries import Sort
 from tests.services.web.consoles import BEARER, TOKEN
 from tests.services.web.records import add_detections, queued_alerts
 from tests.store.made_up import passage
@@ -37,6 +43,45 @@ def test_next_to_vet_leads_round_all_that_have_no_verdict(database, client):
     assert after(1) == []
 
 
+@pytest.mark.parametrize("sort", get_args(Sort))
+def test_queue_follows_its_listing_both_ways_and_keeps_its_night(database, client, sort):
+    for number, day in enumerate((21, 22, 22, 23)):
+        start_utc = datetime(2026, 1, day, 15 + number, tzinfo=UTC)
+        tracks = (passage(snr=10.0), passage(snr=20.0 - number), passage(snr=10.0))
+        add_detections(database, *tracks, path=f"/{number}.fits", start_utc=start_utc)
+    query = f"?night=2026-01-22&sort={sort}"
+    listed = [row["id"] for row in client.get(f"/api/detections{query}").json()]
+    address, seen = client.get(f"/vet{query}").headers["location"], []
+    while address:
+        assert f">{6 - len(seen)} left" in client.get(address).text
+        seen.append(int(re.search(r"\d+", address)[0]))
+        vet(client, seen[-1], "real")
+        back, address = (keyed(client.get(address).text, key) for key in "kj")
+        assert back is None if len(seen) == 1 else back.startswith(f"/detections/{seen[-2]}?night")
+    assert seen == listed and sorted(seen) == [4, 5, 6, 7, 8, 9]
+    assert listed[0] == {"newest": 7, "oldest": 6, "strongest": 5, "faintest": 4}[sort]
+
+
+def keyed(page, key):
+    found = re.search(rf'href="([^"]*)" data-key="{key}"', page)
+    return found and html.unescape(found[1])
+
+
+def test_several_verdicts_are_taken_together_or_not_at_all(database, client):
+    add_detections(database, *[passage()] * 3, told=["staff"])
+
+    def give(*ids):
+        verdicts = {"ids": ids, "verdict": "meteor", "name": "night shift"}
+        return client.post("/api/verdicts", json=verdicts, headers=BEARER).status_code
+
+    assert (give(2, 99), give(), give(1, 3, 3)) == (404, 422, 201)
+    assert [row["id"] for row in client.get("/api/detections?verdict=meteor").json()] == [1, 3]
+    assert [row["name"] for row in client.get("/api/detections/3/verdicts").json()] == [
+        "night shift"
+    ]
+    assert {kind for kind, _ in queued_alerts(database)} == {"initial"}
+
+
 def test_rejection_is_retracted_once_and_undone_by_an_update(database, client):
     [found] = add_detections(database, passage(), told=["staff"])
     for verdict in ("real", "artefact", "artefact", "unsure", "real", "artefact"):
@@ -65,9 +110,12 @@ def test_retraction_goes_to_those_who_were_told_and_take_it(sqlite, start_consol
 
 def test_vet_command_records_and_retracts(database, location, client, cli):
     [found] = add_detections(database, passage(), told=["staff"])
-    reply = cli("vet", found, "artefact", "--note", "a spike", "--database", location)
+    reply = cli(
+        "vet", found, "artefact", "--note", "a spike", "--name", "me", "--database", location
+    )
     assert (reply.status, reply.out) == (0, f"detection {found}: artefact\n")
-    assert client.get(f"/api/detections/{found}/verdicts").json()[0]["note"] == "a spike"
+    [kept] = client.get(f"/api/detections/{found}/verdicts").json()
+    assert (kept["note"], kept["name"]) == ("a spike", "me")
     assert queued_alerts(database)[-1] == ("retraction", "staff")
 
 

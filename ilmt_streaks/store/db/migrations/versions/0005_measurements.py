@@ -80,8 +80,15 @@ def _index_listings() -> None:
         op.create_index(name, "detections", columns, sqlite_where=where, postgresql_where=where)
 
     index("ix_detections_listing", listed, newest, "id", "snr", *filtered)
-    index("ix_detections_strongest", listed, "snr", "id", "observed_utc", "norad_id", *filtered)
+    index("ix_detections_strongest", listed, "snr", "id", "observed_utc", *filtered)
     index("ix_detections_rejected", sa.text("rejected IS NOT NULL"), newest, "id")
+    op.create_index(
+        "ix_searches_uncounted",
+        "searches",
+        ["id"],
+        sqlite_where=sa.text("counted = 0"),
+        postgresql_where=sa.text("NOT counted"),
+    )
     if op.get_bind().dialect.name == "sqlite":
         op.create_index("ix_detections_flags", "detections", ["flags"])
 
