@@ -31,14 +31,15 @@ def process_frame(
     began = time.perf_counter()
     with open_frame(Path(path), settings) as opened:
         frame = calibrate(opened, settings)
-        search = search_frame(frame, settings, threads=threads)
+        search, model = search_frame(frame, settings, threads=threads)
         result = describe_frame(frame, search, settings)
         passages = [place_track(track, frame) for track in search.detections]
         passages = [identify_passage(each, result, settings, catalogue) for each in passages]
         if pictures:
             rows, locate = result.shape[0], frame.observation.locate
             passages = [
-                with_pictures(each, frame.rows, rows, locate, result.fwhm_px) for each in passages
+                with_pictures(each, frame.rows, rows, locate, result.fwhm_px, model)
+                for each in passages
             ]
             result = replace(result, preview=preview_png(frame.rows, result.shape))
     return replace(

@@ -2,13 +2,15 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import cv2
 import numpy as np
 
 from ilmt_streaks.detection.clean.difference import Reference, sky_image
+from ilmt_streaks.detection.results import ImageSearch
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.frame import Frame, open_frame
 from ilmt_streaks.frames.image import Pixels
@@ -32,6 +34,7 @@ _DIGEST_ROWS = 4
 _WHOLE_FILE_WINDOWS = 2  # of a longer reference, only the rows near the frame are read
 
 Window = tuple[int, int]
+Rows = Callable[[int, int], Pixels]
 
 
 def references_for(
@@ -97,8 +100,13 @@ def visit_of(frame: Frame, window: Window) -> Visit:
     return Visit(digest.hexdigest(), window[0], time, 0, half_s)
 
 
-def model_rows(models: Mapping[Window, Raster], start: int, stop: int) -> Pixels:
-    """What the searches of these windows subtracted, in the frame's own pixels."""
+def subtracted_rows(searches: Mapping[Window, ImageSearch]) -> Rows | None:
+    """What the searches of these windows subtracted, in the frame's own pixels; 0 elsewhere."""
+    models = {window: each.subtracted for window, each in searches.items() if each.subtracted}
+    return partial(_model_rows, models) if models else None
+
+
+def _model_rows(models: Mapping[Window, Raster], start: int, stop: int) -> Pixels:
     rows = np.zeros((stop - start, next(iter(models.values())).shape[1]), np.float32)
     for (first, last), model in models.items():
         low, high = max(start, first), min(stop, last)

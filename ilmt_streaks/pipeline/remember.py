@@ -55,7 +55,7 @@ def remember_frame(
             return Addition("present")
         frame = calibrate(opened, settings)
         if tracks is None:
-            tracks = search_frame(frame, settings).detections
+            tracks = search_frame(frame, settings)[0].detections
         results = [_add(frame, part, tracks, folder, settings) for part in _parts(frame, settings)]
     return min(results)  # "added" if any part was
 

@@ -14,6 +14,7 @@ from ilmt_streaks.pipeline.describe import place_track
 from ilmt_streaks.pipeline.geometry import adjoins, follows, rows_between
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import Piece, adds_to, cut_at, group, join, shifted
+from ilmt_streaks.pipeline.references import Rows, subtracted_rows
 from ilmt_streaks.pipeline.results import FrameResult, JoinedPassage, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.pipeline.windows import search_rows, window_rows, with_pictures
@@ -87,13 +88,14 @@ def search_seam(
     ):
         pair = _Pair(calibrate(below, settings), calibrate(above, settings))
         earlier = _earlier_pieces(lower, upper, neighbours)
+        pieces, model = _seam_pieces(pair, settings)
         joined = []
-        for track, replaces in _changes(earlier, _seam_pieces(pair, settings)):
+        for track, replaces in _changes(earlier, pieces):
             home, origin = (lower, 0) if track.y0 + track.y1 < 2 * pair.seam else (upper, pair.seam)
             passage = pair.place(track, origin)
             if pictures:
                 in_pair = with_pictures(
-                    Passage(**vars(track)), pair.rows, pair.height, pair.locate, home.fwhm_px
+                    Passage(**vars(track)), pair.rows, pair.height, pair.locate, home.fwhm_px, model
                 )
                 passage = replace(passage, pictures=in_pair.pictures)
             passage = identify_passage(passage, home, settings, catalogue)
@@ -106,14 +108,16 @@ def _background(pixels: Pixels) -> float:
     return float(np.median(good)) if good.size else 0.0
 
 
-def _seam_pieces(pair: _Pair, settings: PipelineSettings) -> list[Piece]:
+def _seam_pieces(pair: _Pair, settings: PipelineSettings) -> tuple[list[Piece], Rows | None]:
+    """Also what was subtracted."""
     half = window_rows(pair.lower, settings) // 2
     start, stop = max(0, pair.seam - half), min(pair.height, pair.seam + half)
     try:
-        search = search_rows(pair.rows(start, stop), pair.lower, settings)
+        search = search_rows(pair.rows(start, stop), [pair.lower, pair.upper], start, settings)
     except UnusableImageError:
-        return []  # the tiles' own pieces can still be joined
-    return [Piece(cut_at(shifted(each, start), (start, stop)), None) for each in search.detections]
+        return [], None  # the tiles' own pieces can still be joined
+    tracks = (cut_at(shifted(each, start), (start, stop)) for each in search.detections)
+    return [Piece(each, None) for each in tracks], subtracted_rows({(start, stop): search})
 
 
 def _earlier_pieces(

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from ilmt_streaks.pictures.evidence import evidence_pngs
 from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
 from ilmt_streaks.pipeline.joining import Piece, cut_at, group, join, same_track, shifted
 from ilmt_streaks.pipeline.ranging import with_ranges
+from ilmt_streaks.pipeline.references import Rows, Window, references_for, subtracted_rows
 from ilmt_streaks.pipeline.results import Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 
@@ -25,9 +26,6 @@ _WHOLE_UP_TO_WINDOWS = 1.25  # two windows would repeat most of each other's wor
 _CREDIBLE_FWHM_PX = (1, 100)  # a header's value beyond these is a placeholder, or in other units
 _PICTURE_MARGIN_ROWS = 512
 _MAX_PICTURE_ROWS = 8192  # bounds the memory that a slow object's long track takes
-
-Window = tuple[int, int]
-Rows = Callable[[int, int], Pixels]
 
 
 def window_rows(frame: Frame, settings: PipelineSettings) -> int:
@@ -50,29 +48,50 @@ def known_scale_arcsec(frame: Frame, settings: PipelineSettings) -> float | None
 
 
 def search_rows(
-    pixels: Pixels, frame: Frame, settings: PipelineSettings, *, threads: int = 1
+    pixels: Pixels,
+    frames: Sequence[Frame],
+    start: int,
+    settings: PipelineSettings,
+    *,
+    threads: int = 1,
 ) -> ImageSearch:
-    """Raises `UnusableImageError`."""
+    """`pixels` begin at row `start` of the first of `frames`, and may run on into the next.
+
+    Raises `UnusableImageError`.
+    """
+    frame = frames[0]
     fwhm_arcsec, scale_arcsec = frame.observation.fwhm_arcsec, known_scale_arcsec(frame, settings)
     fwhm_px = fwhm_arcsec / scale_arcsec if fwhm_arcsec and scale_arcsec else 0
     fallback = fwhm_px if _CREDIBLE_FWHM_PX[0] <= fwhm_px <= _CREDIBLE_FWHM_PX[1] else None
-    search = search_image(pixels, settings.detection, fallback_fwhm_px=fallback, threads=threads)
+    warnings: list[str] = []
+    references = references_for(frames, (start, start + len(pixels)), settings, warnings)
+    search = search_image(
+        pixels,
+        settings.detection,
+        fallback_fwhm_px=fallback,
+        threads=threads,
+        references=references,
+    )
+    search = replace(search, warnings=(*search.warnings, *warnings))
     return with_ranges(search, pixels, frame, scale_arcsec)
 
 
-def search_frame(frame: Frame, settings: PipelineSettings, *, threads: int = 1) -> ImageSearch:
-    """Raises `FrameError` when no part of the frame can be searched."""
+def search_frame(
+    frame: Frame, settings: PipelineSettings, *, threads: int = 1
+) -> tuple[ImageSearch, Rows | None]:
+    """Also what was subtracted round the tracks. Raises `FrameError` if no part can be searched."""
     rows = frame.image.shape[0]
     searches: dict[Window, ImageSearch] = {}
     refusals: dict[Window, str] = {}
     for window in windows(rows, window_rows(frame, settings)):
         try:
-            searches[window] = search_rows(frame.rows(*window), frame, settings, threads=threads)
+            found = search_rows(frame.rows(*window), [frame], window[0], settings, threads=threads)
+            searches[window] = found if found.detections else replace(found, subtracted=None)
         except UnusableImageError as error:
             refusals[window] = str(error)
     if not searches:
         raise FrameError(f"{frame.image.path}: cannot be searched: {next(iter(refusals.values()))}")
-    return searches.get((0, rows)) or _combined(searches, refusals, rows)
+    return searches.get((0, rows)) or _combined(searches, refusals, rows), subtracted_rows(searches)
 
 
 def with_pictures(
@@ -103,9 +122,10 @@ def with_pictures(
 def _combined(
     searches: dict[Window, ImageSearch], refusals: dict[Window, str], rows: int
 ) -> ImageSearch:
-    masked = np.ones(rows)
+    masked, depth = np.ones(rows), np.zeros(rows)
     for (start, stop), search in searches.items():
         masked[start:stop] = np.minimum(masked[start:stop], search.masked_fraction)
+        depth[start:stop] = np.maximum(depth[start:stop], search.depth)
     tracks = _joined({window: each.detections for window, each in searches.items()}, rows)
     artefacts = _joined({window: each.rejected for window, each in searches.items()}, rows)
     notes = [note for search in searches.values() for note in search.warnings]
@@ -116,6 +136,8 @@ def _combined(
         fwhm_px=statistics.median(search.fwhm_px for search in searches.values()),
         noise=statistics.median(search.noise for search in searches.values()),
         masked_fraction=float(masked.mean()),
+        depth=float(depth.mean()),
+        reference_frames=max(search.reference_frames for search in searches.values()),
         threshold_snr=statistics.median(search.threshold_snr for search in searches.values()),
         warnings=tuple(dict.fromkeys(notes)),
     )

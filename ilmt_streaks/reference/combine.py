@@ -18,8 +18,8 @@ from ilmt_streaks.reference.register import SkyImage, Warp
 APERTURE_FWHM = 1.7  # each way: holds nearly all of a star, whatever the seeing
 MIN_STARS = 5
 MIN_FLUX_SNR = 10.0  # a fainter star's ratio is mostly noise
-TRANSIENT_SNR = 4.5  # noise gives about one such spot in a frame
-SKIRT_SNR = 2.0
+TRANSIENT_SNR = 5.0  # noise gives about one such spot in ten frames
+SKIRT_SNR = 2.5
 TRANSIENT_RATIO = 2.5  # more than seeing or colour makes of a star
 FRAME_ERROR = 0.1  # of a star's light: how far two frames differ before a kernel is fitted
 BACKGROUND_SIGMA = 10.0  # as fine as the search's own background
@@ -63,19 +63,31 @@ def is_copy(image: SkyImage, other: SkyImage) -> bool:
 
 
 def transients(image: SkyImage, other: SkyImage) -> Mask:
-    """Where `image` shows something, bright or dark, that `other` would have shown and does not."""
+    """Where `image` shows something that `other` would have shown, and does not."""
     sigma_px = max(image.sigma_px, other.sigma_px)
-    shared = _shared_weight(image, other)
-    noise = blurred_noise(sigma_px) / nonzero(np.sqrt(shared))
+    noise = blurred_noise(sigma_px) / nonzero(np.sqrt(_shared_weight(image, other)))
     ours, theirs = (blur(each.values, sigma_px) for each in (image, other))
-    miss = np.clip(ours - theirs, -3 * TRANSIENT_SNR * noise, 3 * TRANSIENT_SNR * noise)
-    ours -= local_mean(miss * np.sign(shared), np.sign(shared), BACKGROUND_SIGMA * sigma_px)
     # Beside a star, seeing alone can make one image several times the other.
     nearby = np.asarray(cv2.dilate(theirs, np.ones((2 * round(sigma_px) + 1,) * 2, np.uint8)))
     allowed = (TRANSIENT_RATIO - 1) * np.maximum(nearby - SKIRT_SNR * noise, 0)
-    allowed += np.maximum(theirs, 0)
-    excess = np.maximum(ours - allowed, np.minimum(theirs, 0) - ours) / noise
+    excess, limit = ours - theirs, 2 * TRANSIENT_SNR * noise
+    blank = (noise / (noise + allowed)) * (noise < np.float32(1e20))
+    excess -= local_mean(np.clip(excess, -limit, limit) * blank, blank, BACKGROUND_SIGMA * sigma_px)
+    excess = (excess - allowed) / noise
     return grow(islands_with(excess > TRANSIENT_SNR, excess > SKIRT_SNR), max(sigma_px, 1))
+
+
+def without_pits(image: SkyImage) -> SkyImage:
+    """A pixel far below the sky would look like light in the difference."""
+    depth = np.maximum(image.values, image.values - cv2.medianBlur(image.values, 5))
+    return without(image, depth * np.sqrt(image.inverse_variance) < -TRANSIENT_SNR)
+
+
+def levelled(image: SkyImage, other: SkyImage) -> SkyImage:
+    """On the background of `other`: else their mean has a step wherever their weights change."""
+    miss, trust = _miss(image, other)
+    level = local_mean(miss * trust, trust, 2 * BACKGROUND_SIGMA * other.sigma_px)
+    return replace(image, values=image.values - level * (image.inverse_variance > 0))
 
 
 def without_stripes(other: SkyImage, frame: SkyImage, warp: Warp) -> SkyImage:
@@ -87,11 +99,7 @@ def without_stripes(other: SkyImage, frame: SkyImage, warp: Warp) -> SkyImage:
     drift_px = np.abs(np.diff(warp(np.array([[0.0, 0.0], [last, 0.0]])), axis=0)).min()
     if drift_px < MIN_TURN_FWHM * frame.fwhm_px * warp.scale:
         return other
-    shared = _shared_weight(other, frame)
-    trust = shared / (1 + shared * (FRAME_ERROR * blur(np.abs(frame.values), frame.sigma_px)) ** 2)
-    trust /= trust.max()
-    limit = TRANSIENT_SNR / nonzero(np.sqrt(shared))
-    miss = np.clip(other.values - frame.values, -limit, limit)
+    miss, trust = _miss(other, frame)
     miss -= local_mean(miss * trust, trust, 2 * BACKGROUND_SIGMA * frame.sigma_px)
     for axis in (0, 1):  # the frame's own stripes
         miss -= (miss * trust).sum(axis, keepdims=True) / (trust.sum(axis, keepdims=True) + 1)
@@ -121,6 +129,15 @@ def mean(images: Iterable[tuple[SkyImage, Image | float]]) -> SkyImage | None:
     if not fwhms_px:
         return None
     return SkyImage(total / nonzero(weight), weight * (weight / nonzero(variance)), fmean(fwhms_px))
+
+
+def _miss(image: SkyImage, other: SkyImage) -> tuple[Image, Image]:
+    """Their difference, clipped, and how far it tells of their backgrounds, from 0 to 1."""
+    shared = _shared_weight(image, other)
+    stars = FRAME_ERROR * blur(np.abs(other.values), other.sigma_px)
+    limit = 2 * TRANSIENT_SNR / nonzero(np.sqrt(shared))
+    miss = np.clip(image.values - other.values, -limit, limit)
+    return miss, np.asarray(np.sign(shared) / (1 + shared * stars**2), np.float32)
 
 
 def _shared_weight(image: SkyImage, other: SkyImage) -> Image:

@@ -2,21 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
 
 from ilmt_streaks.imaging.arrays import Image, Mask, Vector
-from ilmt_streaks.imaging.filters import blur
 from ilmt_streaks.reference import combine
 from ilmt_streaks.reference.blocks import Block, Member, Visit, count_passes
 from ilmt_streaks.reference.folder import Folder
 from ilmt_streaks.reference.grid import Box, Grid, Overlap
 from ilmt_streaks.reference.register import SkyImage, Warp, align, lattice, resample
 
-COLOUR_ERROR = 0.3  # of a star's light, from one filter to the next
-ENOUGH_NIGHTS = 6  # add 8% to the noise, which the other filters could do little about
+MIN_GAP_SHARE = 0.05  # of a block: a smaller gap is not worth reading another filter for
 MEMORY_NIGHTS = 8  # of each half; older ones fade, since stars move and vary
 WANDER_PX = 100  # a WCS is right to this: more than the ILMT's centre has moved in two years
 MIN_STARS = 10  # to align later frames by
@@ -42,7 +41,7 @@ class Place:
     margin_px: float
     """How far off they may be."""
 
-    @property
+    @cached_property
     def box(self) -> Box:
         return Box.around(self.points, self.margin_px)
 
@@ -51,31 +50,34 @@ class Place:
         """From the frame's pixels to the box's."""
         return Warp.through(self.shape, lattice(self.shape), self.points - self.box.origin)
 
+    @cached_property
+    def inner_blocks(self) -> set[str]:
+        """Those that the frame reaches even if it is some way off."""
+        inset_px = min(WANDER_PX, np.ptp(self.points, axis=0).min() / 2)
+        return {each.name for each in self.grid.overlaps(Box.around(self.points, -inset_px))}
+
 
 class Stack(NamedTuple):
     image: SkyImage
     """On the place's box."""
     members: list[Member]
-
-    @property
-    def nights(self) -> int:
-        return count_passes(self.members)
+    nights: int
+    """In the midst of the place, in the first filter that has any there."""
 
 
 def read(folder: Folder, place: Place, without: Sequence[Visit] = ()) -> Stack | None:
     """All that the store has of a place, but for the exposures of `without`.
 
-    Other filters lend their depth on faint stars, and stand in where the place's own has not been.
+    Other filters stand in where the place's own has not been. Elsewhere the stars' colours would
+    cost as much as their depth gains.
     """
     others = [each for each in folder.filters(place.grid) if each != place.filter]
-    return _mosaic(folder, place, others, without)
+    return _mosaic(folder, place, [place.filter, *others], without)
 
 
 def holds(folder: Folder, place: Place, visit: Visit) -> bool:
     """Whether each block in the midst of the place has the visit. Reads no pixels."""
-    inset_px = min(WANDER_PX, np.ptp(place.points, axis=0).min() / 2)
-    names = [each.name for each in place.grid.overlaps(Box.around(place.points, -inset_px))]
-    members = (folder.members(place.grid, place.filter, name) for name in names)
+    members = (folder.members(place.grid, place.filter, name) for name in place.inner_blocks)
     return all(any(visit.repeats(each.visit) for each in block) for block in members)
 
 
@@ -91,9 +93,9 @@ def add(
     binned = (lattice(place.shape) - (binning - 1) / 2) / binning
     hint = Warp.through(frame.values.shape, binned, place.points - place.box.origin)
     with folder.locked():
-        new = _on_grid(frame, hint, place.box, read(folder, place))
+        new = _on_grid(combine.without_pits(frame), hint, place.box, read(folder, place))
         stale = np.zeros(place.box.shape, bool)
-        if own := _mosaic(folder, place, [], []):
+        if own := _mosaic(folder, place, [place.filter], []):
             _check_clear(new, own)
             fresh, stale = combine.transients(new, own.image), combine.transients(own.image, new)
             new, stale = combine.without(new, fresh & ~stale), stale & ~fresh
@@ -109,49 +111,40 @@ def add(
 
 
 def _mosaic(
-    folder: Folder, place: Place, other_filters: Sequence[str], without: Sequence[Visit]
+    folder: Folder, place: Place, filters: Sequence[str], without: Sequence[Visit]
 ) -> Stack | None:
+    """Each filter fills what those before it leave empty."""
     values, weight = np.zeros((2, *place.box.shape), np.float32)
     members: list[Member] = []
-    for overlap in place.grid.overlaps(place.box):
-        own = _part(folder, place, place.filter, overlap, without)
-        enough = own and own.nights >= ENOUGH_NIGHTS
-        parts = [
-            _part(folder, place, x, overlap, without) for x in ([] if enough else other_filters)
-        ]
-        if image := _blended(own, [part for part in parts if part]):
-            values[overlap.in_box], weight[overlap.in_box] = image.values, image.inverse_variance
-            members += [member for part in (own, *parts) if part for member in part.members]
+    nights = 0
+    for filter_ in filters:
+        inner: list[Member] = []
+        for overlap in place.grid.overlaps(place.box):
+            gaps = weight[overlap.in_box] == 0
+            if gaps.mean() > MIN_GAP_SHARE and (
+                block := folder.read(place.grid, filter_, overlap.name)
+            ):
+                total, own, used = _sum_of_halves(block, overlap, without)
+                np.divide(total, own, out=values[overlap.in_box], where=gaps & (own > 0))
+                np.copyto(weight[overlap.in_box], own, where=gaps)
+                members += used
+                inner += used * (overlap.name in place.inner_blocks)
+        nights = nights or count_passes(inner)
     if not members:
         return None
-    return Stack(SkyImage(values, weight, fmean(each.fwhm_px for each in members)), members)
+    image = SkyImage(values, weight, fmean(each.fwhm_px for each in members))
+    return Stack(image, members, max(nights, 1))
 
 
-def _part(
-    folder: Folder, place: Place, filter_: str, overlap: Overlap, without: Sequence[Visit]
-) -> Stack | None:
-    """The mean of a block's halves, where they are free of these visits."""
-    if (block := folder.read(place.grid, filter_, overlap.name)) is None:
-        return None
+def _sum_of_halves(
+    block: Block, overlap: Overlap, without: Sequence[Visit]
+) -> tuple[Image, Image, list[Member]]:
+    """Where they are free of these visits: the weighted sum, its weight, and its members."""
     rows, columns = overlap.in_block
-    free = np.zeros_like(usable := block.rows_without(without))
-    free[:, rows] = usable[:, rows]
-    members = [each for each in block.members if free[each.half, slice(*each.rows)].any()]
-    if not members:
-        return None
-    first, second = block.inverse_variance[:, rows, columns] * free[:, rows, None]
-    total = first * block.values[0, rows, columns] + second * block.values[1, rows, columns]
-    weight = first + second
-    return Stack(SkyImage(total / combine.nonzero(weight), weight, members[0].fwhm_px), members)
-
-
-def _blended(own: Stack | None, others: Sequence[Stack]) -> SkyImage | None:
-    if not others:
-        return own.image if own else None
-    brightest = np.max([each.image.values for each in (own, *others) if each], axis=0)
-    doubt = np.square(COLOUR_ERROR * blur(brightest, others[0].image.sigma_px))
-    trusted: list[tuple[SkyImage, Image | float]] = [(own.image, 0)] if own else []
-    return combine.mean([*trusted, *((each.image, doubt) for each in others)])
+    free = block.rows_without(without)
+    weights = block.inverse_variance[:, rows, columns] * free[:, rows, None]
+    used = [each for each in block.members if free[each.half, slice(*each.rows)].mean() > 0.5]
+    return (weights * block.values[:, rows, columns]).sum(axis=0), weights.sum(axis=0), used
 
 
 def _on_grid(frame: SkyImage, hint: Warp, box: Box, known: Stack | None) -> SkyImage:
@@ -162,7 +155,7 @@ def _on_grid(frame: SkyImage, hint: Warp, box: Box, known: Stack | None) -> SkyI
     if known is None:
         return new
     if warp and (ratio := combine.flux_ratio(known.image, new)):
-        return new.scaled(ratio)
+        return combine.levelled(new.scaled(ratio), known.image)
     taken = known.image.inverse_variance > 0
     if taken[new.inverse_variance > 0].mean() > MAX_UNMATCHED_SHARE:
         raise RefusedError("its stars do not match the reference's")

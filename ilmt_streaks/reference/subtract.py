@@ -20,6 +20,8 @@ MIN_SAMPLES = 100  # some ten for each term of the kernel
 FAINT_WINDOW_SIGMA = 60.0  # holds 3600 independent samples: the faint sources' share to 2%
 MAX_COLUMN_RESPONSE = 0.02  # how much a column of a camera with no flat differs from the next
 CLIP_SIGMA = 3.5
+SATURATED_SHARE = 0.3  # of the brightest place: the flat and the seeing move saturation this far
+SATURATED_REACH_SIGMA = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,8 @@ def fit_model(frame: SkyImage, reference: SkyImage) -> Model | None:
     smooth_frame, smooth = blur(frame.values, sigma_px), blur(reference.values, sigma_px)
     shown = _shown(smooth, reference)
     usable = ~grow(~covered | (frame.inverse_variance == 0), 2 * sigma_px)
+    saturated = grow(smooth > SATURATED_SHARE * smooth.max(), SATURATED_REACH_SIGMA * sigma_px)
+    usable &= ~saturated
     samples = np.flatnonzero(usable & (shown == 1))
     if samples.size < MIN_SAMPLES:
         return None
@@ -60,7 +64,7 @@ def fit_model(frame: SkyImage, reference: SkyImage) -> Model | None:
     samples = samples[usable.ravel()[samples]]
     error = _error(frame, values, own + variance, samples)
     values *= 1 + _column_response(frame, values, (own + variance + error), usable)
-    variance += error * covered
+    variance += (error + saturated * values**2) * covered
     return Model(values, variance, covered)
 
 
@@ -147,8 +151,8 @@ def _column_response(frame: SkyImage, model: Image, variance: Image, usable: Mas
 def _error(frame: SkyImage, model: Image, variance: Image, samples: Indices) -> Image:
     """The variance that stars add, by their photons and by misfit, from the residuals on them."""
     sigma_px = frame.sigma_px
-    light = _detail(model, sigma_px)
-    parts = (np.maximum(blur(model, sigma_px), 0), light**2, wide_blur(light, 2 * sigma_px) ** 2)
+    light = np.maximum(blur(model, sigma_px), 0)
+    parts = (light**2, light)
     design = np.column_stack([part.ravel()[samples] for part in parts]).astype(float)
     miss = blur(frame.values - model, sigma_px).ravel()[samples] / blurred_noise(sigma_px)
     known = variance.ravel()[samples].astype(float)
@@ -162,7 +166,7 @@ def _error(frame: SkyImage, model: Image, variance: Image, samples: Indices) -> 
 def _variance_shares(design: Vector, squares: Vector, known: Vector) -> Vector:
     """A square scatters as much as it is large, so each is weighed by its expected size."""
     design = np.column_stack([design, known])
-    shares = np.array([0, FRAME_ERROR**2, 0, 0])
+    shares = np.eye(design.shape[1])[0] * FRAME_ERROR**2
     for _ in range(6):
         expected = known + design @ shares
         # Variable stars and bleeding are left to the detector, which masks them.
@@ -173,4 +177,4 @@ def _variance_shares(design: Vector, squares: Vector, known: Vector) -> Vector:
             : len(size)
         ]
         shares = nnls(root[:, :-1], root[:, -1])[0] / size
-    return shares[:-1]
+    return np.asarray(shares[:-1], float)

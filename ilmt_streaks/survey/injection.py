@@ -18,6 +18,7 @@ from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import shifted
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.pipeline.windows import known_scale_arcsec, search_rows, window_rows, windows
+from ilmt_streaks.reference.settings import ReferenceSettings
 from ilmt_streaks.simulation.tracks import Optics, Track, add_track, track_through
 from ilmt_streaks.sky.kinds import random_height_km
 from ilmt_streaks.store.queue.records import Baseline, Outcome
@@ -36,6 +37,8 @@ def inject_frame(
 ) -> tuple[Outcome, ...]:
     """Of a strip, one window is used. The file is only read. Raises `FrameError`."""
     rng = np.random.default_rng(baseline.seed)
+    if not baseline.had_reference:  # The store may have grown since the frame's own search.
+        settings = settings.model_copy(update={"reference": ReferenceSettings()})
     with open_frame(path, settings) as opened:
         frame = calibrate(opened, settings)
         choices = windows(frame.image.shape[0], window_rows(frame, settings))
@@ -46,7 +49,7 @@ def inject_frame(
         tracks = [random_track(rng, pixels.shape, baseline, optics, meteor=x) for x in meteors]
         fluxes = [add_track(pixels, track, baseline.noise) for track in tracks]
         try:
-            search = search_rows(pixels, frame, settings)
+            search = search_rows(pixels, [frame], start, settings)
         except UnusableImageError as error:
             if len(choices) == 1:
                 raise FrameError(f"{path}: no search with injected tracks: {error}") from None

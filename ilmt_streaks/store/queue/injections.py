@@ -60,7 +60,7 @@ def waiting_jobs(
     """Newest first."""
     if not survey.inject_every:
         return []
-    measured = searches.c["id", "frame_id", "fwhm_px", "noise", "threshold_snr"]
+    measured = searches.c["id", "frame_id", "fwhm_px", "noise", "threshold_snr", "reference_frames"]
     waiting = select(*measured).where(
         searches.c.counted == true(),
         (searches.c.frame_id - 1) % survey.inject_every == 0,
@@ -82,6 +82,7 @@ def _job(connection: Connection, search: Any) -> Job:
             noise=search.noise,
             threshold_snr=search.threshold_snr,
             seed=int(frame.sha256[:16], 16),
+            had_reference=search.reference_frames > 0,
         ),
     )
 

@@ -49,6 +49,7 @@ class Baseline:
     noise: float
     threshold_snr: float
     seed: int
+    had_reference: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

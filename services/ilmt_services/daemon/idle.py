@@ -45,7 +45,7 @@ class IdleWork:
         self._store_problem: str | None = None
 
     def advance(self, *, idle: bool, once: bool) -> bool:
-        """Returns whether nothing is left. A run `once` only adds its frames, and at once."""
+        """Returns whether nothing is left. A run `once` waits for no lull."""
         if self._worker and self._task:
             self._collect(self._worker, self._task)
         if not idle:
@@ -87,7 +87,7 @@ class IdleWork:
         pipeline, survey = self._settings.pipeline, self._settings.survey
         addition, ilmt_only = None, pipeline.reference.dir is None
         with self._database.read() as connection:
-            trial = None if once else injections.next_job(connection, pipeline, survey)
+            trial = injections.next_job(connection, pipeline, survey)
             if pipeline.reference.folder_for("ilmt"):
                 addition = additions.next_job(
                     connection, self._offered, ilmt_only=ilmt_only, wait=not once
@@ -100,13 +100,9 @@ class IdleWork:
         to_inject = trial.paths, trial.sha256, pipeline, survey, trial.baseline
         return Task(inject_file, to_inject, partial(self._after_injecting, trial))
 
-    def _after_injecting(self, job: injections.Job, outcome: object) -> None:
+    def _after_injecting(self, job: injections.Job, outcome: Any) -> None:
         with self._database.write() as connection:
-            if isinstance(outcome, tuple):
-                injections.save_outcomes(connection, job, outcome)
-            else:
-                log.info("%s: no tracks injected: %s", job.paths[0], outcome)
-                injections.give_up(connection, job, str(outcome))
+            injections.record(connection, job, outcome)
 
     def _after_adding(self, job: additions.Job, outcome: Any) -> None:
         """The reference loses little by one frame, so none is tried twice in a run."""

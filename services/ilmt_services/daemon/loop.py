@@ -13,7 +13,7 @@ from ilmt_services.alerts.sender import Sender
 from ilmt_services.daemon import systemd
 from ilmt_services.daemon.dispatcher import Dispatcher
 from ilmt_services.daemon.folder import Folder
-from ilmt_services.daemon.injector import Injector
+from ilmt_services.daemon.idle import IdleWork
 from ilmt_services.daemon.intake import Intake
 from ilmt_services.daemon.monitor import Monitor
 from ilmt_services.daemon.morning import Morning
@@ -78,7 +78,7 @@ class Daemon:
             Worker(settings.daemon, prepare, self._woken.set) for _ in range(settings.workers)
         ]
         self._dispatcher = Dispatcher(database, self._recorder, workers, settings.pipeline)
-        self._injector = Injector(database, settings, self._woken.set)
+        self._idle_work = IdleWork(database, settings, self._woken.set)
         self._morning = Morning(database, settings)
         self._sender = Sender(database, settings.destinations, self._woken.set)
         self._monitor = Monitor(database, settings, self._folder, mishap)
@@ -165,11 +165,8 @@ class Daemon:
 
     def _use_idle_time(self, once: bool, *, idle: bool) -> bool:
         """Returns whether a run `once` has no more use for it."""
-        free = idle and self._folder.available
-        if once and free:
-            idle = self._injector.finish()
-        else:
-            self._injector.advance(idle=free)
+        finished = self._idle_work.advance(idle=idle and self._folder.available, once=once)
+        idle = idle and (finished or not once)
         self._morning.tell_if_due(idle=idle)
         return once and idle
 
@@ -202,7 +199,7 @@ class Daemon:
     def _shut_down(self) -> None:
         self._ending.set()
         self._dispatcher.stop()
-        self._injector.stop()
+        self._idle_work.stop()
         try:
             self._monitor.sign_off()  # First, since it knows a database that is not ours.
             self._sender.finish(_LAST_DELIVERY_S)

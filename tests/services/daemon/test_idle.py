@@ -14,7 +14,7 @@ from tests.services.processes import count_done, stored, wait_for, write_track_f
 
 @pytest.fixture(autouse=True)
 def _short_lull(monkeypatch):
-    monkeypatch.setattr("ilmt_services.daemon.injector.IDLE_S", 0.1)
+    monkeypatch.setattr("ilmt_services.daemon.idle.IDLE_S", 0.1)
 
 
 def rows(database, table):
@@ -25,7 +25,7 @@ def rows(database, table):
 def test_injected_tracks_are_stored_apart_and_alert_nobody(
     start_daemon, folder, database, location, webhook, monkeypatch
 ):
-    monkeypatch.setattr("ilmt_services.daemon.injector.NICENESS", 0)  # Other tests would starve it.
+    monkeypatch.setattr("ilmt_services.daemon.idle.NICENESS", 0)  # Other tests would starve it.
     write_track_frame(frame := folder / "a.fits", seed=1)
     before = frame.read_bytes()
     write_frame(folder / "blank.fits", np.full((256, 256), np.nan, np.float32))
@@ -45,14 +45,14 @@ def test_injected_tracks_are_stored_apart_and_alert_nobody(
 def test_frame_never_waits_for_an_injection_even_one_that_will_not_end(
     start_daemon, folder, database, location, monkeypatch
 ):
-    monkeypatch.setattr("ilmt_services.daemon.injector.inject_file", standin.stubborn_injection)
+    monkeypatch.setattr("ilmt_services.daemon.idle.inject_file", standin.stubborn_injection)
     monkeypatch.setattr(pebble.CONSTS, "term_timeout", 3600)
     (folder / "a.fits").write_bytes(fits_bytes(0))
     note = standin.marker(folder / "a.fits")
     start_daemon(survey={"inject_every": 100})
     try:
         wait_for(lambda: note.exists() and note.read_text() == "nice 19")
-        monkeypatch.setattr("ilmt_services.daemon.injector.IDLE_S", 3600)
+        monkeypatch.setattr("ilmt_services.daemon.idle.IDLE_S", 3600)
         (folder / "b.fits").write_bytes(fits_bytes(1))
         wait_for(lambda: count_done(location) == 2 and note.read_text() == "told to end")
         assert rows(database, injection_runs) == []  # So it is offered again.
