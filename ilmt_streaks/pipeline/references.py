@@ -64,19 +64,23 @@ def references_for(
 
 def place_of(frame: Frame, window: Window, settings: PipelineSettings) -> store.Place | None:
     """None for a frame with no position, or with one near a pole."""
-    to_sky, scale_arcsec = frame.observation.to_sky, pixel_scale_arcsec(frame)
-    if to_sky is None or not scale_arcsec:
+    if (to_sky := frame.observation.to_sky) is None:
         return None
     shape = (window[1] - window[0], frame.image.shape[1])
     x, y = lattice(shape).T
     ra_deg, dec_deg = to_sky(x, y + window[0])
     if not (np.isfinite(ra_deg).all() and (np.abs(dec_deg) < MAX_DEC_DEG).all()):
         return None
-    ilmt, zone_deg = settings.ilmt, ZONE_DEG * round(dec_deg.mean() / ZONE_DEG)
-    pixel_arcsec = 2 ** (round(math.log2(scale_arcsec) * _SCALES_PER_OCTAVE) / _SCALES_PER_OCTAVE)
+    ilmt = settings.ilmt
     if frame.instrument == "ilmt":
         pixel_arcsec = ilmt.pixel_scale_arcsec * settings.reference.ilmt_binning
         zone_deg = round(ilmt.site.latitude_deg)
+    elif scale_arcsec := pixel_scale_arcsec(frame):
+        steps = round(math.log2(scale_arcsec) * _SCALES_PER_OCTAVE)
+        pixel_arcsec = 2 ** (steps / _SCALES_PER_OCTAVE)
+        zone_deg = ZONE_DEG * round(dec_deg.mean() / ZONE_DEG)
+    else:
+        return None
     margin_px: float = store.WANDER_PX
     if frame.observation.position_source == "clock":
         margin_px += CLOCK_MARGIN_SIGMA * 60 * ilmt.pointing_error_arcmin / pixel_arcsec

@@ -19,9 +19,9 @@ from ilmt_streaks.reference.combine import FRAME_ERROR
 BLUR_SIGMAS = (0.7, 1.4, 2.8, 5.6)  # from a change of seeing to a change of the wings
 CELL_SIGMA = 64  # with its neighbours, a cell holds some 50 stars in sparse sky
 FRAME_SHARE = 0.05  # of a typical cell's data is lent by the whole frame, to steady an empty cell
-MAX_SAMPLES = 50_000
-ROUNDS = 4
-OUTLIER_SIGMA = 3.0
+MAX_SAMPLES = 30_000  # 200 for each cell of an ILMT tile
+ROUNDS = 4  # of weighting down the stars that do not fit
+OUTLIER_SIGMA = 3.0  # noise alone seldom misses by more
 STAR_SNR = 10.0  # a star this strong shows whether the reference fits
 _SECOND = np.array([[0, 0, 0], [1, -2, 1], [0, 0, 0]], np.float32)
 _FIRST = np.array([[0, 0, 0], [-1, 0, 1], [0, 0, 0]], np.float32)

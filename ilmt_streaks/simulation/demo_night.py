@@ -13,9 +13,16 @@ from scipy.optimize import least_squares
 from ilmt_streaks.frames.frame import open_frame
 from ilmt_streaks.frames.settings import FrameSettings
 from ilmt_streaks.pipeline.geometry import utc
+from ilmt_streaks.simulation.files import write_frame
+from ilmt_streaks.simulation.nights import CROWDED_STARS_PER_MPX, Patch
 from ilmt_streaks.simulation.sky import FWHM_PX
-from ilmt_streaks.simulation.tracks import Track
-from ilmt_streaks.simulation.truth import truth_path, write_simulated_frame
+from ilmt_streaks.simulation.tracks import Track, crossing_track
+from ilmt_streaks.simulation.truth import (
+    FIRST_START,
+    truth_path,
+    write_simulated_frame,
+    write_with_truth,
+)
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.catalogue import Catalogue
 from ilmt_streaks.sky.earth import Floats
@@ -24,6 +31,9 @@ from ilmt_streaks.sky.elements import Elements
 SNRS_BY_FRAME = ((300, 40, 15), (90, 25, 12), (), (55, 20, 16))  # bright to faint
 _CATALOGUED_KM = {300: 550, 90: 800, 55: 700, 40: 1400, 20: 950}  # heights, by the track's S/N
 _OTHERS_KM = {25: 95, 15: 850, 12: 1100, 16: 1500}  # a meteor, and debris
+CROWDED_SNR = 13
+_CROWDED_NIGHTS = range(3, 9)  # the last is the night of the other frames
+_CROWDED_PX = 2048  # so that six more frames do not slow the demo much
 _FIRST_NUMBER = 900_001  # no real object has it
 _MATCH_PX = 20  # three widths of a star, as in the paper
 
@@ -37,6 +47,18 @@ def write_demo_frame(folder: Path, number: int, side_px: int) -> Path:
     return write_simulated_frame(
         folder, number, seed=0, side_px=side_px, fwhm_px=FWHM_PX, snrs=snrs, ranges_km=ranges_km
     )
+
+
+def write_crowded_field(archive: Path, folder: Path, side_px: int) -> Path:
+    """Earlier nights of the Milky Way into `archive`; then tonight's frame, which is returned."""
+    patch = Patch((min(side_px, _CROWDED_PX),) * 2, seed=0, stars_per_mpx=CROWDED_STARS_PER_MPX)
+    *earlier, tonight = (patch.night(number, "r") for number in _CROWDED_NIGHTS)
+    for night in earlier:
+        write_frame(archive / night.file_name, patch.image(night), patch.cards(night))
+    path, rng = folder / f"{FIRST_START:%Y%m%d}-crowded.fits", np.random.default_rng(0)
+    track = crossing_track(rng, patch.shape, CROWDED_SNR, tonight.fwhm_px)
+    write_with_truth(path, patch.image(tonight), patch.cards(tonight), tonight.fwhm_px, [track])
+    return path
 
 
 def write_catalogue(path: Path, frames: Sequence[Path], side_px: int) -> None:

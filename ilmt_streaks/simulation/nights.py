@@ -13,6 +13,7 @@ from ilmt_streaks.simulation.strips import strip_cards
 from ilmt_streaks.sky import earth
 
 FIRST_NIGHT = datetime(2022, 10, 20, 14, 30, tzinfo=UTC)  # the zenith is in the Milky Way at dusk
+CROWDED_STARS_PER_MPX = 4000
 MAX_SHIFT_PX = 60  # a year's precession
 MAX_TURN_DEG = 0.1
 SEEING_RANGE = (0.8, 1.25)  # of the usual width
@@ -20,6 +21,7 @@ TRANSPARENCY_RANGE = (0.8, 1.0)
 COLOUR_MAG = 0.25  # the scatter of g - r and of r - i among field stars
 VARIABLE_SHARE = 0.03
 VARIABLE_MAG = 0.4
+_ILMT = IlmtSettings()
 _COLOUR_SIGNS = {"g": -1, "r": 0, "i": 1}
 
 
@@ -34,6 +36,16 @@ class Night:
     shift_px: tuple[float, float] = (0.0, 0.0)
     """The place in the field, as x and y, of the frame's first pixel."""
     turn_deg: float = 0.0
+
+    @property
+    def start(self) -> datetime:
+        """When the frame's first row enters the CCD."""
+        later_s = self.number * math.tau / earth.SPIN_RAD_S
+        return FIRST_NIGHT + timedelta(seconds=later_s + self.shift_px[1] * _ILMT.row_period_s)
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.start:%Y%m%d}-0001.fits"
 
 
 class Patch:
@@ -74,10 +86,7 @@ class Patch:
 
     def cards(self, night: Night) -> dict[str, str | float]:
         """The frame's header. It knows the shift along the scan, but not that across it."""
-        later_s = night.number * math.tau / earth.SPIN_RAD_S
-        later_s += night.shift_px[1] * IlmtSettings().row_period_s
-        cards = strip_cards(FIRST_NIGHT + timedelta(seconds=later_s), self.shape)
-        return cards | {"FILTER": night.filter}
+        return strip_cards(night.start, self.shape) | {"FILTER": night.filter}
 
     def _seen(self, sources: Vector, night: Night) -> Vector:
         centre = complex(self.shape[1], self.shape[0]) / 2

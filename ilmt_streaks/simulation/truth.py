@@ -14,7 +14,7 @@ from ilmt_streaks.detection.clean.star_shape import StarShape
 from ilmt_streaks.frames.settings import IlmtSettings
 from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.imaging.line import Line
-from ilmt_streaks.simulation.files import write_frame
+from ilmt_streaks.simulation.files import Cards, write_frame
 from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.sources import MOFFAT_BETA
 from ilmt_streaks.simulation.strips import strip_cards
@@ -42,15 +42,27 @@ def write_simulated_frame(
     rng = np.random.default_rng([seed, number])
     shape = (side_px, side_px)
     image = simulate_sky(shape, seed=int(rng.integers(2**32)), fwhm_px=fwhm_px)
-    tracks = [
-        _draw(image, crossing_track(rng, shape, snr, fwhm_px), range_km)
-        for snr, range_km in zip(snrs, chain(ranges_km, repeat(None)), strict=False)
-    ]
+    tracks = [crossing_track(rng, shape, snr, fwhm_px) for snr in snrs]
     path = folder / f"{FIRST_START:%Y%m%d}-{number:04d}.fits"
-    write_frame(path, image, strip_cards(FIRST_START + number * SPACING, shape))
-    truth = {"simulated": True, "fwhm_px": fwhm_px, "noise": NOISE_ADU, "tracks": tracks}
-    truth_path(path).write_text(json.dumps(truth, indent=2) + "\n")
+    cards = strip_cards(FIRST_START + number * SPACING, shape)
+    write_with_truth(path, image, cards, fwhm_px, tracks, ranges_km)
     return path
+
+
+def write_with_truth(
+    path: Path,
+    image: Image,
+    cards: Cards,
+    fwhm_px: float,
+    tracks: Sequence[Track],
+    ranges_km: Sequence[float] = (),
+) -> None:
+    """Draw the tracks into `image`, and write it."""
+    pairs = zip(tracks, chain(ranges_km, repeat(None)), strict=False)
+    drawn = [_draw(image, track, range_km) for track, range_km in pairs]
+    write_frame(path, image, cards)
+    truth = {"simulated": True, "fwhm_px": fwhm_px, "noise": NOISE_ADU, "tracks": drawn}
+    truth_path(path).write_text(json.dumps(truth, indent=2) + "\n")
 
 
 def truth_path(frame: Path) -> Path:
