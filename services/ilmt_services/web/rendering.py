@@ -62,12 +62,9 @@ def _banner(message: str) -> str:
 
 def _identity(found: Row) -> str:
     """The most that is known of what made a track."""
-    is_meteor = found["kind"] == "meteor"
-    return _show(
-        found["object_name"]
-        or found["norad_id"]
-        or ("meteor" if is_meteor else found["correlation"])
-    )
+    unnamed = [found["kind"], found["correlation"]]
+    words = ", ".join(word for word in unnamed if word not in ("unknown", "unchecked", None))
+    return _show(found["object_name"] or found["norad_id"] or words or "unknown")
 
 
 def _helpful_page(problem: str) -> str:
