@@ -1,7 +1,9 @@
 """One object's mean elements at one epoch, as plain data. Light to import."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 MAX_NAME_LENGTH = 200  # real names have under 30 characters
 SPACE_AGE = range(1957, 2200)  # years; an epoch outside them is a misread one
@@ -43,6 +45,14 @@ class Elements:
                 raise ValueError(f"{name} is {getattr(self, name)}, outside {low} to {high}")
         if self.epoch.tzinfo is None or self.epoch.year not in SPACE_AGE:
             raise ValueError(f"the epoch {self.epoch} has no zone, or is not of the space age")
+
+
+FIELDS = tuple(Elements.__dataclass_fields__)
+
+
+def elements_of(rows: Iterable[Sequence[Any]]) -> tuple[Elements, ...]:
+    """From values in the order of `FIELDS`."""
+    return tuple(Elements(**dict(zip(FIELDS, row, strict=True))) for row in rows)
 
 
 def clean_name(text: str | None) -> str | None:

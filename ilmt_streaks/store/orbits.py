@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from time import monotonic, sleep
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, func, insert, or_, select, union_all, update
 
-from ilmt_streaks.sky.elements import CONTEXT_DAYS, Elements
+from ilmt_streaks.sky.elements import CONTEXT_DAYS, FIELDS, Elements, elements_of
 from ilmt_streaks.store.db.columns import as_utc, utc_now
 from ilmt_streaks.store.db.database import Database, upsert
 from ilmt_streaks.store.db.tables import catalogue_imports, orbit_objects, orbits
@@ -73,20 +73,26 @@ def load_catalogue(connection: Connection, moment: datetime) -> "Catalogue":
 
 def records_for(connection: Connection, day: date) -> tuple[Elements, ...]:
     """Of each object: the day's epochs, the last before them and the first after."""
+    return elements_of(rows_for(connection, day))
+
+
+def rows_for(connection: Connection, day: date) -> list[tuple[Any, ...]]:
+    """The same for `elements_of`, as plain tuples, which are read and pickled far faster."""
     start = datetime.combine(day, time(), UTC)
     stop, context = start + timedelta(days=1), timedelta(days=CONTEXT_DAYS)
     other = orbits.alias().c
     before = func.max(other.epoch), other.epoch >= start - context, other.epoch < start
     after = func.min(other.epoch), other.epoch >= stop, other.epoch < stop + context
-    parts = [select(orbits).where(orbits.c.epoch >= start, orbits.c.epoch < stop)]
+    fields = select(*(orbits.c[name] for name in FIELDS))
+    parts = [fields.where(orbits.c.epoch >= start, orbits.c.epoch < stop)]
     for nearest, *within in (before, after):
         epoch = select(nearest).where(other.norad_id == orbit_objects.c.norad_id, *within)
         keys = select(orbit_objects.c.norad_id, epoch.scalar_subquery().label("epoch"))
         # Materialised, or the planner may walk through every epoch of every object instead.
         found = keys.cte().prefix_with("MATERIALIZED")
         same = (orbits.c.norad_id == found.c.norad_id) & (orbits.c.epoch == found.c.epoch)
-        parts.append(select(orbits).select_from(found.join(orbits, same)))
-    return tuple(Elements(**row) for row in connection.execute(union_all(*parts)).mappings())
+        parts.append(fields.select_from(found.join(orbits, same)))
+    return list(map(tuple, connection.execute(union_all(*parts)).all()))
 
 
 def catalogue_age_days(connection: Connection) -> float | None:

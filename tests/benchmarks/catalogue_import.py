@@ -51,15 +51,17 @@ def main():
 
     with tempfile.TemporaryDirectory() as scratch:
         (folder := Path(scratch) / "frames").mkdir()
-        write_catalogue(orbits := Path(scratch) / "orbits.csv", args.objects, args.epochs)
-        location = new_location(args.database, Path(scratch))
+        location, orbits = new_location(args.database, Path(scratch)), Path(scratch) / "orbits.csv"
+        command = [*COMMAND, "catalogue", "import", orbits, "--database", location]
+        write_catalogue(orbits, 100, 1)  # So that the frames are identified from the start.
+        subprocess.run(command, check=True)
+        write_catalogue(orbits, args.objects, args.epochs)
         with daemon_process(folder, location, command=QUICK_DAEMON):
             arrive("start-up")
             wait_for(lambda: count_done(location))
             for _ in range(QUIET_FRAMES):
                 arrive("before")
             began = time.monotonic()
-            command = [*COMMAND, "catalogue", "import", orbits, "--database", location]
             with subprocess.Popen(command) as importing:
                 while importing.poll() is None:
                     arrive("during")

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ilmt_services.work.contents import checksum, file_state, written_bytes
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.sky.elements import elements_of
 from ilmt_streaks.store.queue.records import Baseline, FileState, Join, Outcome, Tile
 from ilmt_streaks.survey.settings import SurveySettings
 
@@ -107,7 +108,7 @@ def _unpack(packed_records: bytes) -> "Catalogue":
     """Kept from frame to frame, with the orbits that it has set up."""
     from ilmt_streaks.sky.catalogue import Catalogue
 
-    return Catalogue(pickle.loads(packed_records))
+    return Catalogue(elements_of(pickle.loads(packed_records)))
 
 
 @contextmanager

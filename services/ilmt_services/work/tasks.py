@@ -120,4 +120,4 @@ class Planner:
 
     def _pack(self, _revision: int, day: date) -> bytes:
         with self._database.read() as connection:
-            return pickle.dumps(orbits.records_for(connection, day))
+            return pickle.dumps(orbits.rows_for(connection, day))
