@@ -17,6 +17,7 @@ from ilmt_services.cli import (
     report,
     service,
     simulation,
+    stars,
 )
 from ilmt_services.cli.output import complain
 from ilmt_services.errors import SettingsError
@@ -45,6 +46,7 @@ app.command()(service.retry)
 app.command()(console.vet)
 app.add_typer(alerts.app, name="alerts")
 app.add_typer(catalogue.app, name="catalogue")
+app.add_typer(stars.app, name="stars")
 app.add_typer(reference.app, name="reference")
 app.command()(report.report)
 app.command()(service.reprocess)
