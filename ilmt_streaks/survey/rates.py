@@ -37,16 +37,18 @@ def describe_rates(
     expected_false: float,
 ) -> dict[str, Any]:
     """The efficiency comes from the first of the `samples` that has tracks enough."""
-    rates = dict.fromkeys(["raw", "corrected", "efficiency"]) | {"all": _rates(passages, coverage)}
+    rates = dict.fromkeys(["raw", "corrected", "efficiency"]) | {
+        "all": plain_rates(passages, coverage)
+    }
     if limit_snr is None:
         return rates
     above = passages[passages.snr >= limit_snr]
-    rates["raw"] = _rates(above, coverage)
+    rates["raw"] = plain_rates(above, coverage)
     members = Mixture.of(above.chance).members
     measured = (measure_efficiency(each, above.snr, members, limit_snr) for each in samples)
     if efficiency := next(filter(None, measured), None):
         rates["efficiency"] = asdict(efficiency)
-        rates["corrected"] = _rates(
+        rates["corrected"] = plain_rates(
             above, coverage, lambda count: corrected(count, efficiency, expected_false)
         )
     return rates
@@ -64,7 +66,7 @@ def corrected(count: Interval, efficiency: Efficiency, expected_false: float) ->
     return {name: each / efficiency.value for name, each in ends.items()}
 
 
-def _rates(
+def plain_rates(
     passages: Passages, coverage: Coverage, correct: Callable[[Interval], Interval] = dict
 ) -> dict[str, Any]:
     """A frame without a scale is left out of a rate that needs one, with its passages."""

@@ -86,6 +86,20 @@ def read_searches(connection: Connection, nights: Nights, cloud_warning: str) ->
     return _records(connection, query.where(_in(frames.c.night, nights)))
 
 
+def read_zero_points(connection: Connection, nights: Nights) -> Records:
+    """The searches that have one. Those of one `setup` differ only by the sky's clearness."""
+    setup = [*searches.c["instrument", "filter", "zero_point_band", "latitude_deg", "aperture_m"]]
+    setup.append(func.round(searches.c.pixel_scale_arcsec * 10))
+    query = select(
+        *searches.c["id", "zero_point", "limiting_magnitude"],
+        _days(connection, frames.c.night),
+        func.dense_rank().over(order_by=setup).label("setup"),
+    )
+    known = searches.c.zero_point.is_not(None) | searches.c.limiting_magnitude.is_not(None)
+    query = query.join_from(frames, searches).where(searches.c.counted == true(), known)
+    return _records(connection, query.where(_in(frames.c.night, nights)))
+
+
 def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
     """With their frame's night, so that a count and its hours are of the same frames.
 

@@ -20,6 +20,7 @@ from ilmt_streaks.survey.completeness import describe_completeness, magnitude_at
 from ilmt_streaks.survey.correction import InjectedTracks
 from ilmt_streaks.survey.coverage import Coverage, site_keys
 from ilmt_streaks.survey.limit import POOLED_NIGHTS, pooled_limit
+from ilmt_streaks.survey.photometry import CLEAR_WITHIN_NIGHTS, Depths, describe_photometry
 from ilmt_streaks.survey.rates import describe_rates
 from ilmt_streaks.survey.report.distributions import describe_distributions
 from ilmt_streaks.survey.report.methods import METHODS
@@ -50,6 +51,11 @@ def build_report(
     limit_snr = survey.limit_snr or (limit.snr if limit else None)
     observed = nights.observed_nights(connection, coverage)
     false = nights.total_false(observed, limit_snr or 0)
+    depths = Depths.of(
+        coverage, census.read_zero_points(connection, _around(coverage, CLEAR_WITHIN_NIGHTS))
+    )
+    log = nights.night_rows(totals, coverage, tally.passages, orbits[-1].outcomes)
+    unknown, by_night = depths.medians(slice(0)), depths.by_night()
     return {
         "station": survey.station,
         "from": plain(first or earliest),
@@ -70,8 +76,9 @@ def build_report(
             "meteors": describe_rates(tally.covered("meteor"), coverage, meteors, limit_snr, false),
         },
         "distributions": describe_distributions(tally, coverage),
+        "photometry": describe_photometry(depths, tally),
         "passes": describe_passes(connection, coverage, settings, survey.max_predicted_frames),
-        "nights": nights.night_rows(totals, coverage, tally.passages, orbits[-1].outcomes),
+        "nights": [row | by_night.get(row["night"], unknown) for row in log],
         "methods": METHODS,
     }
 
@@ -83,13 +90,17 @@ def _samples(
     orbits, meteors = ([each] for each in _injected(connection, coverage))
     own = pooled_limit(orbits[0].outcomes, -math.inf, math.inf)
     if len(coverage.frames) and not (own and own.is_good):
-        days, reach = coverage.frames["night"], POOLED_NIGHTS[-1]
-        wider = Nights(*map(census.night_from_days, (days.min() - reach, days.max() + reach)))
-        searches = census.read_searches(connection, wider, NO_STARS)
+        searches = census.read_searches(connection, _around(coverage, POOLED_NIGHTS[-1]), NO_STARS)
         same_site = np.isin(site_keys(searches), site_keys(coverage.frames))
         more_orbits, more_meteors = _injected(connection, Coverage.of(searches[same_site]))
         return [*orbits, more_orbits], [*meteors, more_meteors]
     return orbits, meteors
+
+
+def _around(coverage: Coverage, reach: int) -> Nights:
+    """Its nights, and so many more on each side."""
+    days = coverage.frames["night"] if len(coverage.frames) else np.zeros(1)
+    return Nights(*map(census.night_from_days, (days.min() - reach, days.max() + reach)))
 
 
 def _injected(connection: Connection, coverage: Coverage) -> list[InjectedTracks]:

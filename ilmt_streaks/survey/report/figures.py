@@ -28,6 +28,7 @@ _HISTOGRAMS = {
     "position_angle_deg": "Position angle (deg)",
     "inclination_deg": "Inclination, or 180° less it (deg)",
 }
+_HOURS = {"hours_by_extinction": "Extinction (mag)", "hours_by_limit": "Limiting magnitude"}
 _LOGARITHMIC = ("by_snr", "snr", "size_m")
 _TICKS = {"by_angle_deg": range(0, 181, 45), "position_angle_deg": range(0, 181, 45)}
 
@@ -41,6 +42,8 @@ def draw_figures(report: Mapping[str, Any]) -> dict[str, bytes]:
         (_COMPLETENESS, completeness, _draw_shares),
         (_HISTOGRAMS, distributions, _draw_counts),
         ({"hours_from_midnight": "Hours from local midnight"}, distributions, _draw_hourly),
+        (_HOURS, report["photometry"], _draw_hours),
+        ({"brighter_than": "Magnitude"}, report["photometry"], _draw_cumulative),
     ):
         for name in filter(data.get, labels):
             figures[name] = _binned(name, labels[name], data[name], draw, limits.get(name))
@@ -103,6 +106,24 @@ def _draw_hourly(axes: Axes, bins: Bins) -> None:
     _draw_points(axes, rates)
     axes.set(ylabel="Orbital objects per hour", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+
+
+def _draw_hours(axes: Axes, bins: Bins) -> None:
+    start, stop, hours = _columns(bins, "from", "to", "hours")
+    axes.bar(start, hours, stop - start, color=_BLUE, align="edge", edgecolor="white", lw=0.5)
+    axes.set(ylabel="Hours")
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+
+
+def _draw_cumulative(axes: Axes, rows: Bins) -> None:
+    rates = [
+        {"from": row["magnitude"], "to": row["magnitude"], **row["per_hour"]}
+        for row in rows
+        if row["per_hour"]
+    ]
+    if rates:
+        _draw_points(axes, rates)
+    axes.set(ylabel="Brighter objects per hour", ylim=(0, None))
 
 
 def _draw_points(axes: Axes, bins: Bins) -> None:

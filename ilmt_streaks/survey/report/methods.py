@@ -60,6 +60,18 @@ METHODS = {
         "Counts over the hours observed, by the local mean time at each frame's site, with Poisson "
         "95% intervals."
     ),
+    "hours_by_extinction": (
+        "How far each frame's zero point from the stars lies below a clear sky's: the 90th "
+        "percentile for the same telescope and filter within 30 nights."
+    ),
+    "hours_by_limit": (
+        "The magnitude of an object overhead at the assumed height whose track across the frame "
+        "just reaches the threshold. A slower object is seen fainter."
+    ),
+    "brighter_than": (
+        "Orbital objects at least this bright, in the frames whose limit is 0.75 magnitudes "
+        "fainter still, with 95% intervals. Filters are pooled, and completeness is not corrected."
+    ),
     "passes": (
         "Catalogued objects that SGP4 puts across a clear frame in sunlight, and that no detection "
         "within ten minutes names. One can be unseen because it is faint, or because its elements "

@@ -58,6 +58,7 @@ def headlines(report: Section) -> dict[str, str]:
         ),
         "Expected false": f"{_few(counts['expected_false'])}, from noise alone",
         "50% limit": _limit(report["completeness"]),
+        **_photometry(report.get("photometry", {})),
     }
 
 
@@ -116,6 +117,16 @@ def _uncorrelated(share: Section | None) -> str:
     if share is None:
         return "unknown: none was checked against a catalogue"
     return "{value:.1%} ({low:.1%} to {high:.1%}) of the orbital objects checked".format_map(share)
+
+
+def _photometry(photometry: Section) -> dict[str, str]:
+    lines = {}
+    if photometry.get("frames"):
+        frames = counted(photometry["frames"], "frame")
+        lines["Extinction"] = f"{photometry['extinction_mag']:.2f} mag, the median of {frames}"
+    if (limit := photometry.get("limiting_magnitude")) is not None:
+        lines["Depth"] = f"magnitude {limit:.1f} at the assumed height, in the median frame"
+    return lines
 
 
 def _mixed(telescopes: Sequence[Section]) -> dict[str, str]:

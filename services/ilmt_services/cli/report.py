@@ -75,6 +75,7 @@ def _print_tables(content: Mapping[str, Any]) -> None:
     for name, text in summary.headlines(content).items():
         print(f"{name:<16}{text}")
     _print_rates(content["rates"])
+    _print_by_magnitude(content["photometry"]["brighter_than"])
     print(f"\n{summary.passes(content['passes'])}")
     if unseen := content["passes"]["unseen"]:
         output.print_table(unseen, _PASS_COLUMNS)
@@ -91,6 +92,19 @@ def _print_tables(content: Mapping[str, Any]) -> None:
 
 def _bin(each: Mapping[str, Any]) -> str:
     return f"{summary.number(each['from'])} to {summary.number(each['to'])}: {each['count']:g}"
+
+
+def _print_by_magnitude(rates: list[dict[str, Any]]) -> None:
+    rows = [
+        {"brighter than": row["magnitude"], "hours": row["hours"], "tracks": row["count"]["value"]}
+        | {"per hour": summary.interval(row["per_hour"])}
+        for row in rates
+    ]
+    if rows:
+        print()
+        output.print_table(
+            rows, {"brighter than": ".1f", "hours": ".2f", "tracks": ".1f", "per hour": ""}
+        )
 
 
 def _print_rates(rates: Mapping[str, Any]) -> None:
