@@ -63,11 +63,11 @@ def filter_band(filter_name: str | None) -> str | None:
 
 def nearest_band(filter_name: str | None, bands: Sequence[str]) -> str | None:
     """The filter's own band, in either case; then a column of no stated band; then by colour."""
-    wanted = filter_band(filter_name) or _UNFILTERED
+    own = filter_band(filter_name) or ""
 
     def rank(band: str) -> tuple[bool, bool, bool, float]:
-        apart_nm = abs(_WAVELENGTHS_NM.get(band, math.inf) - _WAVELENGTHS_NM[wanted])
-        return band != wanted, band.lower() != wanted.lower(), band != ANY_BAND, apart_nm
+        apart_nm = abs(_WAVELENGTHS_NM.get(band, math.inf) - _WAVELENGTHS_NM[own or _UNFILTERED])
+        return band != own, band.lower() != own.lower(), band != ANY_BAND, apart_nm
 
     return min(bands, key=rank, default=None)
 

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ilmt_streaks.calibration.errors import CalibrationError
 from ilmt_streaks.calibration.surface import (
@@ -14,10 +15,14 @@ from ilmt_streaks.calibration.surface import (
     segment_counts,
 )
 from ilmt_streaks.imaging.arrays import Image, Mask, Vector
+from ilmt_streaks.imaging.noise import clipped_rms
 from ilmt_streaks.imaging.stars import stamps, within
 from ilmt_streaks.sky.photometry import MAG_PER_SHARE
 
 MIN_STARS = 3  # of three, one that is wrong can be told
+_COLUMN_SAMPLE_ROWS = 128  # give a column's level to a tenth of the noise
+_STAR_SPAN_PX = 21  # three widths at the ILMT
+_LIT_SIGMA = 2.5  # leaves most of the sky
 _CORE_FWHM = 1.5  # holds nine tenths of the light, so a change of seeing across the frame is small
 _NEAR_SKY_FWHM = (2.2, 3.0)
 _RINGS_FWHM = (_CORE_FWHM, 2.0, 2.5, 3.0, 3.5)  # seeing leaves 1 or 2% beyond the last
@@ -30,6 +35,22 @@ _LEAST_SCATTER_MAG = 0.01
 _SYSTEMATIC_MAG = 0.02  # the light beyond the rings
 _COLUMN_DEGREES = (0, 2, 4, 6)  # vignetting is mostly even about the middle
 _MAX_DEGREE = 2  # vignetting, or the slope of a cloud
+
+
+def column_levels(pixels: Image) -> Image:
+    """The sky of each column, shape (columns,). With no flat they differ by more than the noise.
+
+    A plain median would rise in a star's columns, and take some percent of its light.
+    """
+    sample = pixels[:: max(1, len(pixels) // _COLUMN_SAMPLE_ROWS)]
+    known = np.isfinite(sample)
+    medians = np.sort(sample.T, axis=1)[np.arange(sample.shape[1]), known.sum(axis=0) // 2]
+    excess = np.where(known, sample - medians, np.float32(0))
+    along_rows = uniform_filter1d(excess, _STAR_SPAN_PX, axis=1)
+    is_lit = np.abs(along_rows) > _LIT_SIGMA * clipped_rms(along_rows[::4, ::_STAR_SPAN_PX])
+    is_sky = known & ~maximum_filter1d(is_lit, _STAR_SPAN_PX, axis=1)
+    counts = np.maximum(is_sky.sum(axis=0, dtype=np.float32), 1)
+    return np.asarray(medians + (excess * is_sky).sum(axis=0) / counts)
 
 
 def whole_light(pixels: Image, xy: Vector, fwhm_px: float) -> tuple[Vector, Vector, float]:

@@ -19,7 +19,7 @@ import erfa
 import numpy as np
 
 from ilmt_streaks.cache import cache_folder
-from ilmt_streaks.calibration.columns import is_band
+from ilmt_streaks.calibration.columns import is_band, nearest_band
 from ilmt_streaks.calibration.errors import StarListError
 from ilmt_streaks.calibration.star_file import Records, read_stars
 from ilmt_streaks.sky.earth import Floats
@@ -47,6 +47,12 @@ class StarList:
     @property
     def bands(self) -> list[str]:
         return list(filter(is_band, self.records.dtype.names or ()))
+
+    def band_for(self, filter_name: str | None, chosen: str | None) -> str | None:
+        """None if the list has no magnitudes. Raises `StarListError` if it lacks the `chosen`."""
+        if chosen and chosen not in self.bands:
+            raise StarListError(f"the list has no band {chosen!r}; it has {self.bands}")
+        return chosen or nearest_band(filter_name, self.bands)
 
     def circle(
         self,

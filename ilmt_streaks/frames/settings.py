@@ -44,8 +44,6 @@ class IlmtSettings(Section):
     """The orientation of a frame with no WCS."""
     north_offset_arcmin: float = Field(default=0, ge=-60, le=60)
     """How far north of the zenith the middle column of a frame with no WCS looks."""
-    pointing_tolerance_arcmin: float = Field(default=1.5, gt=0)
-    """`status` reports it when the stars put that column farther off than this."""
     utstart_offset_s: float = 0
     """Added to UTSTART, it gives the moment when the first fully exposed row enters the CCD."""
     clock_tolerance_s: float = Field(default=2, gt=0, le=100)

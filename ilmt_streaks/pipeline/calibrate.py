@@ -18,21 +18,22 @@ from ilmt_streaks.calibration.astrometry import (
     pair_stars,
     solve,
 )
-from ilmt_streaks.calibration.columns import ANY_BAND, filter_band, nearest_band
+from ilmt_streaks.calibration.columns import ANY_BAND, filter_band
 from ilmt_streaks.calibration.errors import CalibrationError
 from ilmt_streaks.calibration.photometry import (
+    column_levels,
     fit_zero_point,
     whole_light,
     zero_point_err,
 )
 from ilmt_streaks.calibration.plane import Plane
-from ilmt_streaks.calibration.star_list import StarList, open_star_list
+from ilmt_streaks.calibration.star_list import open_star_list
 from ilmt_streaks.calibration.surface import grid
 from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.frames.ilmt import ilmt_observation
 from ilmt_streaks.frames.observation import Calibration, ZeroPoint, stated_pointing, stated_scale
-from ilmt_streaks.imaging.arrays import Image, Vector
+from ilmt_streaks.imaging.arrays import Vector
 from ilmt_streaks.imaging.stars import find_stars
 from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
 from ilmt_streaks.pipeline.settings import PipelineSettings
@@ -41,7 +42,6 @@ from ilmt_streaks.sky.photometry import MAG_PER_SHARE
 
 _BLOCK_ROWS = 4096  # a strip is read and matched this much at a time
 _STARS_PER_BLOCK = 500  # more would not better the fit; in the Milky Way half of them saturate
-_COLUMN_SAMPLE_ROWS = 128  # give a column's level to a ninth of the noise
 _LEAST_RAMP_SHARE = 0.25  # of a full exposure: below it, an error in the ramp's start counts
 
 
@@ -62,7 +62,7 @@ def calibrate(frame: Frame, settings: PipelineSettings) -> Frame:
         return frame
     try:
         star_list = open_star_list(settings.stars.file)
-        band = _band(frame, star_list, settings)
+        band = star_list.band_for(frame.filter, settings.stars.band)
         rough = _rough_position(frame, settings)
         year = year_of(frame.observation.start) if frame.observation.start else None
         circle = partial(star_list.circle, band=band, year=year, limit=MAX_LISTED)
@@ -76,13 +76,6 @@ def calibrate(frame: Frame, settings: PipelineSettings) -> Frame:
         return _with_zero_point(frame, blocks, pairs, band)
     except CalibrationError as error:
         return _warned(frame, f"the stars give no zero point: {error}")
-
-
-def _band(frame: Frame, star_list: StarList, settings: PipelineSettings) -> str | None:
-    chosen, bands = settings.stars.band, star_list.bands
-    if chosen and chosen not in bands:
-        raise CalibrationError(f"stars.band is {chosen!r}, but the list has {', '.join(bands)}")
-    return chosen or nearest_band(frame.filter, bands)
 
 
 def _rough_position(frame: Frame, settings: PipelineSettings) -> RoughPosition:
@@ -130,19 +123,13 @@ def _matched_block(
 ) -> _Block:
     pixels, origin = frame.rows(*rows), np.array([0, rows[0]])
     if frame.instrument == "ilmt":
-        pixels -= _column_levels(pixels)
+        pixels -= column_levels(pixels)
     fwhm_px = stellar_fwhm_px(pixels) or settings.detection.fwhm_px
     if fwhm_px is None:
         raise CalibrationError("hardly any stars were found in the frame")
     stars = find_stars(pixels, fwhm_px, _STARS_PER_BLOCK)
     pairs = pair_stars(stars._replace(xy=stars.xy + origin), fwhm_px, rows, rough, circle)
     return _Block(pairs, fwhm_px, *whole_light(pixels, pairs.xy - origin, fwhm_px))
-
-
-def _column_levels(pixels: Image) -> Image:
-    """With no flat, the sky differs from column to column by more than its noise."""
-    sample = np.sort(pixels[:: max(1, len(pixels) // _COLUMN_SAMPLE_ROWS)].T, axis=1)
-    return np.asarray(sample[np.arange(len(sample)), np.isfinite(sample).sum(axis=1) // 2])
 
 
 def _with_solution(frame: Frame, solution: Solution, settings: PipelineSettings) -> Frame:

@@ -13,7 +13,13 @@ from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.arc import Arc
 from ilmt_streaks.sky.circular import REENTRY_KM, CircularView
 from ilmt_streaks.sky.identification import Match
-from ilmt_streaks.sky.photometry import MAG_PER_SHARE, SUN_V_MAGNITUDE, magnitude, sphere_diameter_m
+from ilmt_streaks.sky.photometry import (
+    MAG_PER_SHARE,
+    SUN_V_MAGNITUDE,
+    magnitude,
+    overhead_rate_rad_s,
+    sphere_diameter_m,
+)
 from ilmt_streaks.sky.settings import PhotometrySettings
 from ilmt_streaks.sky.timing import Timing
 
@@ -40,14 +46,12 @@ def zero_point_of(
 def limiting_magnitude(frame: FrameResult, settings: PhotometrySettings) -> float | None:
     """See `FrameResult`. The track is as long as a row, and as wide as a star."""
     zero_point = zero_point_of(frame, frame.zero_point, settings)
-    if not (zero_point and frame.width_deg and frame.masked_fraction < 1):
+    if not (zero_point and frame.width_deg and frame.depth):
         return None
     # A matched filter's noise is that of the pixels in a band 2 sqrt(pi) sigmas wide.
     area_px = 2 * math.sqrt(math.pi) * frame.fwhm_px / FWHM_PER_SIGMA * frame.shape[1]
-    flux = frame.threshold_snr * frame.noise * math.sqrt(area_px / (1 - frame.masked_fraction))
-    height_km = settings.assumed_height_km
-    rate_rad_s = math.sqrt(earth.GM_KM3_S2 / (earth.RADIUS_KM + height_km)) / height_km
-    crossing_s = math.radians(frame.width_deg) / rate_rad_s
+    flux = frame.threshold_snr * frame.noise * math.sqrt(area_px) / frame.depth
+    crossing_s = math.radians(frame.width_deg) / overhead_rate_rad_s(settings.assumed_height_km)
     return magnitude(flux, crossing_s, zero_point.value) if flux > 0 else None
 
 

@@ -2,6 +2,8 @@
 
 import math
 
+from ilmt_streaks.sky.earth import GM_KM3_S2, RADIUS_KM
+
 SUN_V_MAGNITUDE = -26.74
 MAG_PER_SHARE = 2.5 / math.log(10)
 """From a small relative error in flux to one in magnitudes."""
@@ -10,6 +12,11 @@ MAG_PER_SHARE = 2.5 / math.log(10)
 def magnitude(flux: float, crossing_s: float, zero_point: float) -> float:
     """Of an object that left `flux` in the time it took to draw its track."""
     return zero_point - 2.5 * math.log10(flux / crossing_s)
+
+
+def overhead_rate_rad_s(height_km: float) -> float:
+    """Of a circular orbit at the zenith. The Earth's turning changes a low one's by up to 6%."""
+    return math.sqrt(GM_KM3_S2 / (RADIUS_KM + height_km)) / height_km
 
 
 def sphere_diameter_m(

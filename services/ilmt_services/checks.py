@@ -11,7 +11,13 @@ from ilmt_services.alerts.delivery import check_address, deliver, recipients, se
 from ilmt_services.alerts.rules import health_payload
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Destination, Settings
-from ilmt_services.work.folders import check_mask, frame_files, free_space, low_disk, watched_folder
+from ilmt_services.work.folders import (
+    check_inputs,
+    frame_files,
+    free_space,
+    low_disk,
+    watched_folder,
+)
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseSetupError, DatabaseUnavailableError
@@ -51,7 +57,7 @@ def _finding(name: str, check: Callable[[], str]) -> Finding:
 
 
 def _check_settings(settings: Settings) -> str:
-    check_mask(settings)
+    check_inputs(settings)
     return f"hash {settings_hash(settings.pipeline)}"
 
 

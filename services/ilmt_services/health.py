@@ -15,6 +15,7 @@ from ilmt_streaks.store.heartbeat import Heartbeat, last_beat
 from ilmt_streaks.store.problems import record_problems
 from ilmt_streaks.store.queue import seams
 from ilmt_streaks.store.read import summary
+from ilmt_streaks.store.read.pointing import latest_offsets
 from ilmt_streaks.text import counted
 
 Problems = dict[str, str]
@@ -34,6 +35,7 @@ def all_problems(connection: Connection, limits: HealthSettings) -> Problems:
         | queue_problems(connection, limits)
         | delivery_problems(connection, limits)
         | catalogue_problems(connection)
+        | _telescope_problems(connection, limits)
     )
 
 
@@ -121,6 +123,24 @@ def _exists(pid: int) -> bool:
     except OSError as error:
         return not isinstance(error, ProcessLookupError)
     return True
+
+
+def _telescope_problems(connection: Connection, limits: HealthSettings) -> Problems:
+    clock_s, north_arcsec = latest_offsets(connection)
+    problems = {}
+    if clock_s and abs(clock_s) > limits.clock_offset_s:
+        problems["clock"] = (
+            f"the stars show that the clock is {abs(clock_s):.1f} s "
+            f"{'slow' if clock_s > 0 else 'fast'}, or the pointing as far off in RA: "
+            f"set the clock, or add {clock_s:+.1f} to ilmt.utstart_offset_s"
+        )
+    if north_arcsec and abs(north_arcmin := north_arcsec / 60) > limits.pointing_offset_arcmin:
+        problems["pointing"] = (
+            f"the stars show that the pointing has moved {abs(north_arcmin):.1f} arcmin "
+            f"{'north' if north_arcmin > 0 else 'south'}: "
+            f"if that is meant, add {north_arcmin:+.1f} to ilmt.north_offset_arcmin"
+        )
+    return problems
 
 
 def _recent_failures(connection: Connection) -> Problems:

@@ -14,7 +14,7 @@ from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Settings
 from ilmt_services.work import contents
 from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, unstorable
-from ilmt_services.work.folders import check_mask, frame_files, readable_folder
+from ilmt_services.work.folders import check_inputs, frame_files, readable_folder
 from ilmt_services.work.search import Fingerprint, fingerprint, inject_file
 from ilmt_services.work.tasks import FrameOutcome, Planner, SeamOutcome, Task
 from ilmt_streaks.frames.errors import CalibrationFrameError
@@ -40,7 +40,7 @@ def reprocess_folder(
 ) -> Counter[str]:
     """Counts the files `searched`, `current` and `skipped`, the `seams`, and what `failed`."""
     root = readable_folder(folder, "read")
-    check_mask(settings)
+    check_inputs(settings)
     location = settings.database.get_secret_value()
     _upgrade_if_needed(location)
     with own(location, "reprocess") as database:

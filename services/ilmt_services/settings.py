@@ -85,6 +85,10 @@ class HealthSettings(Section):
     undelivered_s: float = Field(default=60, gt=0)
     overdue_s: float = Field(default=1800, ge=0, le=_DAY_S)
     """Longer than the 17 minutes of a strip. 0 turns the check off."""
+    clock_offset_s: float = Field(default=2, gt=0)
+    """How far the stars may show the ILMT's clock to be off."""
+    pointing_offset_arcmin: float = Field(default=1.5, gt=0)
+    """The same for its pointing, which has wandered by 1.4 in two years."""
     min_free_gb: float = Field(default=2, ge=0)
 
 

@@ -1,6 +1,8 @@
 import json
 import shlex
 
+import numpy as np
+
 
 def test_the_demo_runs_again_in_its_folder_and_ends_with_a_report(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("ILMT_STREAKS_DETECTION__MIN_SNR", "1000")  # The demo must not heed it.
@@ -12,13 +14,16 @@ def test_the_demo_runs_again_in_its_folder_and_ends_with_a_report(cli, tmp_path,
     assert reply.status == 0
     found = [line for line in reply.out.splitlines() if ".fits  found" in line]
     assert len(found) >= 7 and sum("SIMULATED" in line for line in found) == 5
+    raw = [line.split()[2:] for line in reply.out.splitlines() if "-raw" in line]
+    apart = np.abs(np.diff(np.array(raw, float).reshape(2, 2, 6), axis=1))
+    assert apart[..., :4].max() < 2 / 3600 and apart[..., 4:].max() < 0.15
     assert "Simulated ILMT debris statistics" in reply.out and "TOO FAINT" in reply.out
     assert 'alt="By brightness"' in (folder / "report.html").read_text()
     assert len(list(folder.glob("pictures/*-track.png"))) >= len(found)
     assert (folder / "notes.txt").read_text() == "earlier"
     _, _, web, *flags = shlex.split(reply.out.splitlines()[-1])
     frames = json.loads(cli("frames", "--format", "json", *flags).out)
-    assert web == "web" and [frame["status"] for frame in frames] == ["done"] * 4
+    assert web == "web" and [frame["status"] for frame in frames] == ["done"] * 6
 
 
 def test_the_demo_refuses_a_folder_with_other_files(cli, tmp_path):

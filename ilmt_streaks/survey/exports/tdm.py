@@ -13,7 +13,7 @@ from ilmt_streaks.survey.exports.cells import ExportError, Row, label, rows_of
 _MEASURED_SOURCES = ("wcs", "stars")
 _FIELDS = (
     *("id", "verdict", "norad_id", "object_name", "position_source", "magnitude", "rate_source"),
-    *("kind", "meteor_probability"),
+    *("kind", "meteor_probability", "position_err_arcsec", "utc0_err_s", "utc1_err_s"),
     *("utc0", "ra0_deg", "dec0_deg", "utc1", "ra1_deg", "dec1_deg"),
 )
 _HEAD = """\
@@ -28,7 +28,7 @@ ORIGINATOR = {station}
 
 
 def as_tdm(batches: Iterable[Batch], station: str) -> Iterator[str]:
-    """A TDM states no errors, so it gets only the ends whose time and place were measured."""
+    """A TDM has no field for errors, so it gets only ends whose time and place were measured."""
     segments = (
         "\n".join(_segment(row, station)) + "\n"
         for batch in batches
@@ -60,6 +60,10 @@ def _segment(row: Row, station: str) -> Iterator[str]:
     yield from ("", "META_START")
     if row["object_name"]:
         yield f"COMMENT {label(row['object_name'])[:200]}"
+    if row["position_err_arcsec"] is not None:
+        yield f"COMMENT Solved on the stars, to {row['position_err_arcsec']:.3f} arcsec (1 sigma)."
+    times_s = ", ".join(f"{row[f'utc{end}_err_s'] or 0:.3f}" for end in ends)
+    yield f"COMMENT The times are good to {times_s} s (1 sigma)."
     yield from (
         f"TRACK_ID = {row['id']}",
         "TIME_SYSTEM = UTC",

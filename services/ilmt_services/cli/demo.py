@@ -19,7 +19,16 @@ if TYPE_CHECKING:
     from ilmt_streaks.store.db.database import Database
 
 _MARKER = ".ilmt-streaks-demo"
-_MADE = ("frames", "pictures", "catalogue.json", "demo.toml", "demo.sqlite*", "report.html")
+_MADE = (
+    "raw",
+    "stars.fits",
+    "frames",
+    "pictures",
+    "catalogue.json",
+    "demo.toml",
+    "demo.sqlite*",
+    "report.html",
+)
 _CONFIG = """\
 [survey]
 station = "Simulated ILMT"
@@ -30,6 +39,11 @@ injected_tracks = 14
 r = 25.7  # puts the simulated sky at 20.8 magnitudes a square arcsecond
 """
 _COLUMNS = {"file": "", "source": "", **output.TRACK_COLUMNS, "object_name": ""}
+_RAW_COLUMNS = {
+    **dict.fromkeys(["file", "source"], ""),
+    **dict.fromkeys(["ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg"], ".5f"),
+    **dict.fromkeys(["track_zero_point", "magnitude"], ".2f"),
+}
 
 
 def demo(
@@ -41,6 +55,7 @@ def demo(
     """Run the daemon on simulated frames. Shows its detections, the truth and a report."""
     from ilmt_services.settings import Settings
     from ilmt_streaks.simulation.demo_night import side_by_side
+    from ilmt_streaks.simulation.demo_raw import write_raw_frames
 
     database, config, page = folder / "demo.sqlite", folder / "demo.toml", folder / "report.html"
     # Absolute, so that no folder's name is taken for a flag or a URL.
@@ -50,6 +65,8 @@ def demo(
         _make_empty(folder)
         config.write_text(_CONFIG)
         frames = _simulate(folder, size)
+        (folder / "raw").mkdir()
+        raw_truths = write_raw_frames(folder / "raw", folder / "stars.fits", size)
     except OSError as error:
         raise SettingsError(f"cannot use {folder}: {error.strerror or error}") from None
     _command("catalogue", "import", folder.absolute() / "catalogue.json", *flags)
@@ -58,6 +75,7 @@ def demo(
     print("Simulated tracks, and what the daemon stored:\n")
     output.print_table([row for frame in frames for row in side_by_side(frame, stored)], _COLUMNS)
     print(flush=True)
+    stored = _calibrate(folder.absolute(), raw_truths, flags)
     with options.opened(settings) as store:
         _save_pictures(store, stored, folder / "pictures")
     _command("report", "--format", "html", "--output", page.absolute(), *flags)
@@ -66,6 +84,18 @@ def demo(
     print(f"Pictures: {folder / 'pictures'}")
     print(f"Report:   {page}")
     print(f"Console:  {shlex.join([program, 'web', *flags])}")
+
+
+def _calibrate(folder: Path, truths: list[dict[str, Any]], flags: list[str]) -> Any:
+    """Run the daemon on the raw frames. Returns all the stored detections."""
+    from ilmt_streaks.simulation.demo_raw import raw_side_by_side
+
+    _command("run", "--watch", folder / "raw", "--stars", folder / "stars.fits", "--once", *flags)
+    stored = json.loads(_command("detections", "--format", "json", *flags))
+    print("Raw frames with no WCS and a wrong clock, the second under cloud, by their stars:\n")
+    output.print_table(raw_side_by_side(truths, stored), _RAW_COLUMNS)
+    print(flush=True)
+    return stored
 
 
 def _make_empty(folder: Path) -> None:

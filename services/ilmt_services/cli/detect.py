@@ -54,6 +54,9 @@ def detect(
     form: options.FormatOption = Format.TABLE,
 ) -> None:
     """Search files for tracks. Needs no database."""
+    from ilmt_services.work.folders import check_star_list
+
+    check_star_list(settings)
     orbits = _read_orbits(catalogue) if catalogue else None
     products = plan_products(files, plot, write_masks)
     frames = [

@@ -41,13 +41,13 @@ def build(
     archive: Annotated[Path, typer.Argument(metavar="DIR", help="The archive, with subfolders.")],
 ) -> None:
     """Add an archive's frames to the store. Skips those that are in it; needs no database."""
-    from ilmt_services.work.folders import check_mask, frame_files, readable_folder
+    from ilmt_services.work.folders import check_inputs, frame_files, readable_folder
     from ilmt_services.work.reference import store_folder, with_store
     from ilmt_streaks.reference.settings import create_store
 
     if not settings.reference.enabled:
         raise SettingsError("reference.enabled is false")
-    check_mask(settings)
+    check_inputs(settings)
     problems: list[str] = []
     paths = sorted(map(Path, frame_files(str(readable_folder(archive, "read")), problems)))
     try:

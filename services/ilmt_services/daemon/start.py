@@ -7,7 +7,7 @@ import signal
 from ilmt_services.alerts.delivery import check_address
 from ilmt_services.daemon.loop import Daemon
 from ilmt_services.settings import Settings
-from ilmt_services.work.folders import check_mask, watched_folder
+from ilmt_services.work.folders import check_inputs, watched_folder
 from ilmt_services.work.reference import check_references, store_folder, with_store
 from ilmt_streaks.reference.settings import create_store, store_index
 from ilmt_streaks.store.db import schema
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 def run_daemon(settings: Settings, *, once: bool = False) -> bool:
     """Returns whether all went well. A database that is replaced meanwhile is opened anew."""
     root = watched_folder(settings)
-    check_mask(settings)
+    check_inputs(settings)
     check_references(settings)
     for name, destination in settings.destinations.items():
         check_address(name, destination)

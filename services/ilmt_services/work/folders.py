@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Settings
+from ilmt_streaks.calibration.errors import StarListError
 from ilmt_streaks.frames.names import is_frame_name
 
 
@@ -24,11 +25,24 @@ def readable_folder(folder: Path, verb: str) -> Path:
     return Path(os.path.abspath(folder))  # noqa: PTH100 (a link may be pointed elsewhere)
 
 
-def check_mask(settings: Settings) -> None:
-    """A mask that is missing would fail every frame of the night."""
+def check_inputs(settings: Settings) -> None:
+    """A mask or a star list that cannot be read would spoil every frame of the night."""
     mask = settings.bad_pixel_mask
     if mask is not None and not (mask.is_file() and os.access(mask, os.R_OK)):
         raise SettingsError(f"bad_pixel_mask: cannot read {mask}")
+    check_star_list(settings)
+
+
+def check_star_list(settings: Settings) -> None:
+    """This also indexes a large one, so that no worker spends its frame's time on that."""
+    if settings.stars.file is None:
+        return
+    from ilmt_streaks.calibration.star_list import open_star_list  # loads astropy
+
+    try:
+        open_star_list(settings.stars.file).band_for(None, settings.stars.band)
+    except StarListError as error:
+        raise SettingsError(f"stars: {error}") from None
 
 
 def frame_files(

@@ -1,0 +1,72 @@
+"""The demo's raw frames: no WCS, a wrong clock and cloud, and the truth beside the result."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import vstack
+
+from ilmt_streaks.frames.settings import IlmtSettings
+from ilmt_streaks.imaging.arrays import Vector
+from ilmt_streaks.simulation.raw import RawScan
+from ilmt_streaks.simulation.sky import FWHM_PX
+from ilmt_streaks.simulation.tracks import Track
+from ilmt_streaks.simulation.truth import FIRST_START
+from ilmt_streaks.sky.photometry import overhead_rate_rad_s
+from ilmt_streaks.sky.settings import PhotometrySettings
+
+_CLOUD_MAG = (0.0, 1.2)  # over each frame
+_CLOCK_FAST_S, _NORTH_ARCMIN = 7.0, 1.0  # together they put the clock's position 110 arcsec off
+_SNR = 80.0
+
+Row = dict[str, Any]
+
+
+def write_raw_frames(folder: Path, star_list: Path, side_px: int) -> list[Row]:
+    """Write the frames, each with a track, and one list for all. Returns each track's truth."""
+    lists, truths = [], []
+    for number, cloud_mag in enumerate(_CLOUD_MAG, start=1):
+        scan = RawScan(
+            start=FIRST_START + timedelta(hours=1, minutes=10 * number),
+            shape=(side_px, side_px),
+            clock_fast_s=_CLOCK_FAST_S,
+            north_arcmin=_NORTH_ARCMIN,
+            extinction_mag=(cloud_mag, cloud_mag),
+        )
+        ends = np.array([[0, 0.3], [1, 0.3 + 0.2 * number]]) * (side_px - 1)
+        (x0, y0), (x1, y1) = ends.tolist()
+        path = folder / f"{FIRST_START:%Y%m%d}-raw{number}.fits"
+        stars, (flux,) = scan.write(path, 10 + number, [Track(x0, y0, x1, y1, _SNR, FWHM_PX)])
+        lists.append(stars)
+        truths.append({"path": str(path), **_truth(scan, ends, flux)})
+    vstack(lists).write(star_list)
+    return truths
+
+
+def raw_side_by_side(truths: Sequence[Row], stored: Sequence[Row]) -> Iterator[Row]:
+    """Each true track, and after it what was stored for its frame."""
+    for truth in truths:
+        yield truth | {"source": "truth"}
+        found = [row for row in stored if Path(row["path"]).name == Path(truth["path"]).name]
+        yield from (row | {"source": "measured"} for row in found)
+        if not found:
+            yield {"path": truth["path"], "source": "MISSED"}
+
+
+def _truth(scan: RawScan, ends: Vector, flux: float) -> Row:
+    """The magnitude is that of an object overhead at the assumed height."""
+    (ra0, ra1), (dec0, dec1) = scan.to_sky(ends)
+    rate_rad_s = overhead_rate_rad_s(PhotometrySettings().assumed_height_km)
+    length_rad = math.radians(math.dist(*ends) * IlmtSettings().pixel_scale_arcsec / 3600)
+    middle = scan.zero_point(ends.mean(axis=0, keepdims=True))[0]  # where the flat is 1
+    return {
+        "ra0_deg": ra0,
+        "dec0_deg": dec0,
+        "ra1_deg": ra1,
+        "dec1_deg": dec1,
+        "track_zero_point": scan.zero_point(np.linspace(ends[0], ends[1])).mean(),
+        "magnitude": middle - 2.5 * math.log10(flux * rate_rad_s / length_rad),
+    }

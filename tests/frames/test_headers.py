@@ -1,0 +1,186 @@
+"""Headers that mislead: each is put right, or is warned of and in doubt."""
+
+from datetime import datetime
+
+import numpy as np
+import pytest
+from astropy.io import fits
+from astropy.time import Time
+
+from ilmt_streaks.frames.cards import Cards
+from ilmt_streaks.frames.exposure import read_exposure
+from ilmt_streaks.frames.frame import open_frame
+from ilmt_streaks.frames.observation import stated_pointing, stated_scale
+from ilmt_streaks.frames.settings import FrameSettings, Keywords
+
+BEGIN, MIDDLE, END = (f"2026-03-10T19:{time}" for time in ("00:30", "00:45", "01:00"))
+MJD = Time(BEGIN).mjd
+MIDNIGHT = "2026-03-10T00:00:00"
+TAN = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 150.5, "CRVAL2": 20.5}
+TAN |= {"CRPIX1": 1.0, "CRPIX2": 1.0, "CD1_1": -6e-4, "CD1_2": 8e-4, "CD2_1": 8e-4, "CD2_2": 6e-4}
+PC = {key.replace("CD", "PC"): value for key, value in TAN.items() if key[:2] == "CD"}
+NO_CD = dict.fromkeys(["CD1_1", "CD1_2", "CD2_1", "CD2_2"])
+
+
+def exposure_of(cards):
+    return read_exposure(Cards(fits.Header(cards)), Keywords())
+
+
+def is_right(exposure):
+    start = datetime.fromisoformat(f"{BEGIN}Z").timestamp()
+    return exposure[:2] == pytest.approx((start, 30), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "name", ["UTC(NIST)", "GMT", "TAI", "IAT", "TT(TAI)", "tdt", "ET", "TDB", "TCG", "TCB"]
+)
+def test_each_scale_agrees_with_astropy(name):
+    alias = {"GMT": "utc", "IAT": "tai", "tdt": "tt", "ET": "tt"}
+    reading = getattr(Time(BEGIN), alias.get(name, name.partition("(")[0].lower())).isot
+    exposure = exposure_of({"TIMESYS": name, "DATE-OBS": reading, "EXPTIME": 30})
+    assert is_right(exposure)
+    assert not exposure.warnings
+
+
+@pytest.mark.parametrize(
+    "cards",
+    [
+        {"TIMESYS": "GPS", "DATE-OBS": "2026-03-10T19:00:48", "EXPTIME": "30,0"},
+        {"TIMESYS": "TT", "DATE-OBS": "2026-03-10", "UTC-OBS": "19:00:30", "XPOSURE": 30},
+        {"DATE-OBS": BEGIN, "DATE-END": END},
+        {"DATE-OBS": BEGIN, "DATE-END": "2026-03-10T19:01:06", "EXPTIME": 30},
+        {"DATE-BEG": BEGIN, "DATE-OBS": END, "DATE-AVG": MIDDLE},
+        {"DATE-AVG": MIDDLE, "DATE-END": END},
+        {"DATE-END": END, "XPOSURE": 0.5, "TIMEUNIT": "min"},
+        {"MJD-AVG": MJD + 15 / 86_400, "EXPTIME": 30},
+        {"MJD-BEG": MJD, "MJD-END": MJD + 30 / 86_400},
+        {"DATE-OBS": BEGIN, "MJD-OBS": round(MJD, 2), "EXPTIME": 30},
+        {"MJDREF": 61109.0, "TSTART": 68430.0, "TSTOP": 68460.0},
+        {"MJDREFI": 61108, "MJDREFF": 0.5, "TSTART": MJD - 61108.5, "TIMEUNIT": "d", "EXPTIME": 30},
+    ],
+)
+def test_the_standards_cards_give_the_exposure_without_a_warning(cards):
+    assert is_right(exposure_of(cards))
+    assert not exposure_of(cards).warnings
+
+
+@pytest.mark.parametrize(
+    ("cards", "words"),
+    [
+        ({"DATE-OBS": END, "DATE-END": END, "DATE-AVG": MIDDLE}, "end"),
+        ({"DATE-OBS": END, "MJD-OBS": MJD}, "end"),
+        ({"DATE-OBS": MIDDLE, "DATE-END": END}, "middle"),
+        ({"DATE-OBS": MIDNIGHT, "TIME-OBS": "19:00:30"}, "midnight"),
+        ({"DATE-OBS": MIDNIGHT, "MJD-OBS": MJD}, "midnight"),
+        ({"DATE-OBS": MIDNIGHT, "DATE-AVG": MIDDLE}, "midnight"),
+        ({"DATE-OBS": BEGIN, "DATE-AVG": "2026-03-10T19:01:22", "TIMESYS": "TAI"}, "in UTC"),
+    ],
+)
+def test_a_date_obs_that_is_not_the_start_is_put_right(cards, words):
+    exposure = exposure_of(cards | {"EXPTIME": 30})
+    assert is_right(exposure)
+    assert words in exposure.warnings[0]
+    assert exposure.doubt is None
+
+
+@pytest.mark.parametrize(
+    ("cards", "words"),
+    [
+        ({"TIMESYS": "LOCAL"}, "TIMESYS"),
+        ({"TREFPOS": "BARYCENTER"}, "TREFPOS"),
+        ({"DATE-OBS": MIDNIGHT}, "midnight"),
+        ({"MJD-OBS": MJD + 5.5 / 24}, "disagree"),
+        ({"DATE-END": "2026-03-10T19:05:00"}, "disagree"),
+    ],
+)
+def test_a_time_that_cannot_be_put_right_is_in_doubt(cards, words):
+    exposure = exposure_of({"DATE-OBS": BEGIN, "EXPTIME": 30} | cards)
+    assert words in exposure.doubt
+    assert exposure.doubt in exposure.warnings
+
+
+@pytest.fixture
+def observe(tmp_path, capfd):
+    def observation(changes, *, in_primary=(), edit=lambda data: data):
+        cards = {key: value for key, value in (TAN | changes).items() if value is not None}
+        hdus = fits.HDUList([fits.PrimaryHDU(), fits.ImageHDU(np.zeros((50, 50), "f4"))])
+        for key, value in cards.items():
+            hdus[key not in in_primary].header[key] = value
+        hdus.writeto(path := tmp_path / "a.fits", overwrite=True)
+        path.write_bytes(edit(path.read_bytes()))
+        with open_frame(path, FrameSettings()) as frame:
+            assert capfd.readouterr().out == ""
+            return frame.observation
+
+    return observation
+
+
+def is_placed(observation):
+    """Ten pixels along a row are 0.006 degrees west and 0.008 north."""
+    true = (150.5 - 0.006 / np.cos(np.radians(20.5)), 20.508)
+    return observation.locate(10, 0) == pytest.approx(true, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ({"CRVAL1": "150.5", "CRVAL2": " 20,5", "CD1_1": "-6.0D-4", "EQUINOX": "J2000"}, {}),
+        ({}, {"edit": lambda data: data.replace(b"0.5 ", b"0,5 ")}),
+        ({}, {"in_primary": TAN}),
+        ({}, {"in_primary": ["CRVAL1", "CRVAL2"]}),
+        (PC | {"CDELT1": 1.0, "CDELT2": 1.0}, {}),
+        (PC | NO_CD, {}),
+    ],
+)
+def test_an_untidy_wcs_gives_the_same_place(observe, changes, options):
+    observation = observe(changes, **options)
+    assert is_placed(observation)
+    assert not observation.warnings
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"PC1_1": 1.0, "PC2_2": 1.0}, "conflict"),
+        ({"A_ORDER": 2, "B_ORDER": 2, "A_0_2": 1e-4}, "SIP"),
+        ({"CTYPE1": "RA---TAN-SIP", "CTYPE2": "DEC--TAN-SIP"}, "SIP"),
+        ({"CD1_2": None}, "CD1_2"),
+        ({"EQUINOX": "today"}, "EQUINOX"),
+    ],
+)
+def test_a_wcs_that_may_be_wrong_is_used_and_in_doubt(observe, changes, words):
+    observation = observe(changes)
+    assert is_placed(observation)
+    assert words in observation.position_doubt
+
+
+@pytest.mark.parametrize(
+    ("changes", "card"),
+    [
+        ({"CRVAL1": None}, "CRVAL1"),
+        ({"CRPIX2": None}, "CRPIX2"),
+        ({"CTYPE1": None}, "CTYPE1"),
+        ({"CRVAL2": "UNKNOWN"}, "CRVAL2"),
+        ({"CD2_2": ""}, "CD2_2"),
+        ({"CD1_2": 0.0, "CD2_1": 0.0, "CD2_2": None}, "CD2_2"),
+        (NO_CD | {"CDELT1": 0.001}, "CDELT2"),
+        (NO_CD | {"PC1_1": 1.0, "PC2_2": 1.0}, "CDELT1"),
+    ],
+)
+def test_no_card_takes_its_default_in_silence(observe, changes, card):
+    observation = observe(changes)
+    assert observation.locate is None
+    assert card in observation.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "cards",
+    [
+        {"RA": "10:02:00.0", "DEC": "-00:15:00", "PIXSCALE": 2.0},
+        {"OBJCTRA": "10 02 00", "OBJCTDEC": "-0 15 00", "XPIXSZ": 9.6963, "FOCALLEN": 1000},
+        {"RA": 150.5, "DEC": "-0,25", "FOCALLEN": 0, "CDELT1": -2 / 3600},
+    ],
+)
+def test_a_pointing_and_a_scale_are_read(cards):
+    assert stated_pointing(Cards(fits.Header(cards))) == (150.5, -0.25)
+    assert stated_scale(Cards(fits.Header(cards))) == pytest.approx(2, abs=1e-4)

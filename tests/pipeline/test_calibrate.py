@@ -1,0 +1,198 @@
+import math
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from astropy.io import fits
+from astropy.table import vstack
+
+from ilmt_services.health import all_problems
+from ilmt_services.settings import HealthSettings
+from ilmt_streaks.calibration.surface import grid
+from ilmt_streaks.frames.frame import open_frame
+from ilmt_streaks.pipeline.calibrate import calibrate
+from ilmt_streaks.pipeline.geometry import adjoins
+from ilmt_streaks.pipeline.identity import identify_passage
+from ilmt_streaks.pipeline.process import process_frame
+from ilmt_streaks.pipeline.results import FrameResult, Passage
+from ilmt_streaks.pipeline.seams import search_seam
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.simulation.raw import RawScan
+from ilmt_streaks.simulation.tracks import Track
+from ilmt_streaks.store.queue.injections import Baseline
+from ilmt_streaks.survey.injection import inject_frame
+from ilmt_streaks.survey.settings import SurveySettings
+from tests.benchmarks.calibration import apart_arcsec, calibrated
+from tests.store.databases import database, location  # noqa: F401
+from tests.survey.archive import NIGHT, add_night
+
+SCAN = RawScan(
+    start=datetime(2024, 11, 2, 14, tzinfo=UTC),
+    shape=(1400, 700),
+    clock_fast_s=45,
+    north_arcmin=-8,
+    extinction_mag=(0.6, 0.6),
+    vignetting=0.3,
+    distortion_px=1,
+    stars_per_mpx=900,
+)
+TRACK = Track(60, -10, 20, 1410, snr=300, fwhm_px=7)
+
+
+@pytest.fixture(scope="module")
+def raw(tmp_path_factory):
+    """The frame, its settings, its list and the track's flux."""
+    folder = tmp_path_factory.mktemp("raw")
+    stars, (flux,) = SCAN.write(folder / "raw.fits", 1, [TRACK])
+    stars.write(folder / "stars.fits")
+    return folder / "raw.fits", PipelineSettings(stars={"file": folder / "stars.fits"}), stars, flux
+
+
+@pytest.fixture(scope="module")
+def result(raw):
+    return process_frame(*raw[:2])
+
+
+def ends_off_arcsec(passage, rows_before=0):
+    ends = np.array([[passage.x0, passage.y0], [passage.x1, passage.y1]]) + np.array(
+        [0, rows_before]
+    )
+    found = [passage.ra0_deg, passage.ra1_deg], [passage.dec0_deg, passage.dec1_deg]
+    return apart_arcsec(SCAN.to_sky(ends), found).max()
+
+
+def test_a_raw_frame_gets_its_position_time_and_magnitude(raw, result):
+    (passage,) = result.detections
+    assert result.position_source == passage.position_source == "stars"
+    assert ends_off_arcsec(passage) < 4 * passage.position_err_arcsec < 0.4
+    assert result.start_utc.timestamp() == pytest.approx(SCAN.start.timestamp(), abs=0.1)
+    assert result.clock_offset_s == pytest.approx(-45, abs=0.1)
+    assert result.pointing_offset_arcsec == pytest.approx(-480, abs=2)
+    true = SCAN.zero_point(np.array([[40.0, 700]]))[0]
+    assert passage.track_zero_point == pytest.approx(true, abs=0.05)
+    assert result.zero_point > true + 0.1  # the track lies in the vignetted columns
+    crossing_s = math.radians(1400 * 0.327 / 3600) / (7.45 / 800)
+    counts = raw[3] * (1 - 0.3 * (2 * 40 / 700 - 1) ** 2)
+    assert passage.magnitude == pytest.approx(true - 2.5 * math.log10(counts / crossing_s), abs=0.1)
+    assert passage.magnitude_band == result.zero_point_band == "r"
+    assert not any("rough" in warning for warning in result.warnings)
+
+
+def test_the_limiting_magnitude_is_that_of_a_track_at_the_threshold(result):
+    (passage,) = result.detections
+    at_threshold = passage.magnitude + 2.5 * math.log10(passage.snr / result.threshold_snr)
+    shorter = 1.25 * math.log10(2)  # a row is half as long as this track
+    assert result.limiting_magnitude == pytest.approx(at_threshold - shorter, abs=0.2)
+
+
+def test_stored_rows_identify_alike_and_outrank_a_configured_zero_point(result):
+    frame, passage = FrameResult.from_row(result.as_row()), result.detections[0]
+    settings = PipelineSettings(photometry={"zero_points": {"r": 20}})
+    again = identify_passage(Passage.from_row(passage.as_row()), frame, settings, None)
+    assert again.magnitude == pytest.approx(passage.magnitude)
+    assert again.position_err_arcsec == passage.position_err_arcsec
+    fallback = identify_passage(replace(passage, track_zero_point=None), frame, settings, None)
+    assert fallback.magnitude == pytest.approx(passage.magnitude - passage.track_zero_point + 20)
+
+
+def test_injected_tracks_get_the_stars_magnitudes(raw, result):
+    baseline = Baseline(seed=1, fwhm_px=7, noise=result.noise, threshold_snr=result.threshold_snr)
+    outcomes = inject_frame(*raw[:2], SurveySettings(injected_tracks=2), baseline)
+    assert any(outcome.magnitude for outcome in outcomes)
+
+
+@pytest.mark.parametrize("spoil", ["wrong sky", "other place", "four stars", "gone"])
+def test_without_its_stars_a_frame_keeps_its_clock_and_says_so(raw, tmp_path, spoil):
+    stars = raw[2].copy()
+    if spoil == "wrong sky":
+        stars["ra"] = np.random.default_rng(0).permutation(stars["ra"])
+    stars["dec"] += 5 * (spoil == "other place")
+    if spoil != "gone":
+        stars[: 4 if spoil == "four stars" else None].write(tmp_path / "stars.fits")
+    with open_frame(raw[0], raw[1]) as opened:
+        frame = calibrate(opened, PipelineSettings(stars={"file": tmp_path / "stars.fits"}))
+    assert (frame.calibration, frame.observation.position_source) == (None, "clock")
+    assert "not calibrated on the stars" in frame.observation.warnings[-1]
+
+
+def test_a_camera_that_is_mirrored_is_solved(raw):
+    settings = PipelineSettings(stars=raw[1].stars, ilmt={"dec_falls_with_column": False})
+    with open_frame(raw[0], settings) as opened:
+        to_sky, points = calibrate(opened, settings).observation.to_sky, grid(SCAN.shape)
+    assert apart_arcsec(SCAN.to_sky(points), to_sky(*points.T)).max() < 0.3
+
+
+@pytest.mark.parametrize("both_solved", [True, False])
+def test_a_track_across_a_seam_is_placed_by_the_stars(raw, tmp_path, both_solved):
+    data, header = fits.getdata(raw[0], header=True)
+    tiles = []
+    for start, stop in ((0, 900), (900, 1400)):
+        header["SLCSTART"] = start
+        pixels = data[start:stop].copy()
+        if start and not both_solved:  # no stars, and the same track
+            pixels[:, 80:] = np.random.default_rng(0).normal(1400, 16, pixels[:, 80:].shape)
+        fits.writeto(tmp_path / f"{start}.fits", pixels, header)
+        tiles.append(process_frame(tmp_path / f"{start}.fits", raw[1]))
+    assert tiles[1].position_source == ("stars" if both_solved else "clock")
+    assert adjoins(*tiles)
+    joined = max(search_seam(*tiles, raw[1]), key=lambda each: each.passage.length_px)
+    assert joined.passage.length_px > 1350
+    assert joined.passage.position_source == "stars"
+    assert ends_off_arcsec(joined.passage) < (0.3 if both_solved else 1)
+    assert joined.passage.magnitude
+
+
+def test_one_fit_follows_a_strip_through_wander_and_cloud(tmp_path):
+    scan = replace(SCAN, shape=(16_000, 400), wander_px=3, extinction_mag=(0, 1.5), vignetting=0)
+    scan = replace(scan, stars_per_mpx=400)
+    stars, _ = scan.write(tmp_path / "strip.fits", 2)
+    vstack([stars, stars[:9]]).write(tmp_path / "stars.fits")  # lists have repeats
+    frame, points = (
+        calibrated(tmp_path / "strip.fits", tmp_path / "stars.fits")[0],
+        grid(scan.shape),
+    )
+    assert apart_arcsec(scan.to_sky(points), frame.observation.to_sky(*points.T)).max() < 0.3
+    assert frame.calibration.zero_point.at(points) == pytest.approx(
+        scan.zero_point(points), abs=0.05
+    )
+
+
+def test_a_real_frame_is_solved_from_a_pointing_and_a_scale(samples, tmp_path):
+    source = samples / "frames/trails/sdss_frame-r-004510-4-0030.fits.bz2"
+    with open_frame(source, PipelineSettings()) as true:
+        cards = {
+            "RA": "13:22:00",
+            "DEC": "+36:45:00",
+            "SECPIX": 0.4,
+            "EXPTIME": 53.907,
+            "FILTER": "r",
+        }
+        fits.writeto(tmp_path / "a.fits", true.rows(0, 1489), fits.Header(cards))
+    frame, _ = calibrated(tmp_path / "a.fits", samples / "stars/sdss_004510-4-0030.csv")
+    x, y = grid(true.image.shape).T
+    assert apart_arcsec(true.observation.to_sky(x, y), frame.observation.to_sky(x, y)).max() < 0.2
+    assert frame.calibration.zero_point.typical == pytest.approx(18.171, abs=0.05)
+
+
+def test_a_real_wcs_with_a_wrong_distortion_is_refitted(samples):
+    path = samples / "frames/series/skycamt/t_e_20150723_288_1_1_1.fits"
+    found = calibrated(path, samples / "stars/skycamt_gaia_dr3.csv")[0].calibration
+    assert found.n_stars > 400
+    assert found.rms_arcsec < 3  # a tenth of a pixel
+
+
+@pytest.mark.parametrize(
+    ("clock_s", "north_arcsec", "problems"),
+    [(0.5, 30, set()), (-40, 30, {"clock"}), (0.5, -300, {"pointing"})],
+)
+def test_status_warns_of_a_clock_or_pointing_that_moved(database, clock_s, north_arcsec, problems):  # noqa: F811
+    def add(days, count, clock_s, north_arcsec):
+        offsets = {"clock_offset_s": clock_s, "pointing_offset_arcsec": north_arcsec}
+        add_night(connection, NIGHT.replace(day=days), count, solved_from="clock", **offsets)
+
+    with database.write() as connection:
+        add(1, 9, 99, 999)  # mended since
+        add(2, 4, clock_s, north_arcsec)
+        add(3, 1, 99, 999)  # one odd frame
+        assert set(all_problems(connection, HealthSettings())) == problems
