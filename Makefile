@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint deploy/constraints.txt
 
-.PHONY: demo test lint scorecard benchmark
+.PHONY: demo test test-lowest lint scorecard benchmark
 
 demo: .venv/product
 	$(BIN)/ilmt-streaks demo
@@ -10,6 +10,13 @@ demo: .venv/product
 # One BLAS thread a process: the tests already fill the cores.
 test: .venv/dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# Each dependency at its lower bound. Old versions warn of what newer ones beside them deprecate.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv/lowest
+	sed -n 's/\[binary\]//; s/^ *"\([a-z0-9-]*\)>=\([0-9.]*\)",.*/\1==\2/p' pyproject.toml > .venv/lowest/pins.txt
+	.venv/lowest/bin/pip install --quiet --constraint .venv/lowest/pins.txt --editable '.[dev]'
+	OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/pytest -W ignore --numprocesses auto --maxprocesses 4
 
 lint: .venv/dev
 	$(BIN)/ruff check .
