@@ -12,6 +12,7 @@ from dataclasses import asdict, dataclass
 import cv2
 import numpy as np
 import PIL.Image
+import sep
 from PIL.PngImagePlugin import PngInfo
 
 from ilmt_streaks.imaging.arrays import Image
@@ -59,10 +60,17 @@ def cutout_png(
     *,
     sky_grid: list[list[float]] | None = None,
     noise: float | None = None,
+    flatten: bool = False,
 ) -> tuple[bytes, float]:
-    """The pixels with `line` between dashes, y upwards; and the noise that set the scale."""
+    """The pixels with `line` between dashes, y upwards; and the noise that set the scale.
+
+    `flatten` removes the smooth sky, which would set the scale once the stars are gone.
+    """
     binning = math.ceil(max(pixels.shape) / SIDE_PX)
     shown = binned(pixels, binning)
+    if flatten:
+        bad = ~np.isfinite(shown)
+        shown = shown - sep.Background(np.where(bad, 0, shown), mask=bad).back()
     sky, own_noise = sky_and_noise(shown)
     noise = noise or own_noise
     levels = _LINEAR_SIGMA * np.arcsinh((shown - sky) / (_LINEAR_SIGMA * noise)) + _SKY_LEVEL

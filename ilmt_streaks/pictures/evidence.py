@@ -2,7 +2,7 @@
 
     frame       the sky round the track, with the track between two dashed lines
     reference   what was subtracted from it, if anything was
-    difference  what was then left; the pictures below are drawn from it
+    difference  what was then left, less its sky; the pictures below are drawn from it
     track       the track straightened and binned; alerts attach this one
     profile     its mean brightness against the distance across it
     radon       S/N of sums along it, against distance (upwards) and tilt (to the right)
@@ -69,7 +69,7 @@ def _sky_pngs(
     return {
         "frame": frame,
         "reference": cutout_png(reference[rows, columns], line, noise=noise)[0],
-        "difference": cutout_png(pixels - reference[rows, columns], line)[0],
+        "difference": cutout_png(pixels - reference[rows, columns], line, flatten=True)[0],
     }
 
 

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from ilmt_streaks.detection.masks import SEEING_BETA
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 from ilmt_streaks.imaging.pupil import track_profile
@@ -25,18 +26,21 @@ def cross_profile(band: Band) -> tuple[Vector, Vector]:
 
 
 def profile_png(band: Band, found: Detection, star_fwhm_px: float | None) -> bytes:
-    """The pupil has the flux that fits best, and the star the track's height. Axes are drawn in."""
+    """The pupil has the flux that fits best, and the star the track's height. Axes are drawn in.
+
+    Both have the wings of usual seeing, since those of the frame's stars are not kept.
+    """
     offsets_px, counts = cross_profile(band)
     reach_px = REACH_FWHM * FWHM_PER_SIGMA * band.sigma * band.step_px
     fine_px = np.linspace(-reach_px, reach_px, 241)
     curves = {"track": (MARK, offsets_px, counts)}
     peak = float(counts.max(initial=0)) or 1.0
     if star_fwhm_px:
-        star = track_profile(fine_px, star_fwhm_px)
+        star = track_profile(fine_px, star_fwhm_px, moffat_beta=SEEING_BETA)
         curves["star"] = _STAR, fine_px, star * peak / star.max()
     if star_fwhm_px and found.defocus_px and counts.size:
         pupil = track_profile(
-            fine_px, star_fwhm_px, found.defocus_px, found.defocus_obstruction or 0
+            fine_px, star_fwhm_px, found.defocus_px, found.defocus_obstruction or 0, SEEING_BETA
         )
         model = np.interp(offsets_px, fine_px, pupil)
         curves["fitted pupil"] = WHITE, fine_px, pupil * (model @ counts) / (model @ model or 1)
@@ -56,7 +60,7 @@ def profile_png(band: Band, found: Detection, star_fwhm_px: float | None) -> byt
     for offset_px in float(f"{reach_px / 2:.1g}") * np.arange(-1, 2):
         _write(canvas, f"{offset_px:g} px", int(column(offset_px)) - 12, height - 5)
     _write(canvas, "counts a pixel", 2, 14)
-    for place, (name, (colour, x, y)) in reversed(list(enumerate(curves.items()))):
+    for place, (name, (colour, x, y)) in enumerate(curves.items()):
         points = np.rint(np.c_[column(x), row(y)]).astype(np.int32)
         cv2.polylines(canvas, [points], False, colour, 2 if colour == MARK else 1)
         _write(canvas, name, 180 + 100 * place, 14, colour)

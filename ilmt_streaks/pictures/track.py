@@ -20,6 +20,7 @@ SIZE_PX = (480, 160)
 REACH_FWHM = 16  # on each side; the sky's level is poorly known at the rim
 SHOWN_FWHM = 10  # on each side; enough blank sky to judge the track against
 SAMPLES_PER_FWHM = 3  # at least; coarser pixels would cost S/N
+PUPIL_SAMPLES = 7  # across a wide track, to show the secondary mirror's shadow
 BIN_SNR = 5.0  # the track's S/N in each bin along it
 RIPPLE = 0.5  # of a track's crest; seeing and the pixel grid change it by less
 LASTING_SIGMA = 30  # a ridge that runs for half of this along the track is no star
@@ -59,7 +60,8 @@ def centre_line(found: Detection) -> Line:
 
 
 def straighten_band(image: Image, found: Detection) -> Band:
-    step = max(int(found.fwhm_px / SAMPLES_PER_FWHM), math.ceil(max(image.shape) / MAX_SAMPLES))
+    samples_per_fwhm = PUPIL_SAMPLES if "wide" in found.flags else SAMPLES_PER_FWHM
+    step = max(int(found.fwhm_px / samples_per_fwhm), math.ceil(max(image.shape) / MAX_SAMPLES))
     samples = _resample(binned(image, step), centre_line(found), step)
     valid = np.isfinite(samples)
     values = np.where(valid, samples - _row_medians(samples, valid), np.float32(0))

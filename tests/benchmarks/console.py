@@ -80,6 +80,7 @@ PAGES = [
     "/detections/500?verdict=unsure&sort=strongest",
     "/detections/500?flag=curved",
     f"/detections/500?cone={CONE}",
+    "/reference",
     "/alerts",
     "/problems",
     "/statistics",

@@ -74,7 +74,7 @@ def test_reference_is_shown_and_taken_from_the_other_pictures():
     pngs = evidence_pngs(image + reference, found, reference=reference)
     frame, model, difference = (read_cutout(pngs[kind])[0][99].mean() for kind in VIEWS)
     assert frame - 100 == pytest.approx(model, rel=0.05) and model > 30
-    assert difference == pytest.approx(100, abs=1)
+    assert difference == pytest.approx(0, abs=1)
     assert contrast(pngs["track"]) < PLAIN
 
 
@@ -116,4 +116,5 @@ def test_image_is_left_as_it_was():
 def test_odd_input_still_gives_four_small_pictures(image, track):
     pngs = evidence_pngs(image, detection_of(track), star_fwhm_px=3)
     assert set(pngs) == {"frame", "track", "profile", "radon"}
+    assert len(evidence_pngs(image, detection_of(track), reference=np.zeros_like(image))) == 6
     assert all(max(decoded(png).shape) <= 512 for png in pngs.values())

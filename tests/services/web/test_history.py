@@ -19,7 +19,7 @@ def beat(database, **problems):
 
 
 def episodes(client):
-    return re.findall(r"number[^>]*>([^<]*?)\s*<td>(\w+)", client.get("/problems").text)
+    return re.findall(r"number[^>]*>([^<]*?)\s*<td[^>]*>(\w+)", client.get("/problems").text)
 
 
 def test_problem_that_returns_is_listed_each_time(database, client):
@@ -45,7 +45,8 @@ def test_deliveries_are_listed_with_their_errors(database, client):
         connection.execute(update(alerts).filter_by(destination="hook").values(error="HTTP 503"))
 
     def listed(address):
-        return sorted(re.findall(r'>(\w+)\s*<td class="(\w+)">\2', client.get(address).text))
+        cells = re.findall(r'>(\w+)<td class="text">(\w+)', client.get(address).text)
+        return sorted((destination, status) for status, destination in cells)
 
     assert listed("/alerts") == listed("/detections/1") == [("hook", "pending"), ("staff", "sent")]
     assert (
