@@ -86,23 +86,22 @@ def midnight(cards: Cards, keywords: Keywords) -> float | None:
 def _checked(
     cards: Cards, stated: _Stamp | None, witnesses: list[_Witness], duration_s: float | None
 ) -> Exposure:
-    start, notes = stated.time if stated else None, []
-    if stated and stated.card in _DATE_CARDS and parse_date(cards.text(stated.card))[1] == 0:
-        other = _time_of_day(cards, _TIME_CARDS, midnight(cards, Keywords()))
-        other = other or _first(cards, _DAY_COUNT_CARDS)
-        if not other and not witnesses:
+    """The stated start, put right if other cards show how it is wrong, or else doubted."""
+    if stated is None:
+        start, notes = witnesses[0].start if witnesses else None, []
+    elif stated.card in _DATE_CARDS and parse_date(cards.text(stated.card))[1] == 0:
+        if (other := _other_start(cards, witnesses)) is None:
             doubt = f"{stated.card} is exactly midnight, so it may be a date with no time"
-            return Exposure(start, duration_s, doubt=doubt)
-        name, start = (other.card, other.time) if other else (witnesses[0].stamp.card, None)
-        if abs((start or witnesses[0].start) - stated.time) > _AGREEMENT_S:
-            notes.append(f"{stated.card} is a bare midnight; the time is from {name}")
-    if witnesses and (stated is None or start is None):
+            return Exposure(stated.time, duration_s, doubt=doubt)
+        note = f"{stated.card} is a bare midnight; the time is from {other.card}"
+        start, notes = other.time, [note] * (abs(other.time - stated.time) > _AGREEMENT_S)
+    elif witnesses and (why := _misuse(cards, stated, witnesses[0], duration_s)):
         start = witnesses[0].start
-    elif (
-        witnesses and stated and start and (why := _misuse(cards, stated, witnesses[0], duration_s))
-    ):
-        start = witnesses[0].start
-        notes.append(f"{stated.card} is {why}; the start is from {witnesses[0].stamp.card}")
+        notes = [f"{stated.card} is {why}; the start is from {witnesses[0].stamp.card}"]
+        # An MJD-OBS that repeats the misused card is no second opinion.
+        witnesses = [each for each in witnesses if abs(each.stamp.time - stated.time) > 1]
+    else:
+        start, notes = stated.time, []
     doubts = (
         f"the time cards disagree: {each.stamp.card} puts the start {each.start - start:+.1f} s "
         "from the one that was used"
@@ -110,6 +109,13 @@ def _checked(
         if start is not None and not each.allows(start)
     )
     return Exposure(start, duration_s, tuple(notes), next(doubts, None))
+
+
+def _other_start(cards: Cards, witnesses: list[_Witness]) -> _Stamp | None:
+    """From anything but the time in the date's card."""
+    implied = (each.stamp._replace(time=each.start) for each in witnesses)
+    clock = _time_of_day(cards, _TIME_CARDS, midnight(cards, Keywords()))
+    return clock or _first(cards, _DAY_COUNT_CARDS) or next(implied, None)
 
 
 def _misuse(

@@ -30,7 +30,7 @@ def wcs_cards(image: FitsImage) -> tuple[Values, list[str]]:
     Raises `WcsError`.
     """
     values = _inherited(image)
-    if "PLTRAH" in values and "CTYPE1" not in values:  # a scanned plate's own solution
+    if "PLTRAH" in values:  # a scanned plate's own solution, which wcslib prefers to any other
         return values, []
     types = [str(values.get(f"CTYPE{axis}", "")) for axis in "12"]
     if not any(re.match(r"RA--|DEC-|[GE]L(ON|AT)", each) for each in types):
@@ -51,9 +51,7 @@ def without(values: Values, keywords: str) -> Values:
 
 def _inherited(image: FitsImage) -> Values:
     """The image's cards, then the primary header's unless that has another WCS."""
-    own, primary = (
-        dict(reversed(list(readable_cards(image.hdus[index].header)))) for index in (image.index, 0)
-    )
+    own, primary = (dict(readable_cards(image.hdus[index].header)) for index in (image.index, 0))
     if own.get("INHERIT") is False or ("CTYPE1" in own and "CTYPE1" in primary):
         return own
     return primary | own

@@ -7,11 +7,17 @@ import pytest
 from astropy.io import fits
 from astropy.time import Time
 
+from ilmt_streaks.detection.results import Detection, ImageSearch
 from ilmt_streaks.frames.cards import Cards
 from ilmt_streaks.frames.exposure import read_exposure
 from ilmt_streaks.frames.frame import open_frame
 from ilmt_streaks.frames.observation import stated_pointing, stated_scale
 from ilmt_streaks.frames.settings import FrameSettings, Keywords
+from ilmt_streaks.pipeline.describe import describe_frame, place_track
+from ilmt_streaks.pipeline.identity import identify_passage
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.sky.catalogue import Catalogue
+from ilmt_streaks.sky.elements import Elements
 
 BEGIN, MIDDLE, END = (f"2026-03-10T19:{time}" for time in ("00:30", "00:45", "01:00"))
 MJD = Time(BEGIN).mjd
@@ -20,6 +26,28 @@ TAN = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 150.5, "CRVAL2": 20
 TAN |= {"CRPIX1": 1.0, "CRPIX2": 1.0, "CD1_1": -6e-4, "CD1_2": 8e-4, "CD2_1": 8e-4, "CD2_2": 6e-4}
 PC = {key.replace("CD", "PC"): value for key, value in TAN.items() if key[:2] == "CD"}
 NO_CD = dict.fromkeys(["CD1_1", "CD1_2", "CD2_1", "CD2_2"])
+TRACK = Detection(
+    x0=0, y0=0, x1=49, y1=30, end0="edge", end1="edge", snr=50, fwhm_px=3, flux=1e3, flux_err=20
+)
+SEARCH = ImageSearch(
+    detections=(), rejected=(), fwhm_px=3, noise=1, masked_fraction=0, threshold_snr=6, warnings=()
+)
+ELSEWHERE = Catalogue(
+    [
+        Elements(
+            norad_id=1,
+            object_name=None,
+            epoch=datetime.fromisoformat(f"{BEGIN}Z"),
+            mean_motion_rev_day=1.0,
+            eccentricity=0,
+            inclination_deg=0,
+            ascending_node_deg=0,
+            perigee_argument_deg=0,
+            mean_anomaly_deg=0,
+            bstar=0,
+        )
+    ]
+)
 
 
 def exposure_of(cards):
@@ -73,7 +101,15 @@ def test_the_standards_cards_give_the_exposure_without_a_warning(cards):
         ({"DATE-OBS": MIDNIGHT, "TIME-OBS": "19:00:30"}, "midnight"),
         ({"DATE-OBS": MIDNIGHT, "MJD-OBS": MJD}, "midnight"),
         ({"DATE-OBS": MIDNIGHT, "DATE-AVG": MIDDLE}, "midnight"),
-        ({"DATE-OBS": BEGIN, "DATE-AVG": "2026-03-10T19:01:22", "TIMESYS": "TAI"}, "in UTC"),
+        (
+            {
+                "DATE-OBS": BEGIN,
+                "DATE-AVG": "2026-03-10T19:01:22",
+                "MJD-OBS": MJD,
+                "TIMESYS": "TAI",
+            },
+            "in UTC",
+        ),
     ],
 )
 def test_a_date_obs_that_is_not_the_start_is_put_right(cards, words):
@@ -184,3 +220,42 @@ def test_no_card_takes_its_default_in_silence(observe, changes, card):
 def test_a_pointing_and_a_scale_are_read(cards):
     assert stated_pointing(Cards(fits.Header(cards))) == (150.5, -0.25)
     assert stated_scale(Cards(fits.Header(cards))) == pytest.approx(2, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "place"),
+    [
+        ("formats/dss_nonstandard_cards.fits.gz", (217.530254, -62.706745)),
+        ("formats/lsst_calexp.fits", (84.541532, -20.884282)),
+        ("more/lowell_20190326.0130.fits", (124.851137, 25.111308)),
+    ],
+)
+def test_untidy_real_headers_are_placed_and_in_no_doubt(samples, name, place):
+    with open_frame(samples / "frames" / name, FrameSettings()) as frame:
+        assert frame.observation.locate(3, 5) == pytest.approx(place, abs=1e-5)
+        assert (frame.observation.time_doubt, frame.observation.position_doubt) == (None, None)
+
+
+def test_a_header_in_doubt_leaves_a_track_unchecked_and_a_bare_one_says_what_it_lacks(tmp_path):
+    def described(cards):
+        fits.writeto(
+            path := tmp_path / "a.fits", np.zeros((50, 50)), fits.Header(cards), overwrite=True
+        )
+        with open_frame(path, PipelineSettings()) as frame:
+            return describe_frame(frame, SEARCH, PipelineSettings()), place_track(TRACK, frame)
+
+    cards = TAN | {"DATE-OBS": BEGIN, "EXPTIME": 30, "OBSGEO-L": 60, "OBSGEO-B": 20}
+    for changes, correlation in (
+        ({}, "uncorrelated"),
+        ({"TIMESYS": "IST"}, "unchecked"),
+        ({"PC1_1": 1.0}, "unchecked"),
+    ):
+        frame, passage = described(cards | changes)
+        assert (
+            identify_passage(passage, frame, PipelineSettings(), ELSEWHERE).correlation
+            == correlation
+        )
+    lacks = " ".join(described({})[0].warnings)
+    assert all(
+        words in lacks for words in ("date and time", "no exposure", "no WCS", "no zero point")
+    )
