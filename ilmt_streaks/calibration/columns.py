@@ -40,6 +40,8 @@ def recognise(names: Sequence[str]) -> dict[str, int]:
             found.setdefault(band, index)
     if "z" not in found and "y" in bare:
         found.pop("y", None)  # a pixel's row
+    if {"G", "R"} <= set(found) and not {"V", "BP", "RP", "r"} & set(found):  # Sloan's, in capitals
+        return {name.lower(): index for name, index in found.items()}
     return found
 
 
