@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ilmt_streaks.detection.clean.image import CleanImage
+from ilmt_streaks.detection.measure.cutout import flash_pattern
 from ilmt_streaks.detection.measure.light_curve import VARIABLE_SHARE, variation
 from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image
+from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.imaging.line import Line
 
 WIDE_RATIO = 1.5
@@ -21,19 +22,15 @@ MAX_EXCESS_SCATTER = 2.5  # more is the object's own variation, which is no erro
 KNOWN_BIN_SHARE = 0.05  # a bin with less of the best weight has its crest masked
 
 
-def true_width_px(track: Measurement) -> float:
-    """The FWHM without the blur that binning adds."""
-    binning_variance = (track.pixels.step_px**2 - 1) / 12
-    return math.sqrt(max(track.profile.fwhm_px**2 - binning_variance * FWHM_PER_SIGMA**2, 0.5))
-
-
-def describe(track: Measurement, image: CleanImage, pixels: Image) -> Detection:
+def describe(track: Measurement) -> Detection:
+    image, pixels = track.around.image, track.around.image.pixels
     line, ends, profile = track.line, track.ends, track.profile
     changes = variation(track.lit_outside_halos, line.length_px, profile.fwhm_px)
+    changes = max(changes, float(flash_pattern(track.around, line, track.lit.along).std()))
     # An end on the edge is the centre of the last pixel, whose far half has light too.
     lit_px = line.length_px + sum(end.kind == "edge" for end in ends) / 2
     ends_err = math.hypot(*(end.err_px or 0 for end in ends)) * profile.flux_per_px
-    snr = max(_white_noise_snr(track, image) * math.hypot(1, changes), track.search_snr)
+    snr = _white_noise_snr(track, image) * math.hypot(1, changes)
     count = min(round((track.lit.snr / CURVE_BIN_SNR) ** 2), int(line.length_px / profile.fwhm_px))
     bins = track.lit.binned(0, line.length_px, min(count, MAX_CURVE_BINS))
     weight = bins.weight * (bins.weight > KNOWN_BIN_SHARE * bins.weight.max())
@@ -50,7 +47,7 @@ def describe(track: Measurement, image: CleanImage, pixels: Image) -> Detection:
         end0=first.kind,
         end1=last.kind,
         snr=snr,
-        fwhm_px=true_width_px(track),
+        fwhm_px=track.true_fwhm_px,
         flux=profile.flux_per_px * lit_px,
         flux_err=math.hypot(profile.flux_per_px_err * lit_px * _excess_scatter(track), ends_err),
         flags=_flags(track, image, pixels, changes),
@@ -61,6 +58,7 @@ def describe(track: Measurement, image: CleanImage, pixels: Image) -> Detection:
         light_curve=tuple(signal / weight if weight else None for signal, weight in pairs[::way]),
         light_curve_err=tuple(weight**-0.5 if weight else None for _, weight in pairs[::way]),
         rejected=track.rejected,
+        checks=dict(track.checks),
     )
 
 
@@ -84,11 +82,10 @@ def _white_noise_snr(track: Measurement, image: CleanImage) -> float:
 
 def _flags(track: Measurement, image: CleanImage, pixels: Image, changes: float) -> tuple[str, ...]:
     line = track.line
-    width_err = 3 / max(track.lit.snr, 1)
     tests = {
         "curved": abs(line.bow_px) > CURVED_SHARE * line.fwhm_px,
-        "variable": changes > VARIABLE_SHARE or track.pixels.flashes > 0,
-        "wide": true_width_px(track) > (WIDE_RATIO + width_err) * image.fwhm_px,
+        "variable": changes > VARIABLE_SHARE or track.pixels.knotty,
+        "wide": track.true_fwhm_px > (WIDE_RATIO + track.width_doubt) * image.fwhm_px,
         "saturated": _saturated(pixels, line),
         "along_axis": min(map(abs, line.direction)) < math.sin(math.radians(AXIS_DEG)),
     }

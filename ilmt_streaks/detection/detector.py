@@ -15,16 +15,25 @@ from ilmt_streaks.detection.clean.difference import (
 from ilmt_streaks.detection.clean.image import (
     clean_image,
     depth,
-    remove_sources,
-    restore_axis_tracks,
+    model_sources,
+    restore_track_light,
 )
 from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
+from ilmt_streaks.detection.clean.star_shape import star_shape
 from ilmt_streaks.detection.describe import describe
 from ilmt_streaks.detection.measure.track import bands_of, tracks_of
-from ilmt_streaks.detection.passes import find_bright_lines, find_faint_lines, merge_and_remeasure
+from ilmt_streaks.detection.passes import (
+    find_bright_lines,
+    find_faint_lines,
+    find_flashes,
+    hidden,
+    merge_and_remeasure,
+)
 from ilmt_streaks.detection.results import NO_STARS, CrossProfile, Detection, ImageSearch
+from ilmt_streaks.detection.search.candidates import Search
 from ilmt_streaks.detection.search.thresholds import image_thresholds
 from ilmt_streaks.detection.settings import DetectionSettings
+from ilmt_streaks.detection.vet.frame import TAILS, vet_together
 from ilmt_streaks.imaging.filters import one_opencv_thread
 from ilmt_streaks.imaging.inputs import as_image
 
@@ -80,19 +89,25 @@ def search_image(
     measured_px = settings.fwhm_px or stellar_fwhm_px(pixels)
     fwhm_px = measured_px or fallback_fwhm_px or DEFAULT_FWHM_PX
     thresholds = image_thresholds(pixels.shape, fwhm_px, settings)
+    search = Search(thresholds, threads)
 
     clean = clean_image(pixels, fwhm_px, settings.gain_e_per_adu)
     clean, reference_frames, warnings = subtract_references(clean, references)
-    lines = find_bright_lines(clean, thresholds, threads)
-    clean, residual = remove_sources(clean, bands_of(lines))
-    kept_share = depth(clean, residual)
-    lines = find_faint_lines(clean, residual, lines, thresholds, threads)
-    clean = restore_axis_tracks(clean, [x.line for x in tracks_of(lines)], bands_of(lines))
-    lines = merge_and_remeasure(clean, lines)
+    clean, lines = find_bright_lines(clean, search)
+    lines = find_flashes(clean, lines)
+    clean = model_sources(clean, hidden(lines))
+    kept_share = depth(clean)
+    lines = find_faint_lines(clean, lines, search)
+    stars = star_shape(pixels) if tracks_of(lines) else None
+    clean = restore_track_light(clean, bands_of(tracks_of(lines)))
+    lines = merge_and_remeasure(clean, lines, stars.moffat_beta if stars else None)
+    lines, tailed = vet_together(lines)
 
     threshold_snr = settings.min_snr or thresholds.whole
-    described = sorted(((describe(x, clean, pixels), x) for x in lines), key=lambda x: -x[0].snr)
+    described = sorted(((describe(x), x) for x in lines), key=lambda x: -x[0].snr)
     found = [(x, line) for x, line in described if x.snr >= threshold_snr]
+    if tailed:
+        warnings += (TAILS,)
     if not measured_px:
         warnings += (f"{NO_STARS}; a FWHM of {fwhm_px:.1f} px is assumed",)
     return ImageSearch(
@@ -105,10 +120,11 @@ def search_image(
         ),
         fwhm_px=fwhm_px,
         noise=clean.pixel_noise,
-        masked_fraction=1 - float(np.mean(clean.source_free & (residual.weight > 0))),
+        masked_fraction=1 - float(np.mean(clean.source_free)),
         depth=kept_share,
         threshold_snr=threshold_snr,
         warnings=warnings,
         reference_frames=reference_frames,
+        star_shape=stars,
         subtracted=subtracted_model(clean),
     )

@@ -1,14 +1,12 @@
-"""The search for bright lines and the search for faint ones. Each line is measured and vetted."""
+"""The searches for flashes, bright lines and faint ones. Each line is measured and vetted."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from ilmt_streaks.detection.clean.image import CleanImage
-from ilmt_streaks.detection.clean.sources import Sources
+from ilmt_streaks.detection.clean.image import WIDE_FWHM, CleanImage, with_background_beside
 from ilmt_streaks.detection.measure.centre import centred
+from ilmt_streaks.detection.measure.cutout import Surroundings
 from ilmt_streaks.detection.measure.merging import joined
 from ilmt_streaks.detection.measure.track import (
     Measurement,
@@ -18,78 +16,133 @@ from ilmt_streaks.detection.measure.track import (
     tracks_of,
 )
 from ilmt_streaks.detection.search.candidates import Search, bands_px
+from ilmt_streaks.detection.search.flashes import flash_chains
 from ilmt_streaks.detection.search.refine import Peak
 from ilmt_streaks.detection.search.scales import Scale, bright_scales, faint_scales
-from ilmt_streaks.detection.search.thresholds import Thresholds
-from ilmt_streaks.detection.vet.rules import FEW_PLACES, SPIKE, STEP, rejection_reason
+from ilmt_streaks.detection.vet.checks import vetted, with_checks
+from ilmt_streaks.detection.vet.cuts import failed
 from ilmt_streaks.imaging.errors import UnusableImageError
 from ilmt_streaks.imaging.line import Band, Line
-from ilmt_streaks.imaging.strip import Raster
 
-# The measurement masks in its own way, so its S/N scatters about the search's.
-REMEASURED_SLACK_SNR = 2.0
 # A line is left to the faint search, which is the surer, unless that would mask it as stars.
 BRIGHT_SNR = 20.0
 BRIGHT_SPOT_SNR = 2.0
-DISTURBING_SHARE = 0.25  # of a track's light: a fainter neighbour harms it less than its mask
+PLAIN_SIGNIFICANCE = 1.6  # chance rows of stars stay below it, and need a ridge between them
 MAX_TRACKS = 60  # a train of satellites just after launch
 MAX_ROUNDS = 6  # each finds the strongest of many tracks that hide each other
+MAX_BACKGROUNDS = 3  # each uncovers at least one more wide track
+SHAPE_CHECKS = {"ridge", "not_galaxy"}
 STRONG_RATIO = 4  # to the threshold: the side peaks of such a track pass it too
 
 Lines = list[Measurement]
 
 
-def find_bright_lines(image: CleanImage, thresholds: Thresholds, threads: int) -> Lines:
-    """Search with nothing masked, since the mask of sources would erase a bright track."""
+def find_bright_lines(image: CleanImage, search: Search) -> tuple[CleanImage, Lines]:
+    """Search with no source masked, since that mask would erase a bright track.
 
+    Wide tracks bend the background and so hide others. It is then taken again without
+    them, and the search repeated; the image is returned as it was last searched.
+    """
+    lines = _bright_lines(image, search)
+    bending: list[Band] = []
+    for _ in range(MAX_BACKGROUNDS):
+        before, bending = bending, [x.band for x in lines if _may_bend_background(x)]
+        if _breadth_px(bending) < _breadth_px(before) + WIDE_FWHM * image.fwhm_px:
+            break
+        image = with_background_beside(image, bending)
+        lines = _bright_lines(image, search)
+    return image, lines
+
+
+def _bright_lines(image: CleanImage, search: Search) -> Lines:
     def scales(lines: Lines) -> list[Scale]:
-        return bright_scales(image.raster.without(bands_of(lines)), image.fwhm_px, image.noise)
+        return bright_scales(image.raster.without(hidden(lines)), image.fwhm_px, image.noise)
 
     def examine(peak: Peak, lines: Lines) -> Measurement | None:
-        found = _vetted(image, peak.line, thresholds.part, lines, None)
-        if found is None or found.rejected == FEW_PLACES or not _is_bright(found):
+        line = centred(image, peak.line)
+        if line is None and peak.significance < PLAIN_SIGNIFICANCE:
             return None
-        # The bright search's statistic is no S/N: it stops growing with the brightness.
-        return replace(found, search_snr=thresholds.whole)
+        around = Surroundings(image, _others(lines), faint=False)
+        found = _examine(around, peak, line or peak.line, lines)
+        return found if found and _is_bright(found) else None
 
-    return _sweep(image, Search(thresholds, threads, bright=True), scales, examine, [])
+    return _sweep(image, [], search, scales, examine, bright=True)
 
 
-def find_faint_lines(
-    image: CleanImage, residual: Raster, bright: Lines, thresholds: Thresholds, threads: int
-) -> Lines:
-    """The `bright` lines, and those that the residual holds between its sources."""
-    scales = faint_scales(residual, image.fwhm_px, Sources(image.source_free, image.noise))
-    weight = image.source_free.astype(np.float32)
-    sources = replace(image.raster, values=weight, weight=weight)
+def find_flashes(image: CleanImage, known: Lines) -> Lines:
+    """Add the tracks that show only as evenly spaced flashes, in place of any parts of them."""
+    lines = list(known)
+    for flashes in flash_chains(image):
+        (x0, y0), (x1, y1) = flashes[[0, -1]].tolist()
+        around = Surroundings(image, [], faint=False, flashes=flashes)
+        if found := measure(around, Line(x0, y0, x1, y1, image.fwhm_px)):
+            parts = [x for x in lines if joined(x, found)]
+            longest_px = max((x.line.length_px for x in tracks_of(parts)), default=0)
+            if longest_px < found.line.length_px:
+                lines = [*(x for x in lines if x not in parts), vetted(found, lines)]
+    return lines
+
+
+def find_faint_lines(image: CleanImage, known: Lines, search: Search) -> Lines:
+    """Search between the sources, each pixel weighted by its noise."""
+    residual = image.wingless.without(hidden(known))
+    scales = faint_scales(residual, image.fwhm_px, image.source_free, image.noise)
 
     def examine(peak: Peak, lines: Lines) -> Measurement | None:
-        least_snr = thresholds.whole - REMEASURED_SLACK_SNR if peak.whole else thresholds.part
-        found = _vetted(image, peak.line, least_snr, lines, sources)
-        return found and replace(found, search_snr=peak.snr)
+        around = Surroundings(image, _others(lines), faint=True)
+        return _examine(around, peak, centred(image, peak.line) or peak.line, lines)
 
-    search = Search(thresholds, threads, bright=False)
-    return _sweep(image, search, lambda _: scales, examine, bright)
+    return _sweep(image, known, search, lambda _: scales, examine, bright=False)
 
 
-def merge_and_remeasure(image: CleanImage, found: Lines) -> Lines:
+def merge_and_remeasure(image: CleanImage, found: Lines, moffat_beta: float | None) -> Lines:
     """Join the pieces of each track, and measure it again now that its neighbours are known."""
     lines = list(found)
-    while merged := _with_a_pair_merged(image, lines):
-        lines = merged
-    for old in tracks_of(lines):
-        if new := measure(image, old.line, _neighbours(lines, old), old.sources):
-            reason = _reason(new, image, 0, lines)
-            lines[lines.index(old)] = replace(new, search_snr=old.search_snr, rejected=reason)
-    return lines
+
+    def again(line: Line, *pieces: Measurement) -> Measurement | None:
+        faint = all(x.around.faint for x in pieces)
+        flashes = pieces[0].around.flashes if len(pieces) == 1 else None
+        new = measure(
+            Surroundings(image, _others(lines, *pieces), faint, flashes, moffat_beta), line
+        )
+        best = max(pieces, key=lambda piece: piece.lit.snr)
+        return new and vetted(
+            replace(new, threshold_snr=best.threshold_snr, checks=best.checks), lines
+        )
+
+    pending = [*tracks_of(lines), *(x for x in lines if _was_crowded(x, tracks_of(lines)))]
+    while pending:
+        old = pending.pop(0)
+        for other in pending:
+            if (
+                (line := joined(old, other))
+                and (new := again(line, old, other))
+                and not new.rejected
+            ):
+                lines = [*(x for x in lines if x not in (old, other)), new]
+                pending = [new, *(x for x in pending if x is not other)]
+                break
+        else:
+            lines[lines.index(old)] = again(old.line, old) or old
+    doubtful = [x for x in lines if "significance" in failed(x.checks)]
+    return [
+        x for x in lines if x not in doubtful or not any(joined(x, y) for y in tracks_of(lines))
+    ]
+
+
+def hidden(lines: Lines) -> list[Band]:
+    """What later searches must not see. A line that only lacked S/N gets another chance in them."""
+    return bands_of([x for x in lines if "significance" not in failed(x.checks)])
 
 
 def _sweep(
     image: CleanImage,
+    known: Lines,
     search: Search,
     scales_without: Callable[[Lines], list[Scale]],
     examine: Callable[[Peak, Lines], Measurement | None],
-    known: Lines,
+    *,
+    bright: bool,
 ) -> Lines:
     """From the longest lines to the shortest, masking each as it is found."""
     lines = list(known)
@@ -97,14 +150,21 @@ def _sweep(
     for band_px in bands_px(image.raster.shape, image.fwhm_px):
         for _ in range(MAX_ROUNDS):
             again = False
-            for peak in search.peaks(scales, band_px):
+            for peak in search.peaks(scales, band_px, bright=bright):
+                if peak.significance < 1 and not bright:
+                    continue
                 found = examine(peak, lines)
-                if found and len(tracks_of(lines)) >= MAX_TRACKS:
-                    raise UnusableImageError(f"over {MAX_TRACKS} tracks: the stars may be trailed")
+                if found and found.line.fwhm_px > 2 * peak.line.fwhm_px:
+                    # Found through too narrow a filter, it must stand out at its own width too.
+                    own = search.significance(scales, found.line, whole=found.crosses)
+                    found = with_checks(found, significance=min(own, peak.significance))
                 lines += [found] if found else []
+                if len(tracks_of(lines)) > MAX_TRACKS:
+                    raise UnusableImageError(f"over {MAX_TRACKS} tracks: the stars may be trailed")
                 # What came to nothing is masked too, or every length would find it again.
-                masked.append(found.band if found else (peak.line, peak.line.sigma_px))
-                _mask(scales, masked[-1:])
+                masked.append(Band(peak.line, peak.line.sigma_px))
+                masked += hidden([found] if found else [])
+                _mask(scales, masked[-2:])
                 # A strong track's side peaks crowd others out, and its light dims its neighbours.
                 strong = peak.snr > STRONG_RATIO * search.thresholds.whole
                 again |= strong and found is not None and found.rejected is None
@@ -118,44 +178,51 @@ def _sweep(
 def _mask(scales: list[Scale], bands: list[Band]) -> None:
     for scale in scales:
         for band in bands:
-            scale.raster.mask(*band)
+            scale.raster.mask(band.line, band.core_px)
 
 
-def _vetted(
-    image: CleanImage, line: Line, least_snr: float, lines: Lines, sources: Raster | None
-) -> Measurement | None:
+def _examine(around: Surroundings, peak: Peak, line: Line, lines: Lines) -> Measurement | None:
     """Most candidates are artefacts: refine one no further once a reason has held twice."""
-    track: Measurement | None = None
-    reason: str | None = None
-    for track in refinements(image, centred(image, line), _neighbours(lines), sources):
-        before, reason = reason, _reason(track, image, least_snr, lines) if track else None
-        # A star that still outweighs the track looks like a step, until the line has moved.
-        if reason == before and reason not in (None, STEP):
+    found: Measurement | None = None
+    for step in refinements(around, line):
+        before = found and found.rejected
+        checks = {"significance": peak.significance}
+        found = step and vetted(
+            replace(step, threshold_snr=peak.threshold_snr, checks=checks), lines
+        )
+        if peak.significance < 1 or (found and before and found.rejected == before):
             break
-    return track and replace(track, rejected=reason)
+    return found
 
 
-def _reason(track: Measurement, image: CleanImage, least_snr: float, lines: Lines) -> str | None:
-    return rejection_reason(track, image, least_snr, [x for x in lines if x.rejected == SPIKE])
+def _others(lines: Sequence[Measurement], *own: Measurement) -> list[Band]:
+    """The CCD's lines and the other tracks. One that is far fainter harms less than its mask."""
+    least = min((x.profile.flux_per_px for x in own), default=0) / STRONG_RATIO
+    seen = [x for x in lines if not x.rejected or ("off_axis" in failed(x.checks))]
+    return bands_of([x for x in seen if x not in own and x.profile.flux_per_px > least])
 
 
-def _with_a_pair_merged(image: CleanImage, lines: Lines) -> Lines | None:
-    tracks = tracks_of(lines)
-    for i, first in enumerate(tracks):
-        for second in tracks[i + 1 :]:
-            line, others = joined(first, second), _neighbours(lines, first, second)
-            if line and (track := measure(image, line, others, first.sources and second.sources)):
-                track = replace(track, search_snr=max(first.search_snr, second.search_snr))
-                return [*(x for x in lines if x not in (first, second)), track]
-    return None
+def _was_crowded(line: Measurement, tracks: Lines) -> bool:
+    """Whether a track that was found only later may be what spoilt its shape."""
+    if not line.rejected or not set(failed(line.checks)) <= SHAPE_CHECKS:
+        return False
+    middle = line.line.points(line.line.length_px / 2)
+    reach_px = line.pixels.strip.across[-1]
+    return any(abs(x.line.coordinates(*middle)[1]) < reach_px for x in tracks)
 
 
-def _neighbours(lines: Sequence[Measurement], *own: Measurement) -> list[Band]:
-    """The other tracks, without those too faint to disturb these."""
-    least = min((x.profile.flux_per_px for x in own), default=0) * DISTURBING_SHARE
-    return bands_of([x for x in tracks_of(lines) if x not in own and x.profile.flux_per_px > least])
+def _may_bend_background(line: Measurement) -> bool:
+    """Its shape and neighbourhood are not judged, as the bent background has spoilt them."""
+    wide = line.line.fwhm_px > WIDE_FWHM * line.around.image.fwhm_px
+    plain = line.height > line.around.image.pixel_noise
+    return wide and plain and set(failed(line.checks)) <= {"significance", *SHAPE_CHECKS}
+
+
+def _breadth_px(bands: list[Band]) -> float:
+    return sum(band.line.fwhm_px for band in bands)
 
 
 def _is_bright(track: Measurement) -> bool:
     spot_snr = track.lit.snr * math.sqrt(1.5 * track.line.fwhm_px / track.line.length_px)
-    return track.lit.snr > BRIGHT_SNR or spot_snr > BRIGHT_SPOT_SNR or track.pixels.flashes > 0
+    bright = track.lit.snr > BRIGHT_SNR or spot_snr > BRIGHT_SPOT_SNR or track.pixels.knotty
+    return bright and "persistence" not in failed(track.checks)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 from ilmt_streaks.imaging.errors import UnusableImageError
 
 if TYPE_CHECKING:
+    from ilmt_streaks.detection.clean.star_shape import StarShape
     from ilmt_streaks.imaging.arrays import Vector
     from ilmt_streaks.imaging.strip import Raster
 
@@ -43,6 +44,8 @@ class Detection:
     light_curve_err: tuple[float | None, ...] = ()
     rejected: str | None = None
     """Why this line is an artefact; None for a track."""
+    checks: dict[str, float] = field(default_factory=dict, hash=False)
+    """The vetting statistics that apply to it, by name; `vet/cuts.py` has their cuts."""
     defocus_px: float | None = None
     """The diameter of the pupil that fits best. These fields need an aperture and a pixel scale."""
     defocus_obstruction: float | None = None
@@ -92,5 +95,7 @@ class ImageSearch:
     reference_frames: int = 0
     subtracted: "Raster | None" = field(default=None, repr=False, compare=False)
     """The model of the fixed sky that was taken from the image."""
+    star_shape: "StarShape | None" = field(default=None, repr=False, compare=False)
+    """Measured only if there is a track."""
     profiles: tuple[CrossProfile, ...] = field(default=(), repr=False, compare=False)
     """One for each of `detections`."""

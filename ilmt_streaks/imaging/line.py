@@ -96,8 +96,31 @@ class Line:
         return 4 * self.bow_px / self.length_px**2 * along * (self.length_px - along)
 
 
-Band = tuple[Line, float]
-"""A line that has been found, and how far its light reaches."""
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A line's light: a core to mask, and wings that are known well enough to subtract."""
+
+    line: Line
+    core_px: float
+    """How far the mask reaches on each side."""
+    profile: tuple[Vector, Vector] | None = None
+    """Distances across the line, and the mean light there."""
+    light_curve: tuple[Vector, Vector] | None = None
+    """Distances along the line, and the light there over the mean."""
+
+    @property
+    def reach_px(self) -> float:
+        return max(self.core_px, float(self.profile[0][-1]) if self.profile else 0)
+
+    def light(self, x: Vector, y: Vector) -> Vector:
+        """At these places, which have one shape."""
+        if self.profile is None or self.light_curve is None:
+            return np.zeros(x.shape)
+        along, across = self.line.coordinates(x, y)
+        # Wings fall so fast that only their logarithm is straight between two samples.
+        log_light = np.interp(across, self.profile[0], np.log(np.maximum(self.profile[1], 1e-30)))
+        inside = np.abs(across) < self.profile[0][-1]
+        return np.asarray(np.exp(log_light) * inside * np.interp(along, *self.light_curve, 0, 0))
 
 
 def _roots(a: float, b: float, c: float) -> list[float]:

@@ -6,22 +6,23 @@ import numpy as np
 
 from ilmt_streaks.imaging.arrays import Image, Vector
 
-CLIP_SIGMA = 3.0
+CLIP_SIGMA = 3.0  # keeps all but 0.3% of a Gaussian
 CLIPPED_RMS = 0.9848  # where the iteration below settles for a unit Gaussian
-SAMPLE_ROWS = 128
+SAMPLE_ROWS = 128  # give the noise to under 1%
 
 
-def clipped_rms(values: Image | Vector) -> float:
+def clipped_rms(values: Image | Vector, quiet_share: float = 0.5) -> float:
     """The rms about 0 without outliers; 0 if there is no scatter.
 
     Unlike the median absolute deviation, it holds for counts so coarse that most are equal.
+    At least `quiet_share` of the values are taken to be no outliers.
     """
     sizes = np.sort(np.abs(values[np.isfinite(values)]).astype(float))
     zeros = int(np.searchsorted(sizes, 0, side="right"))
     if zeros == sizes.size:
         return 0.0
     power = np.cumsum(sizes**2)
-    least = min(zeros + (sizes.size - zeros) // 2 + 1, sizes.size)
+    least = min(zeros + int((sizes.size - zeros) * quiet_share) + 1, sizes.size)
     kept = least
     for _ in range(30):
         rms = math.sqrt(power[kept - 1] / kept)

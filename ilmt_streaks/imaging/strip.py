@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from ilmt_streaks.imaging.arrays import Image, Vector
 from ilmt_streaks.imaging.filters import shrink
@@ -28,21 +29,36 @@ class Raster:
         """The array's own coordinate for one of the original image."""
         return (position - (self.binning - 1) / 2) / self.binning
 
+    def position(self, index: NDArray[np.intp] | Vector) -> Vector:
+        """The inverse of `index`."""
+        return np.asarray(index * self.binning + (self.binning - 1) / 2, float)
+
     def mask(self, line: Line, reach_px: float) -> None:
-        """Give no weight to the band round a line."""
+        """Give no weight to the pixels round a line."""
         x, y = line.outline(reach_px)
         for array in (self.values, self.weight):
             fill(array, self.index(x), self.index(y), 0)
 
     def without(self, bands: Iterable[Band]) -> "Raster":
-        """A copy in which these bands are masked."""
+        """A copy with the wings of these bands subtracted, and their cores masked."""
         copy = Raster(self.values.copy(), self.weight.copy(), self.binning, self.shape)
         for band in bands:
-            copy.mask(*band)
+            if band.reach_px > band.core_px:
+                rows, columns = self._pixels_near(band.line, band.reach_px)
+                light = band.light(self.position(columns), self.position(rows))
+                copy.values[rows, columns] -= light * copy.weight[rows, columns]
+            copy.mask(band.line, band.core_px)
         return copy
 
-    def halved(self) -> "Raster":
-        return Raster(shrink(self.values, 2), shrink(self.weight, 2), 2 * self.binning, self.shape)
+    def binned(self, factor: int) -> "Raster":
+        values, weight = shrink(self.values, factor), shrink(self.weight, factor)
+        return Raster(values, weight, factor * self.binning, self.shape)
+
+    def _pixels_near(self, line: Line, reach_px: float) -> tuple[NDArray[np.intp], ...]:
+        near = np.zeros(self.values.shape, np.uint8)
+        x, y = line.outline(reach_px)
+        fill(near, self.index(x), self.index(y), 1)
+        return np.divmod(np.flatnonzero(near.view(np.bool_)), self.values.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +88,7 @@ def straighten(
     return Strip(values * (weight > 0), weight, along, across)
 
 
-def fill(array: Image, x: Vector, y: Vector, value: float) -> None:
+def fill(array: Image | NDArray[np.uint8], x: Vector, y: Vector, value: float) -> None:
     """Set the pixels inside a polygon."""
     corners = np.rint(np.clip(np.c_[x, y], -1e5, 1e5) * 16).astype(np.int32)
     cv2.fillPoly(array, [corners], value, shift=4)

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ilmt_streaks.detection.clean.image import clean_image
-from ilmt_streaks.detection.clean.sources import Sources
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.detection.search.scales import bright_scales, faint_scales
 from ilmt_streaks.imaging.arrays import Image
@@ -37,7 +36,7 @@ def save_overview(
     _draw_frame(left, clean.raster.values, image.shape, detections)
     views = (
         bright_scales(clean.raster, fwhm_px, clean.noise)[0],
-        faint_scales(clean.raster, fwhm_px, Sources(clean.source_free, clean.noise))[0],
+        faint_scales(clean.raster, fwhm_px, clean.source_free, clean.noise)[0],
     )
     _draw_plane(right, [view.raster for view in views], fwhm_px, detections)
     figure.savefig(path, dpi=100)

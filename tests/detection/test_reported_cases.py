@@ -100,7 +100,8 @@ def test_bright_tracks_of_any_length_are_found(length_px, snr):
     track = track_through(side / 2, side / 2, 52, length_px, snr, FWHM_PX)
     [row] = rows_for(sky(side), track)
     assert (row.end0, row.end1) == ("inside", "inside")
-    assert row.length_px == pytest.approx(length_px, abs=2 * FWHM_PX)
+    doubt_px = 2 * np.hypot(row.end0_err_px, row.end1_err_px)  # an end may lie under a bleed
+    assert row.length_px == pytest.approx(length_px, abs=max(2 * FWHM_PX, doubt_px))
 
 
 @pytest.mark.parametrize("snrs", [(15, 15), (100, 100), (3000, 3000), (1000, 30)])

@@ -1,22 +1,28 @@
-"""Bin the image and take out the sky, and the levels of its rows and columns."""
+"""Bin the image and subtract its background: the sky, and the levels of its rows and columns."""
 
 import warnings
 
 import cv2
 import numpy as np
 import sep
+from scipy import ndimage
 
-from ilmt_streaks.imaging.arrays import Image, Mask
-from ilmt_streaks.imaging.filters import enlarge, grow, shrink
+from ilmt_streaks.detection.clean.amplifiers import amplifier_parts
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
+from ilmt_streaks.imaging.filters import enlarge, grow, islands_with, shrink
+from ilmt_streaks.imaging.noise import clipped_rms
 from ilmt_streaks.imaging.strip import Raster
 
 MIN_BINNED_FWHM_PX = 2.3  # binning down to this costs 2% of S/N
 MESH_FWHM = 24  # so coarse that the widest track hardly shows in it
-MEDIAN_SAMPLES = 160
-FLAT_PATCH_PX = 9
-CLIP_SIGMA = 3.0
-MIN_KNOWN_SHARE = 0.1
-PRIOR_PIXELS = 8  # a row with fewer free pixels than this mostly keeps the level that it has
+MEDIAN_SAMPLES = 160  # their median is good to a tenth of the noise, and a mean follows it
+FLAT_PATCH_PX = 9  # even 8-bit sky is not equal over so wide a square
+CLIP_SIGMA = 3.0  # keeps all but 0.3% of blank sky
+OBLIQUE_SIGMA = 6.0  # faint stars give that derivative long tails
+MAX_OBLIQUE_SHARE = 0.8  # with less left, the levels are better taken from all pixels
+RIDGE_WINDOW_FWHM = 16  # twice the widest track
+RIDGE_SIGMA = 8.0  # banding has long tails, and each ridge costs its rows
+KNOWN_SHARE = 0.15  # of a row; with less, what is left lies in the wings of what hides it
 
 
 def binned(image: Image, fwhm_px: float) -> Raster:
@@ -31,32 +37,41 @@ def binned(image: Image, fwhm_px: float) -> Raster:
     return Raster(values * good, good.astype(np.float32), binning, image.shape)
 
 
-def subtract(values: Image, good: Mask, fwhm_px: float, noise: float) -> list[Image]:
-    """Level in place by statistics of the `good` pixels that ignore stars and bright tracks.
+def subtract(raster: Raster, good: Mask, fwhm_px: float, noise: float) -> None:
+    """Subtract in place, by statistics of the `good` pixels that ignore stars and bright tracks.
 
-    `fwhm_px` and `noise` are of these pixels. Returns what each column and each row lost.
+    `fwhm_px` and `noise` are of the raster's pixels.
     """
-    lost = [_remove(values, _medians(values, good, axis)) for axis in (0, 1)]
-    values -= _mesh(values, good, fwhm_px)
+    for part in amplifier_parts(raster.values, good, fwhm_px):
+        values, known = raster.values[part], good[part]
+        plain = known & ~_oblique_light(values, known, fwhm_px, noise)
+        levels = [_remove(values, _medians(values, known, axis)) for axis in (0, 1)]
+        for axis in (0, 1):
+            # Only now, since on a sloping sky a row's median depends on which part is masked.
+            levels[axis] += _remove(values, _medians(values, plain, axis))
+            count = plain.sum(axis=axis)
+            levels[axis] -= _give_back(values, levels[axis], count < KNOWN_SHARE * count.max())
+        values -= _mesh(values, known, fwhm_px)
+        for axis in (0, 1):
+            # Again: the first medians took the outskirts of halos for part of the level.
+            dim = plain & (values < 2 * CLIP_SIGMA * noise)
+            levels[axis] += _remove(values, _medians(values, dim, axis))
+            blank = plain & (np.abs(values) < CLIP_SIGMA * noise)
+            levels[axis] += _remove(values, _means(values, blank, axis))
+        for each in levels:
+            _give_back_ridges(values, each, fwhm_px)
+    np.multiply(raster.values, raster.weight, out=raster.values)
+
+
+def refine(raster: Raster, free: Mask, fwhm_px: float) -> None:
+    """Subtract again in place, more exactly, from the pixels that are `free` of sources."""
+    values = raster.values
+    levels = [_remove(values, _means(values, free, axis)) for axis in (0, 1)]
+    values -= _mesh(values, free, fwhm_px)
     for axis in (0, 1):
-        # Again: the first medians took the halos of bright stars for part of the level.
-        dim = good & (values < 2 * CLIP_SIGMA * noise)
-        lost[axis] += _remove(values, _medians(values, dim, axis))
-        lost[axis] += _remove(
-            values, _means(values, good & (np.abs(values) < CLIP_SIGMA * noise), axis)
-        )
-    return lost
-
-
-def give_back(values: Image, good: Mask, lost: list[Image]) -> None:
-    """A row or column that lies wholly under a track takes the level of its neighbours."""
-    for axis, levels in enumerate(lost):
-        known = np.flatnonzero(good.mean(axis=axis) > MIN_KNOWN_SHARE)
-        if known.size:
-            own = levels.ravel()
-            values += (own - np.interp(np.arange(own.size), known, own[known])).reshape(
-                levels.shape
-            )
+        levels[axis] += _remove(values, _means(values, free, axis))
+        _give_back_ridges(values, levels[axis], fwhm_px)
+    values *= raster.weight
 
 
 def _remove(values: Image, levels: Image) -> Image:
@@ -64,15 +79,47 @@ def _remove(values: Image, levels: Image) -> Image:
     return levels
 
 
-def refine(raster: Raster, fwhm_px: float, free: Mask) -> None:
-    """Level again, more exactly, from the pixels that are `free` of sources."""
-    values = raster.values
-    for axis in (0, 1):
-        values -= _means(values, free, axis)
-    values -= _mesh(values, free, fwhm_px / raster.binning)
-    for axis in (0, 1):
-        values -= _means(values, free, axis)
-    values *= raster.weight
+def _oblique_light(values: Image, good: Mask, fwhm_px: float, noise: float) -> Mask:
+    """Halos and wide tracks, which can fill most of a row and would pass for its level.
+
+    The mixed derivative shows them, and is 0 for every pattern of rows and columns.
+    """
+    cell = round(2 * fwhm_px)
+    share = shrink(good.astype(np.float32), cell)
+    coarse = cv2.medianBlur(shrink(values * good, cell) / np.maximum(share, np.float32(1e-3)), 3)
+    corners = np.outer([1.0, 0, 0, 0, -1], [1.0, 0, 0, 0, -1])
+    mixed = np.asarray(cv2.filter2D(coarse, -1, corners, borderType=cv2.BORDER_REPLICATE), float)
+    mixed *= ~grow(share == 0, 3)
+    found = grow(np.abs(mixed) > max(OBLIQUE_SIGMA * clipped_rms(mixed[::3, ::3], 0.25), noise), 3)
+    if found.mean() > MAX_OBLIQUE_SHARE:
+        return np.zeros_like(good)
+    return enlarge(found.astype(np.float32), cell, values.shape) > 0.5
+
+
+def _give_back_ridges(values: Image, levels: Image, fwhm_px: float) -> None:
+    """A track along a row lifts that row's level: leave it in the image, for vetting to judge.
+
+    It stands out of the banding, and unlike a bad column it is wider than one pixel.
+    """
+    own = levels.ravel()
+    base = ndimage.median_filter(
+        own, 2 * round(RIDGE_WINDOW_FWHM * fwhm_px / 2) + 1, mode="nearest"
+    )
+    resolved = ndimage.median_filter(own - base, 3)
+    smooth = ndimage.gaussian_filter1d(resolved, fwhm_px / FWHM_PER_SIGMA)
+    scatter = clipped_rms(smooth)
+    ridges = islands_with(smooth[None] > RIDGE_SIGMA * scatter, smooth[None] > 2 * scatter)
+    _give_back(values, levels, grow(ridges, fwhm_px)[0])
+
+
+def _give_back(values: Image, levels: Image, chosen: Mask) -> Image:
+    """Let the chosen rows (or columns) have their neighbours' level. Returns what was added."""
+    own, beside = levels.ravel(), np.flatnonzero(~chosen)
+    if chosen.all() or not chosen.any():
+        return np.zeros_like(levels)
+    change = own - np.interp(np.arange(own.size), beside, own[beside]).astype(np.float32)
+    values += change.reshape(levels.shape)
+    return np.asarray(change.reshape(levels.shape))
 
 
 def _mean_of_good(image: Image, binning: int) -> tuple[Image, Mask]:
@@ -97,13 +144,15 @@ def _medians(values: Image, good: Mask, axis: int) -> Image:
     ordered = np.sort(np.where(good[sample], values[sample], np.float32(np.inf)), axis=axis)
     count = good[sample].sum(axis=axis, keepdims=True)
     middle = sum(np.take_along_axis(ordered, i, axis) for i in ((count - 1) // 2, count // 2)) / 2
-    return np.where(count > 0, middle, 0).astype(np.float32)
+    return np.where(count > KNOWN_SHARE * count.max(), middle, 0).astype(np.float32)
 
 
 def _means(values: Image, free: Mask, axis: int) -> Image:
     count = np.count_nonzero(free, axis=axis, keepdims=True)
     total = (values * free).sum(axis=axis, keepdims=True)
-    return np.asarray(total / np.maximum(count, PRIOR_PIXELS), dtype=np.float32)
+    return np.asarray(
+        total / np.maximum(count, max(KNOWN_SHARE * count.max(), 1)), dtype=np.float32
+    )
 
 
 def _mesh(values: Image, free: Mask, fwhm_px: float) -> Image:

@@ -19,7 +19,7 @@ from ilmt_streaks.reference import combine
 from ilmt_streaks.reference.register import SkyImage, Warp, align, lattice, resample
 from ilmt_streaks.reference.subtract import Model, fit_model
 
-MAX_EXTRA_VARIANCE = 3.0  # of the sky's; a pixel with more would add under 4% of a clear one's say
+MAX_EXTRA_VARIANCE = 25.0  # of the sky's; a pixel with more would add under 4% of a clear one's say
 LEVEL_SIGMA = 20.0  # twice the scale of the search's own background
 
 
@@ -60,8 +60,7 @@ def sky_image(pixels: Image, fwhm_px: float | None = None) -> tuple[SkyImage, Ra
     if not (fwhm_px and noise):
         return SkyImage(raster.values * 0, raster.weight * 0, 1), raster
     binning = raster.binning
-    background.subtract(raster.values, raster.weight > 0, fwhm_px / binning, noise / binning)
-    np.multiply(raster.values, raster.weight, out=raster.values)
+    background.subtract(raster, raster.weight > 0, fwhm_px / binning, noise / binning)
     return _sky_image(raster, fwhm_px, noise), raster
 
 
@@ -125,15 +124,13 @@ def _without(image: CleanImage, model: Model) -> CleanImage:
     weight = old.weight * (model.variance < MAX_EXTRA_VARIANCE * noise**2)
     raster = replace(old, values=old.values - subtracted, weight=weight)
     quiet = (weight > 0) & (model.variance < noise**2 + np.median(model.variance[::8, ::8]))
-    levels = background.subtract(raster.values, quiet, image.fwhm_px / old.binning, noise)
-    np.multiply(raster.values, weight, out=raster.values)
-    sources = find_sources(raster, sigma_px, white_noise(raster, sigma_px, noise))
+    background.subtract(raster, quiet, image.fwhm_px / old.binning, noise)
+    sources = find_sources(raster, sigma_px, white_noise(raster, sigma_px, noise, model.variance))
     return replace(
         image,
         raster=raster,
         noise=sources.noise,
         source_free=sources.free,
-        axis_levels=[a + b for a, b in zip(image.axis_levels, levels, strict=True)],
         subtracted=subtracted,
         extra_variance=model.variance,
     )

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from ilmt_streaks.detection.clean import background
-from ilmt_streaks.detection.clean.sources import Sources, find_sources, white_noise
+from ilmt_streaks.detection.clean.sources import find_sources, white_noise
 from ilmt_streaks.detection.clean.stars import BrightStars, bright_stars
-from ilmt_streaks.detection.clean.wings import without_wings
-from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
+from ilmt_streaks.detection.clean.wings import source_wings
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
 from ilmt_streaks.imaging.errors import UnusableImageError
-from ilmt_streaks.imaging.filters import grow
+from ilmt_streaks.imaging.filters import grow, shrink
 from ilmt_streaks.imaging.line import Band, Line
 from ilmt_streaks.imaging.noise import pixel_noise
 from ilmt_streaks.imaging.strip import Raster
@@ -19,6 +21,9 @@ from ilmt_streaks.imaging.strip import Raster
 MIN_DEPTH = 0.1  # of a clear sky's S/N; a frame that keeps less says nothing about faint tracks
 MIN_BINNED_SIDE_PX = 8  # three stars' widths
 RIM_SIGMA = 4  # a star reaches this far
+BACKGROUND_CELL_FWHM = 2  # the background that matters is smooth
+WIDE_FWHM = 3  # a narrower track does not move the mesh of the background
+LIGHT_FWHM = 1.2  # a track has 2% of its height left there
 AXIS_DRIFT_FWHM = 30  # a track that crosses more rows and columns loses little to their levels
 
 
@@ -26,6 +31,8 @@ AXIS_DRIFT_FWHM = 30  # a track that crosses more rows and columns loses little 
 class CleanImage:
     """The original pixels, binned and less their background, but not clipped or filtered."""
 
+    pixels: Image
+    """The original ones."""
     raster: Raster
     fwhm_px: float
     noise: Image
@@ -35,8 +42,8 @@ class CleanImage:
     """Of a typical original pixel."""
     gain_e_per_adu: float | None
     stars: BrightStars
-    axis_levels: list[Image]
-    """What was subtracted from each column, and from each row."""
+    wings: Image | None = None
+    """The light round the sources, which a faint track is measured without."""
     subtracted: Image | None = None
     """The model of the fixed sky that a reference has taken from the raster."""
     extra_variance: Image | None = None
@@ -47,12 +54,37 @@ class CleanImage:
         """Of the stars, in the raster's pixels."""
         return self.fwhm_px / self.raster.binning / FWHM_PER_SIGMA
 
-    def noise_along(self, line: Line, along: Vector, binning: int) -> Vector:
-        columns, rows = (
-            np.clip(np.rint(self.raster.index(position)), 0, size - 1).astype(np.intp)
-            for position, size in zip(line.points(along), self.noise.shape[::-1], strict=True)
-        )
-        return np.asarray(self.noise[rows, columns] * (self.raster.binning / binning), float)
+    @cached_property
+    def wingless(self) -> Raster:
+        if self.wings is None:
+            return self.raster
+        return replace(self.raster, values=self.raster.values - self.wings)
+
+    @cached_property
+    def background(self) -> Raster:
+        """What has been subtracted as such, in cells of `BACKGROUND_CELL_FWHM`."""
+        taken = background.binned(self.pixels, self.fwhm_px).values - self.raster.values
+        if self.subtracted is not None:
+            taken -= self.subtracted
+        cell = round(BACKGROUND_CELL_FWHM * self.fwhm_px / self.raster.binning)
+        return replace(self.raster, values=taken * self.raster.weight).binned(cell)
+
+    def noise_along(self, line: Line) -> float:
+        """The median."""
+        x, y = (self.raster.index(a) for a in line.points(np.linspace(0, line.length_px, 32)))
+        return float(np.median(map_coordinates(self.noise, [y, x], order=0, mode="nearest")))
+
+    def binned(self, factor: int, *, wingless: bool) -> tuple[Raster, Image]:
+        """The raster and its noise, binned further for a wide track."""
+        if (key := (factor, wingless)) not in self._binned:
+            raster = (self.wingless if wingless else self.raster).binned(factor)
+            noise = self.noise if factor == 1 else shrink(self.noise**-2, factor) ** -0.5 / factor
+            self._binned[key] = raster, noise
+        return self._binned[key]
+
+    @cached_property
+    def _binned(self) -> dict[tuple[int, bool], tuple[Raster, Image]]:
+        return {}
 
 
 def clean_image(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> CleanImage:
@@ -64,37 +96,38 @@ def clean_image(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> 
     if min(raster.values.shape) < MIN_BINNED_SIDE_PX or not raster.weight.any():
         raise UnusableImageError(f"too few usable pixels for stars of {fwhm_px:.1f} px")
     width_px, binned_noise = fwhm_px / raster.binning, noise / raster.binning
-    levels = background.subtract(raster.values, raster.weight > 0, width_px, binned_noise)
-    np.multiply(raster.values, raster.weight, out=raster.values)
+    background.subtract(raster, raster.weight > 0, width_px, binned_noise)
     sigma_px = width_px / FWHM_PER_SIGMA
     sources = find_sources(raster, sigma_px, white_noise(raster, sigma_px, binned_noise))
     stars = bright_stars(raster.values, raster.binning, noise)
     return CleanImage(
-        raster, fwhm_px, sources.noise, sources.free, noise, gain_e_per_adu, stars, levels
+        pixels, raster, fwhm_px, sources.noise, sources.free, noise, gain_e_per_adu, stars
     )
 
 
-def remove_sources(image: CleanImage, bright: Sequence[Band]) -> tuple[CleanImage, Raster]:
-    """Background, noise and sources afresh, without the `bright` lines that had swollen them.
-
-    Also returns the residual: the raster without those lines and the sources' wings.
-    """
+def model_sources(image: CleanImage, bright: Sequence[Band]) -> CleanImage:
+    """Background, wings, noise and mask afresh, without the `bright` lines that swelled them."""
     sigma_px, raster = image.sigma_px, image.raster.without([])
     blank = image.source_free & (raster.without(bright).weight > 0)
-    background.refine(raster, image.fwhm_px, blank)
-    residual = without_wings(raster.without(bright), sigma_px, image.noise)
-    # A star half under a line's mask no longer looks like one: there, the first mask stands.
-    rims = grow(residual.weight == 0, RIM_SIGMA * sigma_px) & ~image.source_free
-    noise = white_noise(residual, sigma_px, image.pixel_noise / raster.binning)
-    sources: Sources = find_sources(residual, sigma_px, noise, image.source_free)
-    image = replace(image, raster=raster, noise=sources.noise, source_free=sources.free & ~rims)
-    return image, residual
+    background.refine(raster, blank, image.fwhm_px / raster.binning)
+    residual = raster.without(bright)
+    wings = source_wings(residual, sigma_px, image.noise)
+    np.subtract(residual.values, wings, out=residual.values)
+    # A star half under an artefact's mask no longer looks like one: there, the first mask stands.
+    hidden = raster.without(x for x in bright if x.profile is None).weight == 0
+    rims = grow(hidden, RIM_SIGMA * sigma_px) & ~image.source_free
+    noise = white_noise(
+        residual, sigma_px, image.pixel_noise / raster.binning, image.extra_variance
+    )
+    sources = find_sources(residual, sigma_px, noise, image.source_free)
+    free = sources.free & ~rims & (residual.weight > 0)
+    return replace(image, raster=raster, wings=wings, noise=sources.noise, source_free=free)
 
 
-def depth(image: CleanImage, residual: Raster) -> float:
+def depth(image: CleanImage) -> float:
     """The share of its S/N that a track keeps. Raises `UnusableImageError` if next to none."""
     usable = image.raster.weight[::4, ::4] > 0
-    free = image.source_free[::4, ::4] & (residual.weight[::4, ::4] > 0)
+    free = image.source_free[::4, ::4]
     clear_noise = image.pixel_noise / image.raster.binning
     weight = (free * (clear_noise / image.noise[::4, ::4]) ** 2)[usable]
     kept = float(np.sqrt(weight.mean())) if weight.size else 0.0
@@ -105,18 +138,22 @@ def depth(image: CleanImage, residual: Raster) -> float:
     return min(kept, 1.0)
 
 
-def restore_axis_tracks(
-    image: CleanImage, tracks: Sequence[Line], bands: Sequence[Band]
-) -> CleanImage:
-    """A track near a row or a column has lost light to its level: take that again without it."""
-    if all(track.drift_px >= AXIS_DRIFT_FWHM * track.fwhm_px for track in tracks):
+def restore_track_light(image: CleanImage, tracks: Sequence[Band]) -> CleanImage:
+    """The background again without the tracks, if it has taken light from one of them."""
+    lines = [track.line for track in tracks]
+    wide = any(line.fwhm_px > WIDE_FWHM * image.fwhm_px for line in lines)
+    if not wide and all(line.drift_px > AXIS_DRIFT_FWHM * line.fwhm_px for line in lines):
         return image
-    raster, good = image.raster.without([]), image.raster.without(bands).weight > 0
-    binning = raster.binning
-    again = background.subtract(
-        raster.values, good, image.fwhm_px / binning, image.pixel_noise / binning
-    )
-    levels = [a + b for a, b in zip(image.axis_levels, again, strict=True)]
-    background.give_back(raster.values, good, levels)
-    np.multiply(raster.values, raster.weight, out=raster.values)
+    return with_background_beside(image, tracks)
+
+
+def with_background_beside(image: CleanImage, bands: Sequence[Band]) -> CleanImage:
+    """The original pixels less a background that is taken from outside the bands."""
+    raster = replace(background.binned(image.pixels, image.fwhm_px), weight=image.raster.weight)
+    if image.subtracted is not None:
+        np.subtract(raster.values, image.subtracted, out=raster.values)
+    masks = [Band(x.line, max(x.core_px, LIGHT_FWHM * x.line.fwhm_px)) for x in bands]
+    beside, width_px = raster.without(masks).weight > 0, image.fwhm_px / raster.binning
+    background.subtract(raster, beside, width_px, image.pixel_noise / raster.binning)
+    background.refine(raster, beside & image.source_free, width_px)
     return replace(image, raster=raster)

@@ -12,6 +12,7 @@ from ilmt_streaks.imaging.strip import Raster
 # A track too faint for the bright search is under 2 sigma in any one place, so it is not masked.
 PEAK_SNR = 4.0
 BACKGROUND_SIGMA = 10.0  # takes 5% of a track's S/N; a coarser one leaves as much in faint sources
+MEAN_STEP = 2 / np.sqrt(np.pi)  # between two pixels of unit noise
 NOISE_WINDOW_SIGMA = 20.0  # holds 400 independent samples: the noise to 4%
 
 
@@ -54,13 +55,18 @@ def find_sources(
     return Sources(~source_mask(np.abs(significance, out=significance), sigma_px), noise * ratio)
 
 
-def white_noise(raster: Raster, sigma_px: float, typical: float) -> Image:
+def white_noise(
+    raster: Raster, sigma_px: float, typical: float, extra_variance: Image | None = None
+) -> Image:
     """A first map of the noise, from steps between neighbours, so that no noisy part is masked."""
     steps = np.minimum(cv2.absdiff(raster.values, np.roll(raster.values, 1, axis=1)), 8 * typical)
     paired = raster.weight * np.roll(raster.weight, 1, axis=1)
-    mean_step = local_mean(steps * paired, paired, NOISE_WINDOW_SIGMA * sigma_px)
-    mean_step *= np.float32(np.sqrt(np.pi) / 2)
-    return np.maximum(mean_step, np.float32(typical / 2), out=mean_step)
+    mean_step = local_mean(
+        steps * paired, paired, NOISE_WINDOW_SIGMA * sigma_px, typical * MEAN_STEP
+    )
+    mean_step /= np.float32(MEAN_STEP)
+    noise = np.maximum(mean_step, np.float32(typical / 2), out=mean_step)
+    return noise if extra_variance is None else np.sqrt(noise**2 + extra_variance)
 
 
 def _smoothed(values: Image, sigma_px: float, scale: Image) -> Image:

@@ -1,4 +1,4 @@
-"""Subtract the light round stars and galaxies, so that only their cores need a mask."""
+"""Model the light round stars and galaxies, so that only their cores need a mask."""
 
 import cv2
 import numpy as np
@@ -8,20 +8,20 @@ from ilmt_streaks.imaging.arrays import Image, Mask
 from ilmt_streaks.imaging.filters import blur, blurred_noise, enlarge, shrink, wide_blur
 from ilmt_streaks.imaging.strip import Raster
 
-CORE_SNR = 5.0
-WING_SIGMAS = (1.5, 3.0, 6.0)
+CORE_SNR = 5.0  # noise and faint tracks make no core
+WING_SIGMAS = (1.5, 3.0, 6.0)  # three Gaussians follow a Moffat star to a thousandth of its peak
 MODEL_ERROR = 0.3  # galaxies and saturated stars differ from the common wings by about this
-FIT_PIXELS = 40_000
+FIT_PIXELS = 40_000  # fix three numbers amply
 HALO_CELL_SIGMA = 3.0  # the median takes 5 by 5 of these cells
-HALO_SNR = 3.0
+HALO_SNR = 3.0  # blank sky seldom passes
 
 
-def without_wings(raster: Raster, sigma_px: float, noise: Image) -> Raster:
-    values = _wings(raster, sigma_px, noise)
-    values *= raster.weight
-    np.subtract(raster.values, values, out=values)
-    values -= _halos(values, sigma_px, noise) * raster.weight
-    return Raster(values, raster.weight, raster.binning, raster.shape)
+def source_wings(raster: Raster, sigma_px: float, noise: Image) -> Image:
+    """The light of the sources outside their cores, on the raster's grid and times its weight."""
+    wings = _wings(raster, sigma_px, noise)
+    wings *= raster.weight
+    wings += _halos(raster.values - wings, sigma_px, noise) * raster.weight
+    return wings
 
 
 def _wings(raster: Raster, sigma_px: float, noise: Image) -> Image:
@@ -52,5 +52,5 @@ def _halos(values: Image, sigma_px: float, noise: Image) -> Image:
     doubt = np.square(shrink(noise, cell) * np.float32(HALO_SNR * 1.25 / (5 * cell)))
     power = np.square(median)
     return enlarge(
-        median * np.maximum(1 - doubt / (power + np.float32(1e-30)), 0), cell, values.shape
+        median * (1 - doubt / np.maximum(power, doubt + np.float32(1e-30))), cell, values.shape
     )

@@ -13,7 +13,11 @@ from ilmt_streaks.detection.search.refine import END_CHI2
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 
 WINDOW_CHI2 = 100.0  # an end is sought over a stretch that holds this much of S/N squared
-MIN_WINDOW_FWHM = 6.0
+MIN_WINDOW_FWHM = 6.0  # three times the blur of an end
+STOPPED_CHI2 = 18.0  # a track that runs on seems to stop this clearly once in 8000, in white noise
+FADED_SHARE = 0.4  # of its mean: a track that is so faint at its end has faded rather than stopped
+BEYOND_SNR = 5.0  # blank sky shows this much less than once in 10,000
+WING_SHARE = 0.05  # of its height: the most that a track's own wings put beyond its end
 VAGUE_SHARE = 0.25  # of the length: an end that may lie anywhere in so much of it is unknown
 
 
@@ -31,15 +35,42 @@ def window_px(curve: LightCurve, length_px: float, fwhm_px: float) -> float:
 
 
 def find_ends(
-    curve: LightCurve, length_px: float, fwhm_px: float, edges: tuple[float, float]
+    curve: LightCurve,
+    beyond: LightCurve,
+    length_px: float,
+    fwhm_px: float,
+    edges: tuple[float, float],
 ) -> tuple[EndFit, EndFit]:
-    """Both ends, sought near 0 and `length_px`. `edges` are where the pixels run out."""
-    mirrored = LightCurve(length_px - curve.along[::-1], curve.signal[::-1], curve.weight[::-1])
-    low = _far_end(mirrored, length_px, fwhm_px, length_px - edges[0])
-    return replace(low, along=length_px - low.along), _far_end(curve, length_px, fwhm_px, edges[1])
+    """Both ends, sought near 0 and `length_px`. `edges` are where the pixels run out.
+
+    `beyond` is the light curve in which to look for a fainter continuation.
+    """
+    mirrored = (
+        LightCurve(length_px - x.along[::-1], x.signal[::-1], x.weight[::-1])
+        for x in (curve, beyond)
+    )
+    low = _far_end(next(mirrored), next(mirrored), length_px, fwhm_px, length_px - edges[0])
+    high = _far_end(curve, beyond, length_px, fwhm_px, edges[1])
+    return replace(low, along=length_px - low.along), high
 
 
-def _far_end(curve: LightCurve, length_px: float, fwhm_px: float, edge: float) -> EndFit:
+def flash_ends(
+    flashes: Vector, fwhm_px: float, edges: tuple[float, float]
+) -> tuple[EndFit, EndFit]:
+    """Unseen between its flashes, it either runs on to the edge or ends at an unknown place."""
+    period_px = float(np.median(np.abs(np.diff(flashes))))
+    low, high = (
+        EndFit(edge, "edge", None, True)
+        if abs(edge - flash) < period_px + 2 * fwhm_px
+        else EndFit(flash + way * 2 * fwhm_px, "unknown", None)
+        for flash, edge, way in zip((flashes.min(), flashes.max()), edges, (-1, 1), strict=True)
+    )
+    return low, high
+
+
+def _far_end(
+    curve: LightCurve, beyond: LightCurve, length_px: float, fwhm_px: float, edge: float
+) -> EndFit:
     window = window_px(curve, length_px, fwhm_px)
     inner = curve.between(max(fwhm_px, length_px - 2 * window), length_px - fwhm_px)
     if inner.snr < 5:
@@ -72,7 +103,26 @@ def _far_end(curve: LightCurve, length_px: float, fwhm_px: float, edge: float) -
     around = curve.between(end - fwhm_px, end + 2 * fwhm_px).weight
     masked = 1 - min(around.sum() / max(around.size, 1) / _usual_power(curve), 1)
     err_px = math.sqrt(variance + (masked * fwhm_px) ** 2)
-    return EndFit(end, "inside", err_px) if 3 * err_px < vague_px else EndFit(end, "unknown", None)
+    if (further := _light_beyond(beyond, end + 2 * fwhm_px, inner.mean, fwhm_px)) is not None:
+        return EndFit(min(further, edge), "unknown", None)
+    stopped = chi2_gain.max() - unending > STOPPED_CHI2 or (edge > last and inner.snr > 5)
+    faded = inner.mean + 2 * inner.mean_err < FADED_SHARE * curve.between(0, length_px).mean
+    if stopped and not faded and 3 * err_px < vague_px:
+        return EndFit(end, "inside", err_px)
+    return EndFit(end, "unknown", None)
+
+
+def _light_beyond(curve: LightCurve, start: float, height: float, fwhm_px: float) -> float | None:
+    """How far a fainter stretch of the track goes on, if one does."""
+    rest = curve.between(start, math.inf)
+    if not rest.along.size:
+        return None
+    bins = rest.binned(start, rest.along[-1] + 1e-6, round((rest.along[-1] - start) / fwhm_px))
+    # Capped, so that neither a star's remains nor one spot can carry it.
+    signal = np.minimum(bins.signal, 2 * np.sqrt(bins.weight)).cumsum()
+    weight = np.maximum(bins.weight.cumsum(), 1e-300)
+    snr = signal / np.sqrt(weight) * (bins.signal.cumsum() > WING_SHARE * height * weight)
+    return float(bins.along[np.argmax(snr)] + fwhm_px) if snr.max() > BEYOND_SNR else None
 
 
 def _usual_power(curve: LightCurve) -> float:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ilmt_streaks.imaging.arrays import Vector
+from ilmt_streaks.imaging.arrays import Mask, Vector
 
-VARIABLE_SIGMA = 6.0
+VARIABLE_SIGMA = 6.0  # what is left of stars gives chi-square a long tail
 VARIABLE_SHARE = 0.15  # of the mean; seeing and thin cloud move a steady track by less
 
 
@@ -22,6 +22,9 @@ class LightCurve:
 
     def __getitem__(self, chosen: slice | NDArray[np.intp]) -> "LightCurve":
         return LightCurve(self.along[chosen], self.signal[chosen], self.weight[chosen])
+
+    def weighted(self, share: Vector | Mask) -> "LightCurve":
+        return LightCurve(self.along, self.signal * share, self.weight * share)
 
     def between(self, start: float, stop: float) -> "LightCurve":
         return self[self.along.searchsorted(start) : self.along.searchsorted(stop, side="right")]
@@ -37,6 +40,12 @@ class LightCurve:
     @property
     def snr(self) -> float:
         return self.mean / self.mean_err
+
+    @property
+    def rise_snr(self) -> float:
+        """Of its slope: positive if it brightens along the line."""
+        lever = self.along - np.average(self.along, weights=self.weight + 1e-300)
+        return float(lever @ self.signal) / math.sqrt(max(float(lever**2 @ self.weight), 1e-300))
 
     def binned(self, start: float, stop: float, count: int) -> "LightCurve":
         part, count = self.between(start, stop), max(count, 1)

@@ -2,85 +2,94 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
+from ilmt_streaks.imaging.arrays import Vector
+from ilmt_streaks.imaging.pupil import track_profile
 
-SHAPE_CHI2 = 8.0  # what a shape other than the Gaussian must gain
+SHAPE_CHI2 = 8.0  # what a shape other than the stars' must gain: chance gives it to 1 track in 100
 WIDTH_PRIOR = 0.35  # in the logarithm; it matters only for the faintest tracks
-MOFFAT_BETAS = (5.0, 3.0, 2.2)
-_X = np.linspace(0, 16, 3201)  # distance from the centre, in FWHM
+WIDTH_SPREAD = 1.8  # each way, in one fit: the search's widths are a factor of 2 apart
+ROUGH_ERROR = 0.08  # of the flux; a fainter track does not deserve a second, finer grid of widths
+SHARPEST_STEPS = 0.9  # the pixels alone make a line this wide
+MOFFAT_BETAS = (None, 5.0, 3.0, 2.2)  # from a Gaussian to the wings of the worst optics
+# Pupils, as the diameter in stars' widths and the obstruction: from a dome to two horns.
+PUPILS = ((2.0, 0.0), (5.0, 0.1), (3.0, 0.45), (5.0, 0.3), (5.0, 0.45), (10.0, 0.45))
+_X = np.linspace(0, 16, 1601)  # distance from the centre, in FWHM
 
 
-@dataclass(frozen=True)
+@functools.lru_cache(maxsize=256)
+def _shape(moffat_beta: float | None, defocus: float = 0.0, obstruction: float = 0.0) -> Vector:
+    """At each of `_X`, for a FWHM of 1 and an integral of 1."""
+    half = track_profile(_X, 1 / (1 + defocus), defocus / (1 + defocus), obstruction, moffat_beta)
+    fwhm = 2 * _X[np.flatnonzero(half >= half.max() / 2)[-1]] + _X[1]
+    return np.asarray(np.interp(_X * fwhm, _X, half, right=0) * fwhm)
+
+
+@dataclass(frozen=True, eq=False)
 class Profile:
     fwhm_px: float
-    shape: int = 0
+    shape: Vector = field(default_factory=lambda: _shape(None))
     flux_per_px: float = 0.0
     flux_per_px_err: float = 0.0
     offset: float = 0.0
     """The level of the sky under the track."""
 
-    @property
-    def flat_topped(self) -> bool:
-        return self.shape > len(MOFFAT_BETAS)
-
     def __call__(self, across: Vector) -> Vector:
         """The profile, with an integral of 1."""
-        return np.interp(np.abs(across) / self.fwhm_px, _X, _shapes()[self.shape]) / self.fwhm_px
+        return np.interp(np.abs(across) / self.fwhm_px, _X, self.shape) / self.fwhm_px
+
+    def slope(self, across: Vector) -> Vector:
+        """Its change as the line moves towards greater `across`."""
+        step = 0.1 * self.fwhm_px
+        return (self(across - step) - self(across + step)) / (2 * step)
 
 
 def fit_profile(
-    across: Vector, level: Vector, weight: Vector, guess_px: float, spread: float, least_px: float
+    across: Vector, level: Vector, weight: Vector, guess_px: float, moffat_beta: float | None
 ) -> Profile:
-    """Fit flux and sky for a grid of shapes, and of widths within a factor `spread` of the guess.
+    """Fit flux and sky for a grid of shapes and widths. `moffat_beta` is that of the stars.
 
     `weight` is the inverse variance of `level`. The flux is the paper's g / Q; its error covers
     the width and the shape as well.
     """
+    shapes = [*map(_shape, (moffat_beta, *MOFFAT_BETAS)), *(_shape(4.0, *x) for x in PUPILS)]
+    rough = _best(across, level, weight, guess_px, WIDTH_SPREAD, shapes)
+    error = rough.flux_per_px_err / max(rough.flux_per_px, rough.flux_per_px_err)
+    if error > ROUGH_ERROR:
+        return rough
+    return _best(across, level, weight, rough.fwhm_px, 1.1 + 5 * error, shapes)
+
+
+def _best(
+    across: Vector,
+    level: Vector,
+    weight: Vector,
+    guess_px: float,
+    spread: float,
+    shapes: list[Vector],
+) -> Profile:
+    least_px = SHARPEST_STEPS * (across[1] - across[0])
     widths = np.maximum(guess_px * spread ** np.linspace(-1, 1, 33), least_px)
-    x = np.abs(across) / widths[:, None]
-    models = np.stack([np.interp(x, _X, shape) for shape in _shapes()]) / widths[:, None]
+    index = np.minimum(np.rint(np.abs(across) / widths[:, None] / _X[1]), len(_X) - 1).astype(int)
+    models = np.stack([shape[index] for shape in shapes]) / widths[:, None]
     weight = weight + 1e-9 * weight.max()
     means = models @ weight / weight.sum()
     centred = models - means[..., None]
-    power = np.maximum(centred**2 @ weight, 1e-300)
-    flux = centred @ (weight * level) / power
-    score = np.maximum(flux, 0) ** 2 * power - (np.log(widths / guess_px) / WIDTH_PRIOR) ** 2
+    information = np.maximum(centred**2 @ weight, 1e-300)
+    flux = centred @ (weight * level) / information
+    score = np.maximum(flux, 0) ** 2 * information - (np.log(widths / guess_px) / WIDTH_PRIOR) ** 2
     score[1:] -= SHAPE_CHI2
     chance = np.exp((score - score.max()) / 2)
-    shape, best = np.unravel_index(np.argmax(score), score.shape)
-    variance = np.average((flux - flux[shape, best]) ** 2 + 1 / power, weights=chance)
-    offset = np.average(level, weights=weight) - flux[shape, best] * means[shape, best]
+    best = np.unravel_index(np.argmax(score), score.shape)
+    variance = np.average((flux - flux[best]) ** 2 + 1 / information, weights=chance)
+    offset = np.average(level, weights=weight) - flux[best] * means[best]
     return Profile(
-        float(widths[best]),
-        int(shape),
-        float(flux[shape, best]),
+        float(widths[best[1]]),
+        shapes[best[0]],
+        float(flux[best]),
         math.sqrt(variance),
         float(offset),
     )
-
-
-@functools.cache
-def _shapes() -> list[Vector]:
-    """A Gaussian; seeing with wings (Moffat); and defocus, flat or with the secondary's shadow."""
-    x = np.r_[-_X[:0:-1], _X]
-    ring = np.sqrt(np.maximum(1 - x**2, 0)) - np.sqrt(np.maximum(0.45**2 - x**2, 0))
-    step = _X[1]
-    shapes = [
-        np.exp(-0.5 * (x * FWHM_PER_SIGMA) ** 2),
-        *((1 + x**2) ** (0.5 - beta) for beta in MOFFAT_BETAS),
-        *(gaussian_filter1d(1.0 * (np.abs(x) < 1), blur / step) for blur in (0.5, 0.3, 0.12)),
-        *(gaussian_filter1d(ring, blur / step) for blur in (0.25, 0.1)),
-    ]
-    return [_standardised(shape[len(_X) - 1 :]) for shape in shapes]
-
-
-def _standardised(half: Vector) -> Vector:
-    """Stretched to a FWHM of 1 and scaled to an integral of 1."""
-    fwhm = 2 * _X[np.flatnonzero(half >= half.max() / 2)[-1]] + _X[1]
-    stretched = np.interp(_X * fwhm, _X, half, right=0)
-    return np.asarray(stretched / (2 * np.trapezoid(stretched, _X)))

@@ -4,11 +4,12 @@ import functools
 import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ilmt_streaks.detection.search.peaks import Peaks, distinct, scan
 from ilmt_streaks.detection.search.refine import Peak, line_snr, refine
 from ilmt_streaks.detection.search.scales import Scale
+from ilmt_streaks.detection.search.significance import excess_scatter
 from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM, Thresholds
 from ilmt_streaks.imaging.line import Line
 
@@ -25,39 +26,48 @@ MAX_PEAKS = 80  # for each scale and length
 class Search:
     thresholds: Thresholds
     threads: int
-    bright: bool
 
-    def peaks(self, scales: list[Scale], band_px: float) -> Iterator[Peak]:
+    def peaks(self, scales: list[Scale], band_px: float, *, bright: bool) -> Iterator[Peak]:
         """Each is refined only when its turn comes, so cover a line before taking the next."""
-        for snr, scale, line in self._peaks(scales, band_px):
+        for snr, scale, line in self._peaks(scales, band_px, bright):
             if line_snr(scale, line) < KEPT_SHARE * snr:
                 continue  # a side peak of a line that has been covered since
             found = refine(scale, line, self.thresholds.whole)
             if found is None:
                 continue
             length_fwhm = found.line.length_px / scale.fwhm_px
-            if found.snr >= self.thresholds.of(found.whole, length_fwhm, scale.skew):
-                yield found
+            usual = self.thresholds.of(found.whole, length_fwhm, scale.skew)
+            if found.snr >= usual:
+                yield replace(found, threshold_snr=usual * excess_scatter(scale, found.line))
 
-    def _least_snr(self, length_fwhm: float) -> float:
+    def significance(self, scales: list[Scale], line: Line, *, whole: bool) -> float:
+        """The line's S/N over its threshold, in the scale that is nearest to its width."""
+        scale = min(scales, key=lambda x: abs(math.log(x.fwhm_px / line.fwhm_px)))
+        line = replace(line, fwhm_px=scale.fwhm_px)
+        usual = self.thresholds.of(whole, line.length_px / scale.fwhm_px, scale.skew)
+        return line_snr(scale, line) / (usual * excess_scatter(scale, line))
+
+    def _least_snr(self, length_fwhm: float, bright: bool) -> float:
         usual = min(WHOLE_SHARE * self.thresholds.whole, PART_SHARE * self.thresholds.part)
         # The bright search need not find what is too faint in any one place to be masked.
-        return max(usual, min(math.sqrt(length_fwhm), BRIGHT_PEAK_SNR)) if self.bright else usual
+        return max(usual, min(math.sqrt(length_fwhm), BRIGHT_PEAK_SNR)) if bright else usual
 
-    def _peaks(self, scales: list[Scale], band_px: float) -> list[tuple[float, Scale, Line]]:
+    def _peaks(
+        self, scales: list[Scale], band_px: float, bright: bool
+    ) -> list[tuple[float, Scale, Line]]:
         def run(job: tuple[Scale, bool]) -> Peaks:
             scale, steep = job
             return scan(
                 scale.raster,
                 scale.fwhm_px,
                 max(band_px, 1.5 * MIN_LENGTH_FWHM * scale.fwhm_px),
-                self._least_snr(band_px / scale.fwhm_px),
+                self._least_snr(band_px / scale.fwhm_px, bright),
                 steep=steep,
-                noise=scale.noise and scale.noise * _filling(scale),
-                coarseness=2 if self.bright else 1,
+                noise=scale.noise * _filling(scale),
+                coarseness=2 if bright else 1,
             )
 
-        wanted = [x for x in scales if x.noise is None or band_px * 2 > MIN_LENGTH_FWHM * x.fwhm_px]
+        wanted = [x for x in scales if not x.noise or band_px * 2 > MIN_LENGTH_FWHM * x.fwhm_px]
         map_ = _pool(self.threads).map if self.threads > 1 else map
         halves = iter(map_(run, [(scale, steep) for scale in wanted for steep in (True, False)]))
         found = []

@@ -24,6 +24,12 @@ class Peak:
     snr: float
     """The search statistic, by which the false-alarm rate is held."""
     whole: bool
+    threshold_snr: float = 0.0
+    """For lines like it, in the place where it lies."""
+
+    @property
+    def significance(self) -> float:
+        return self.snr / self.threshold_snr
 
 
 def line_snr(scale: Scale, line: Line) -> float:

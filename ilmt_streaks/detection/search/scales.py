@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, Sources, find_sources
-from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
 from ilmt_streaks.imaging.filters import blur, blurred_noise, local_mean, shrink, wide_blur
 from ilmt_streaks.imaging.strip import Raster
 
@@ -24,7 +24,7 @@ class Scale:
 
     raster: Raster
     fwhm_px: float
-    noise: float | None = None
+    noise: float = 0.0
     """Of a pixel of weight 1; the first scan measures it in the Radon plane."""
     skew: float = 0.0
     """Of the matched filter for a star: sources too faint to mask are all positive."""
@@ -43,13 +43,13 @@ def bright_scales(raster: Raster, fwhm_px: float, noise: Image) -> list[Scale]:
     The first scale may take over the weights of `raster`.
     """
     if fwhm_px / raster.binning >= 2 * MIN_BRIGHT_FWHM_PX:
-        raster, noise = raster.halved(), shrink(noise, 2) * np.float32(0.5)
+        raster, noise = raster.binned(2), shrink(noise, 2) * np.float32(0.5)
     sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
     floor = np.square(noise * np.float32(CONTRAST_FLOOR_SNR * blurred_noise(sigma_px)))
     scales: list[Scale] = []
     for width_px in widths_px(raster.shape, fwhm_px):
         if scales:
-            raster, floor = raster.halved(), shrink(floor, 2) / np.float32(4)
+            raster, floor = raster.binned(2), shrink(floor, 2) / np.float32(4)
         detail = _high_pass(raster, CONTRAST_BACKGROUND_SIGMA * sigma_px)
         contrast = wide_blur(blur(detail, sigma_px) ** 2, CONTRAST_WINDOW_SIGMA * sigma_px)
         contrast += floor
@@ -60,13 +60,14 @@ def bright_scales(raster: Raster, fwhm_px: float, noise: Image) -> list[Scale]:
     return scales
 
 
-def faint_scales(raster: Raster, fwhm_px: float, sources: Sources) -> list[Scale]:
+def faint_scales(raster: Raster, fwhm_px: float, free: Mask, noise: Image) -> list[Scale]:
     """Sources masked and pixels weighted by their noise, afresh at each width."""
     sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
     scales: list[Scale] = []
+    sources = Sources(free, noise)
     for width_px in widths_px(raster.shape, fwhm_px):
         if scales:
-            raster = raster.halved()
+            raster = raster.binned(2)
             sources = find_sources(raster, sigma_px, np.full_like(raster.values, 0.5))
             sources = find_sources(raster, sigma_px, sources.noise, sources.free)
         usable = (raster.weight > 0)[::4, ::4]

@@ -143,6 +143,7 @@ PASSAGE_COLUMNS = (
     Column("flags", JSON, nullable=False),
     *_optional(Double, "end0_err_px end1_err_px cross_err_px bow_px"),
     *_optional(JSON, "light_curve light_curve_err"),
+    Column("checks", JSON, nullable=False, server_default="{}"),
     Column("rejected", AnyText),
     *_optional(Double, "ra0_deg dec0_deg ra1_deg dec1_deg position_angle_deg"),
     Column("position_source", Text),

@@ -9,6 +9,7 @@ down_revision = "0004"
 
 def upgrade() -> None:
     _recipients_and_downloads()
+    op.add_column("detections", sa.Column("checks", sa.JSON(), nullable=False, server_default="{}"))
     _add_kinds()
     _add_reference()
     _add_calibration()

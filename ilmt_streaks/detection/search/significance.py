@@ -1,0 +1,41 @@
+"""The frame's own noise for lines of one width, length, direction and place.
+
+Fringes, banding and halos add nothing to the noise of a pixel, but much to that of a line that
+runs along them. They add it to the parallel lines beside it too, and a track does not.
+"""
+
+import math
+
+import numpy as np
+from scipy.ndimage import correlate1d
+
+from ilmt_streaks.detection.search.scales import Scale
+from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.noise import clipped_rms
+from ilmt_streaks.imaging.strip import straighten
+
+REACH_FWHM = 28  # on each side: 50 independent lines give their scatter to 10%
+OWN_FWHM = 3  # the line's own light, and the hollow that subtracting the background digs round it
+QUIET_SHARE = 0.25  # a train of tracks may fill the rest
+MIN_SEEN_SHARE = 0.25  # of the line's own weight; a neighbour with less says little
+STRUCTURE_SIGMA = 3.0  # undoes the next, and adds two
+CHANCE_SIGMA = 1.0  # so that on white noise a track loses 1% of its S/N, on average
+
+
+def excess_scatter(scale: Scale, line: Line) -> float:
+    """How many times more than the scale's noise the parallel lines scatter; at least 1."""
+    strip = straighten(scale.raster, line, 0, line.length_px, REACH_FWHM * line.fwhm_px, rough=True)
+    shape = np.exp(-0.5 * (strip.across / line.sigma_px) ** 2)
+    shape = shape[shape > 1e-3]
+    signal = correlate1d(strip.values.sum(axis=0, dtype=float), shape, mode="constant")
+    weight = correlate1d(strip.weight.sum(axis=0, dtype=float), shape**2, mode="constant")
+    beside = np.abs(strip.across) > OWN_FWHM * line.fwhm_px
+    beside &= weight > MIN_SEEN_SHARE * weight[len(weight) // 2]
+    count = beside.sum() * scale.raster.binning / line.fwhm_px
+    if count < 2:
+        return 1.0
+    scatter = clipped_rms(signal[beside] / np.sqrt(weight[beside]), QUIET_SHARE) / scale.noise
+    error = 1 / math.sqrt(2 * count)
+    scatter = max(scatter / (1 + CHANCE_SIGMA * error), 1.0)
+    # Once structure is plain, the doubt in its size counts against the line, as in Student's t.
+    return scatter * (1 + STRUCTURE_SIGMA * error * (1 - scatter**-2))

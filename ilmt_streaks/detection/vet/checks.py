@@ -1,0 +1,169 @@
+"""The statistics of one line, None where one does not apply. `cuts.py` says what each means."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ilmt_streaks.detection.measure.track import SURE_WIDTH_SNR, Measurement
+from ilmt_streaks.detection.vet.axes import off_axis
+from ilmt_streaks.detection.vet.cuts import CUTS, failed
+from ilmt_streaks.detection.vet.stars import FLARE_ELONGATION, not_spike
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
+from ilmt_streaks.imaging.strip import straighten
+
+PLACES = 4  # more faint stars than this seldom fall on a short line
+PLACE_FWHM = 1.5  # holds a star's light
+RIDGE_FWHM = 3.0  # on each side: all of the track, and as much sky again
+RIDGE_ERROR = 0.15  # real profiles differ from the fitted ones by this share of their height
+TRAIN_FWHM = 2.5  # narrower lines may come in trains, and fringes are never so narrow
+RIPPLE_NOISE = 1.2  # what white noise gives, times the S/N
+RIPPLE_ERROR = 0.03  # of the height: a track's own wings and the sky's curve give this
+GALAXY_ELONGATION = 16.0  # thinner galaxies are as rare as tracks
+GALAXY_SLOPE = 3.0  # the odds against a galaxy rise about as the cube of the elongation
+TILT_CHI2 = 6.0  # what a change of brightness along a track must gain
+
+
+def vetted(track: Measurement, known: Sequence[Measurement]) -> Measurement:
+    """`track` with its checks, and the reason of the first that it fails."""
+    statistics = {
+        "persistence": persistence(track),
+        "elongation": elongation(track),
+        "sharpness": sharpness(track),
+        "off_axis": off_axis(track),
+        "ridge": ridge(track),
+        "not_spike": not_spike(track, [x for x in known if "not_spike" in failed(x.checks)]),
+        "not_galaxy": not_galaxy(track),
+    }
+    return with_checks(track, **statistics)
+
+
+def with_checks(track: Measurement, **statistics: float | None) -> Measurement:
+    given = {**track.checks, **statistics}
+    checks = {name: float(x) for name in CUTS if (x := given.get(name)) is not None}
+    reason = next((CUTS[name].reason for name in failed(checks)), None)
+    return replace(track, checks=checks, rejected=reason)
+
+
+def persistence(track: Measurement) -> float | None:
+    if track.around.flashes is not None:
+        return None
+    curve, width = track.lit_outside_halos, max(track.profile.fwhm_px, track.around.image.fwhm_px)
+    size = round(PLACE_FWHM * width / track.pixels.step_px)
+    size = max(1, min(size, len(curve.along) // (2 * PLACES)))
+    kept = np.ones(len(curve.along))
+    for _ in range(PLACES):
+        peak = np.argmax(np.convolve(curve.signal * kept, np.ones(size), "valid"))
+        kept[peak : peak + size] = 0
+    return curve.weighted(kept).snr / track.threshold_snr
+
+
+def elongation(track: Measurement) -> float:
+    length_px, weight = track.line.length_px, track.lit.weight
+    if not track.crosses and weight.any():  # What lies under a mask is a guess.
+        seen_px = weight.sum() / np.percentile(weight[weight > 0], 75) * track.pixels.step_px
+        length_px = min(seen_px, length_px)
+    return length_px / max(track.profile.fwhm_px, track.around.image.fwhm_px)
+
+
+def sharpness(track: Measurement) -> float | None:
+    """No cosmic ray crosses the frame, and a track that does may be sharper than trailed stars."""
+    if track.crosses:
+        return None
+    return track.true_fwhm_px * (1 + track.width_doubt) / track.around.image.fwhm_px
+
+
+def ridge(track: Measurement) -> float:
+    """Let the sky have a step and a bend under the line: a track needs none, and keeps its flux.
+
+    The background is put back first, since subtracting it turns a vignetted edge into a ridge.
+    """
+    pixels, width = track.pixels, track.profile.fwhm_px
+    across, rows = pixels.strip.across, pixels.weight.sum(axis=1)
+    rows *= (pixels.strip.along >= track.ends[0].along) & (
+        pixels.strip.along <= track.ends[1].along
+    )
+    level = track.level + _background(track) + rows @ pixels.sky / max(rows.sum(), 1e-300)
+    x = across / width
+    near = np.abs(x) <= RIDGE_FWHM
+    crest = track.profile(across)
+    step = np.tanh(2 * x) / 2 * crest.max()
+    terms = np.array([crest, step, np.ones(len(x)), x, x**2, np.hypot(x, 0.5)])[:, near]
+    terms *= np.sqrt(track.level_weight[near])
+    scale = np.maximum(np.linalg.norm(terms, axis=1), 1e-150)
+    terms /= scale[:, None]
+    covariance = np.linalg.inv(terms @ terms.T + 1e-9 * np.eye(len(terms)))
+    fit = covariance @ terms @ (level * np.sqrt(track.level_weight))[near]
+    unit = scale[:2] * track.profile.flux_per_px
+    misses = np.array([max(1 - fit[0] / unit[0], 0), fit[1] / unit[1]])
+    variances = np.diag(covariance)[:2] / unit**2 + RIDGE_ERROR**2
+    return -math.sqrt(np.sum(misses**2 / variances) + _ripple_sigma(track, level) ** 2)
+
+
+def _ripple_sigma(track: Measurement, level: Vector) -> float:
+    """How clearly even the flatter side has ridges of the line's own width, as a fringe's has."""
+    pixels, width = track.pixels, track.profile.fwhm_px
+    if width < TRAIN_FWHM * track.around.image.fwhm_px:
+        return 0.0
+    across, seen = pixels.strip.across, track.level_weight > track.level_weight.max() / 10
+    filled = np.interp(across, across[seen], (level + pixels.neighbours)[seen])
+    smooth = gaussian_filter1d(filled, width / pixels.step_px / FWHM_PER_SIGMA / 2)
+    places = np.linspace(2.2, 5, 15) * width
+    ripples = []
+    for at in (places, -places):
+        known = np.interp(at + np.sign(at) * width, across, seen) > 0.5
+        left, middle, right = (np.interp(at + x, across, smooth) for x in (-width, 0, width))
+        if known.sum() > len(at) / 3:
+            ripples.append(np.sqrt(np.mean((middle - (left + right) / 2)[known] ** 2)))
+    noise = RIPPLE_NOISE / max(track.lit.snr, 1)
+    return max(min(ripples, default=0) / track.height - noise, 0) / math.hypot(
+        noise / 2, RIPPLE_ERROR
+    )
+
+
+def not_galaxy(track: Measurement) -> float | None:
+    """A bar with sharp ends, which may brighten along its length, against a soft peak."""
+    thinness = _light_length_px(track) / track.profile.fwhm_px
+    across_frame = track.line.length_px > min(track.around.image.raster.shape) / 2
+    longest = GALAXY_ELONGATION if track.crosses else FLARE_ELONGATION
+    if track.around.flashes is not None or thinness > longest or (track.crosses and across_frame):
+        return None
+    start, stop = track.ends[0].along, track.ends[1].along
+    curve, lit = track.curve, track.lit
+    centres, scales = np.linspace(start, stop, 17), (stop - start) * np.geomspace(0.12, 1, 10)
+    distance = np.abs(curve.along - centres[:, None, None]) / scales[:, None]
+    peaks = np.r_[np.exp(-distance), np.exp(-(distance**2))]
+    soft = (peaks @ curve.signal) ** 2 / np.maximum(peaks**2 @ curve.weight, 1e-300)
+    sharp = lit.snr**2 + max(lit.rise_snr**2 - TILT_CHI2, 0)
+    return float((sharp - soft.max()) / 2 + GALAXY_SLOPE * math.log(thinness / GALAXY_ELONGATION))
+
+
+def _light_length_px(track: Measurement) -> float:
+    """Of the bar whose light is as spread out. A bright galaxy's ends lie far out in its wings."""
+    bins = track.lit.binned(0, track.line.length_px, 32)
+    known = bins.weight >= max(bins.weight.max() / 10, 1e-300)
+    if not known.any():
+        return track.line.length_px
+    light = np.interp(bins.along, bins.along[known], bins.signal[known] / bins.weight[known])
+    if track.lit.snr < SURE_WIDTH_SNR or light.sum() <= 0:
+        return track.line.length_px
+    variance = np.cov(bins.along, aweights=np.maximum(light, 0), ddof=0)
+    return min(max(math.sqrt(12 * variance), track.profile.fwhm_px), track.line.length_px)
+
+
+def _background(track: Measurement) -> Vector:
+    """The mean across the line of what was subtracted as background."""
+    reach_px = float(track.pixels.strip.across[-1])
+    raster = track.around.image.background
+    strip = straighten(raster, track.seen, 0, track.seen.length_px, reach_px, rough=True)
+    middle, seen = len(strip.across) // 2, strip.weight > 0.99
+    seen &= seen[:, [middle]]
+    # From each row's own middle, since the rows that reach the frame's edge differ in level.
+    rises = ((strip.values - strip.values[:, [middle]]) * seen).sum(axis=0)
+    known = seen.any(axis=0)
+    if not known.any():
+        return np.zeros(len(track.level))
+    mean = rises[known] / seen.sum(axis=0)[known]
+    return np.asarray(np.interp(track.pixels.strip.across, strip.across[known], mean))
