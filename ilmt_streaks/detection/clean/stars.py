@@ -30,7 +30,7 @@ class BrightStars:
     @cached_property
     def rank(self) -> Vector:
         """How many are as bright. Saturated stars differ only in the size of their cores."""
-        return np.argsort(np.argsort(-self.peak * self.core_px**2)).astype(float) + 1
+        return np.asarray(np.argsort(np.argsort(-self.peak * self.core_px**2)) + 1, float)
 
 
 def bright_stars(values: Image, binning: int, pixel_noise: float) -> BrightStars:

@@ -20,7 +20,7 @@ MAX_ROWS = 1200  # more are averaged first, for speed
 
 
 def centred(image: CleanImage, line: Line) -> Line | None:
-    """`line` moved onto the strongest clear ridge near it, with its width; None if there is none."""
+    """`line` moved onto the strongest clear ridge near it, with its width, if there is one."""
     reach_px = 5 * line.fwhm_px
     noise = image.noise_along(line)
     best = None

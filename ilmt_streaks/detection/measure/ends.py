@@ -9,7 +9,6 @@ from scipy.special import ndtr
 
 from ilmt_streaks.detection.measure.light_curve import LightCurve
 from ilmt_streaks.detection.results import End
-from ilmt_streaks.detection.search.refine import END_CHI2
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 
 WINDOW_CHI2 = 100.0  # an end is sought over a stretch that holds this much of S/N squared
@@ -94,7 +93,7 @@ def _far_end(
     vague_px = max(VAGUE_SHARE * length_px, 3 * fwhm_px)
     chance = np.exp((chi2_gain - chi2_gain.max()) / 2)
     end = float(np.average(along, weights=chance))
-    if edge <= last and (chi2_gain.max() - unending < END_CHI2 or end > edge - fwhm_px):
+    if edge <= last and (chi2_gain.max() - unending < STOPPED_CHI2 or end > edge - fwhm_px):
         return EndFit(
             edge, "edge" if edge - likely.min(initial=edge) < vague_px else "unknown", None, True
         )
@@ -105,7 +104,7 @@ def _far_end(
     err_px = math.sqrt(variance + (masked * fwhm_px) ** 2)
     if (further := _light_beyond(beyond, end + 2 * fwhm_px, inner.mean, fwhm_px)) is not None:
         return EndFit(min(further, edge), "unknown", None)
-    stopped = chi2_gain.max() - unending > STOPPED_CHI2 or (edge > last and inner.snr > 5)
+    stopped = chi2_gain.max() - unending > STOPPED_CHI2
     faded = inner.mean + 2 * inner.mean_err < FADED_SHARE * curve.between(0, length_px).mean
     if stopped and not faded and 3 * err_px < vague_px:
         return EndFit(end, "inside", err_px)
