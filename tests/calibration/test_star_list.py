@@ -30,7 +30,7 @@ def stars_of(path, band="r", year=None):
         b"#Table1\nra,dec,b,psfMag_r\n150.5,-0.25,9,14.5\n150.75,-0.5,9,NaN\n1,2,3,4,5\n",
         b"#RA Dec list\nRA_ICRS|DE_ICRS|rmag\ndeg|deg|mag\n-|-|-\n150.5|-0.25|14.5\n150.75|-0.5| ",
         b"RAJ2000\tDEJ2000\trpmag\n10 02 00.0\t-00 15 00\t14.5\n10:03:00\t-00:30:00\tnull\n",
-        b"RA,DEC,G,R\n150.5,-0.25,9,14.5\n150.75,-0.5,9,\n",
+        b"RA,DEC,G,R\n150.5,-0.25,15,14.5\n150.75,-0.5,19,\n",
         b"# ra dec r_mag\n 150.5   -0.25 14.5\n150.75 -0.5\n",
     ],
 )
