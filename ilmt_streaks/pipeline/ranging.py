@@ -1,12 +1,11 @@
-"""Each track's range from its width, while the pixels of the frame's stars are at hand."""
+"""Each track's range from its width."""
 
 from dataclasses import replace
 
-from ilmt_streaks.detection.clean.star_shape import StarShape, star_shape
+from ilmt_streaks.detection.clean.star_shape import StarShape
 from ilmt_streaks.detection.defocus import Seeing, fit_defocus
 from ilmt_streaks.detection.results import NO_STARS, CrossProfile, Detection, ImageSearch
 from ilmt_streaks.frames.frame import Frame
-from ilmt_streaks.frames.image import Pixels
 from ilmt_streaks.imaging.pupil import defocus_km_px
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.kinds import LOWEST_ORBIT_KM, range_from_width
@@ -17,21 +16,15 @@ _OBSTRUCTIONS = (0.3, 0.0, 0.4, 0.5)  # from a refractor's to a wide-field refle
 _LOWEST_ZENITH_COSINE = 0.1  # a pointing this low, or under the horizon, means a wrong clock
 
 
-def with_ranges(
-    search: ImageSearch,
-    pixels: Pixels,
-    frame: Frame,
-    scale_arcsec: float | None,
-) -> ImageSearch:
+def with_ranges(search: ImageSearch, frame: Frame, scale_arcsec: float | None) -> ImageSearch:
     """Fill the `defocus_` fields, unless the aperture or the pixel scale is unknown."""
     aperture_m = frame.aperture_m
     if not (search.detections and aperture_m and scale_arcsec):
         return search
     km_px, zenith_cosine = defocus_km_px(aperture_m, scale_arcsec), _zenith_cosine(frame)
     obstructions = _OBSTRUCTIONS if frame.obstruction is None else (frame.obstruction,)
-    measured = star_shape(pixels)
-    guessed = not measured and any(NO_STARS in warning for warning in search.warnings)
-    stars = measured or StarShape.circular(search.fwhm_px)
+    guessed = not search.star_shape and any(NO_STARS in warning for warning in search.warnings)
+    stars = search.star_shape or StarShape.circular(search.fwhm_px)
 
     def ranged(track: Detection, profile: CrossProfile) -> Detection:
         seeing = Seeing(

@@ -73,7 +73,7 @@ def search_rows(
         references=references,
     )
     search = replace(search, warnings=(*search.warnings, *warnings))
-    return with_ranges(search, pixels, frame, scale_arcsec)
+    return with_ranges(search, frame, scale_arcsec)
 
 
 def search_frame(
