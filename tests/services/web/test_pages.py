@@ -9,6 +9,11 @@ import pytest
 from ilmt_services.web import charts
 from ilmt_services.web.pages import statistics
 from ilmt_services.web.pages.tonight import faintest_flux_per_px
+from ilmt_streaks.detection.vet.cuts import CUTS
+from ilmt_streaks.pipeline.remember import remember_frame
+from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.simulation.files import write_frame
+from ilmt_streaks.simulation.nights import Night, Patch
 from ilmt_streaks.simulation.tracks import Track, add_track
 from tests.services.processes import wait_for
 from tests.services.web.records import add_detections, add_failure
@@ -90,6 +95,29 @@ def test_paging_keeps_the_filters_and_shows_each_row_once(database, client):
     assert listed(client.get(link(page, "prev")).text) == [6, 8]
     exported = client.get(html.unescape(re.search(r'href="([^"]*)">csv<', page)[1]))
     assert len(exported.text.splitlines()) == 1 + 5
+
+
+def test_checks_stand_beside_their_cuts(database, client):
+    line = passage(checks={"elongation": 2.5}, rejected="too short")
+    add_detections(database, passage(checks={"elongation": 41.0, "retired": 1.0}), rejected=(line,))
+    cells = re.sub(r"\s*<[^>]*>\s*", " ", client.get("/detections/1").text)
+    assert re.search(rf"elongation 41.00 {CUTS['elongation'].least:.2f} .* retired 1.00", cells)
+    assert "elongation 2.50, under" in client.get("/frames/1").text
+
+
+def test_reference_page_shows_the_sky_that_was_remembered(sqlite, start_console, tmp_path):
+    patch, reference = Patch((512, 512), seed=0), {"dir": tmp_path / "reference"}
+    assert "covers nothing" in wait_for_page(start_console(sqlite, reference=reference))
+    write_frame(path := tmp_path / "a.fits", patch.image(Night(0)), cards := patch.cards(Night(0)))
+    remember_frame(path, PipelineSettings(reference=reference), tracks=())
+    page = wait_for_page(start_console(sqlite, reference=reference))
+    assert float(re.search(r'<rect x="([\d.]+)', page)[1]) == pytest.approx(
+        cards["CRVAL1"], abs=0.5
+    )
+
+
+def wait_for_page(client):
+    return wait_for(lambda: "Reading" not in (page := client.get("/reference").text) and page)
 
 
 def test_light_curve_leaves_out_masked_bins(database, client):
