@@ -41,6 +41,9 @@ def with_progress(items: Iterable[Item], doing: str, total: int | None = None) -
     from rich.progress import Progress, TaskProgressColumn
 
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield from items
+        return
     name, bar_column, _, time_left = Progress.get_default_columns()
     bar = Progress(
         name,
@@ -50,7 +53,6 @@ def with_progress(items: Iterable[Item], doing: str, total: int | None = None) -
         console=console,
         transient=True,
         redirect_stdout=sys.stdout.isatty(),
-        disable=not console.is_terminal,
     )
     with bar:
         yield from bar.track(items, total, description=doing)
