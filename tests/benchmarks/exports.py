@@ -2,8 +2,8 @@
 
     python -m tests.benchmarks.exports [--database sqlite postgres] [--detections 300000]
 
-Every number of every detection is set, with all its digits, and both light curves have 32 bins:
-real rows are shorter. The figures are of the whole command, with its start-up.
+Every number of every detection is set, with all its digits, both light curves have 32 bins,
+and there are ten checks. The figures are of the whole command, with its start-up.
 """
 
 import argparse
@@ -57,6 +57,7 @@ def detection(rng, number, moment):
         row[name] = moment = moment + timedelta(seconds=rng.random())
     for name in ("light_curve", "light_curve_err"):
         row[name] = rng.random(32).tolist()
+    row["checks"] = {f"statistic_{index}": rng.random() for index in range(10)}
     return row | WORDS | {"norad_id": number, "object_name": f"FENGYUN 1C DEB {number}"}
 
 
