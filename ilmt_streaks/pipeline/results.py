@@ -174,6 +174,9 @@ class FrameResult:
     limiting_magnitude: float | None = None
     """Of an object overhead at the assumed height, whose track across the frame is just found."""
 
+    pixels_sha256: str | None = None
+    """Set by the service, which knows a frame by it. It is no part of the row."""
+
     detections: tuple[Passage, ...] = ()
     rejected: tuple[Passage, ...] = ()
     """Artefacts: pixel fields only, and the reason in `rejected`."""
@@ -182,7 +185,7 @@ class FrameResult:
 
     def as_row(self) -> dict[str, Any]:
         """The frame's own fields, ready for JSON: without its lines and its preview."""
-        return _row(self, without=("detections", "rejected", "preview"))
+        return _row(self, without=("pixels_sha256", "detections", "rejected", "preview"))
 
     @classmethod
     def from_row(cls, row: Mapping[Any, Any]) -> Self:

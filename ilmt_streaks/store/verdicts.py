@@ -1,5 +1,6 @@
 """What people made of a detection. `detections.verdict` repeats the last row of its history."""
 
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from sqlalchemy import (
@@ -24,10 +25,20 @@ def record_verdict(
     before: str | None = connection.scalar(
         select(detections.c.verdict).where(chosen).with_for_update()
     )
-    connection.execute(update(detections).where(chosen).values(verdict=verdict))
+    with_copies = detections.c.id.in_([detection_id, *_copies(connection, detection_id)])
+    connection.execute(update(detections).where(with_copies).values(verdict=verdict))
     row = {"detection_id": detection_id, "verdict": verdict, "note": note, "vetted_utc": utc_now()}
     connection.execute(insert(verdicts), row | {"name": name})
     return before
+
+
+def _copies(connection: Connection, detection_id: int) -> Iterator[int]:
+    """In other frames, where the statistics may count them; also those of its pieces."""
+    replaced = select(*detections.c["id", "is_copy"]).filter_by(superseded_by=detection_id)
+    for row in connection.execute(replaced).all():
+        if row.is_copy:
+            yield row.id
+        yield from _copies(connection, row.id)
 
 
 def history(connection: Connection, detection_id: int) -> list[dict[str, Any]]:

@@ -6,9 +6,13 @@ import os
 _MOST_THREADS = 4
 
 
-def threads_for_one_frame() -> int:
+def usable_cores() -> int:
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, _MOST_THREADS)
+    return allowed or 1
+
+
+def threads_for_one_frame() -> int:
+    return min(usable_cores(), _MOST_THREADS)
 
 
 def keep_blas_to_one_thread() -> None:

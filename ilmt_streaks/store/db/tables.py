@@ -46,6 +46,7 @@ frames = Table(
     Column("id", Integer, primary_key=True),
     Column("path", AnyText, nullable=False),
     Column("sha256", Text, index=True, unique=True),  # Null if the file could not be read.
+    Column("pixels_sha256", Text, index=True),  # Null until it has been searched.
     *_required(BigInteger, "size_bytes written_bytes"),
     Column("status", Text, nullable=False),
     Column("error", AnyText),
@@ -172,6 +173,8 @@ detections = Table(
     Column("id", Integer, primary_key=True),
     Column("search_id", ForeignKey("searches.id"), nullable=False, index=True),
     Column("superseded_by", ForeignKey("detections.id")),
+    Column("is_copy", Boolean, nullable=False, server_default=false()),  # Of `superseded_by`.
+    Column("track_key", Text, index=True),
     Column("verdict", Text),
     Column("observed_utc", UtcTime, nullable=False, index=True),
     Column("night", Date, nullable=False, index=True),

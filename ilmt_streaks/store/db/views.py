@@ -14,6 +14,8 @@ from ilmt_streaks.store.db.tables import (
 _counted = searches.c.counted == true()
 _is_track = detections.c.rejected.is_(None)
 _is_current = detections.c.superseded_by.is_(None)
+STANDS_IN_ITS_FRAME = _is_current | (detections.c.is_copy == true())
+"""Also true of a track that is left out of the listings for its copy in another frame."""
 
 FRAMES = select(
     *frames.c["id", "path", "status", "error", "night", "observed_utc"],
@@ -26,17 +28,20 @@ FRAMES = select(
     *searches.c["settings_hash", "software_version"],
 ).outerjoin_from(frames, searches, (searches.c.frame_id == frames.c.id) & _counted)
 
-_LINES = (
+_FOUND = (
     select(
         detections.c.id,
         searches.c.frame_id,
         frames.c.path,
-        *detections.c["night", "observed_utc", "verdict"],
+        *detections.c["night", "observed_utc", "verdict", "track_key"],
         *PASSAGE_COLUMNS,
     )
     .select_from(detections.join(searches).join(frames))
-    .where(_counted, _is_current)
+    .where(_counted)
 )
+_LINES = _FOUND.where(_is_current)
+WITH_COPIES = _FOUND.where(_is_track, STANDS_IN_ITS_FRAME)
+"""For the statistics, which take each moment from one frame alone."""
 DETECTIONS = _LINES.where(_is_track)
 REJECTED_LINES = _LINES.where(~_is_track)
 

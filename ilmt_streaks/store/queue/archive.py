@@ -10,7 +10,7 @@ from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.tables import frames, searches
 from ilmt_streaks.store.heartbeat import last_beat
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue import arrivals, seams
+from ilmt_streaks.store.queue import arrivals, same_pixels, seams
 from ilmt_streaks.store.queue.arrivals import Arrival, Continues
 from ilmt_streaks.store.queue.records import FileState
 from ilmt_streaks.store.queue.results import (
@@ -54,10 +54,14 @@ class Archive:
         self._register(connection, arrival)
         done = _ending(arrival).values(status="done", error=None)
         frame = connection.execute(done.returning(frames.c.id, frames.c.arrived_utc)).one()
+        frame_id, is_news = same_pixels.merge(connection, frame.id, result)
+        stale = select(frames.c.id).where(frames.c.sha256 == arrival.sha256, ~self._is_current())
+        if not (is_news or connection.scalar(stale)):
+            return False
         save_search(
-            connection, frame.id, result, self._settings, frame.arrived_utc, reprocessed=True
+            connection, frame_id, result, self._settings, frame.arrived_utc, reprocessed=True
         )
-        seams.add_seams(connection, frame.id)
+        seams.add_seams(connection, frame_id)
         return True
 
     def fail(self, connection: Connection, arrival: Arrival, error: str) -> None:

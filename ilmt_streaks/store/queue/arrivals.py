@@ -1,4 +1,4 @@
-"""Enter files into the queue. A frame is a sequence of bytes; a file is one place that holds it."""
+"""Enter files into the queue. Until a frame has been searched, it is known by its bytes alone."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -114,6 +114,7 @@ def _frame_values(arrival: Arrival, night: date) -> dict[str, Any]:
     values = _FRESH_START | {
         "path": arrival.state.path,
         "sha256": arrival.sha256,
+        "pixels_sha256": None,
         "size_bytes": arrival.state.size_bytes,
         "written_bytes": arrival.written_bytes,
         "modified_utc": datetime.fromtimestamp(modified_s, UTC),

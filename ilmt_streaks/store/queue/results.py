@@ -25,7 +25,7 @@ from ilmt_streaks.store.db.tables import (
 )
 from ilmt_streaks.store.evidence import save_evidence, save_preview
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue.inheritance import inherit_from_earlier_search
+from ilmt_streaks.store.queue.succession import settle
 
 
 @cache
@@ -57,16 +57,15 @@ def save_search(
     longitude_deg = night_longitude_deg(result, settings)
     frame = {"path": result.path} | _when(observed_utc, longitude_deg)
     connection.execute(update(frames).where(frames.c.id == frame_id).values(frame))
-    searched_before = uncount(connection, frame_id)
+    uncount(connection, frame_id)
     search_id = _add_search(connection, frame_id, result, settings, reprocessed)
     save_preview(connection, frame_id, result.preview)
     ids = [
         add_passage(connection, search_id, passage, observed_utc, longitude_deg)
         for passage in (*result.detections, *result.rejected)
     ][: len(result.detections)]
-    if searched_before:
-        for detection_id, passage in zip(ids, result.detections, strict=True):
-            inherit_from_earlier_search(connection, frame_id, detection_id, passage)
+    for detection_id in ids:
+        settle(connection, detection_id)
     return ids
 
 

@@ -26,10 +26,11 @@ from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.tables import detections, frames, seams, searches
-from ilmt_streaks.store.queue import frame_queue, outbox
-from ilmt_streaks.store.queue.inheritance import inherit_from_earlier_search, inherit_from_pieces
+from ilmt_streaks.store.db.views import STANDS_IN_ITS_FRAME
+from ilmt_streaks.store.queue import frame_queue
 from ilmt_streaks.store.queue.records import Join, Tile
 from ilmt_streaks.store.queue.results import add_passage, settings_hash
+from ilmt_streaks.store.queue.succession import settle
 
 # A track spans one exposure's rows and those of its crossing, which is shorter than another two.
 _REACH_EXPOSURES = 3
@@ -39,7 +40,7 @@ _TILES = (
     .join(frames)
     .where(searches.c.counted == true())
 )
-_is_current = detections.c.rejected.is_(None) & detections.c.superseded_by.is_(None)
+_is_current = detections.c.rejected.is_(None) & STANDS_IN_ITS_FRAME
 _later, _earlier = searches.alias().c, searches.alias().c
 
 IS_REPROCESSED = exists().where(_later.id == seams.c.search_id, _later.reprocessed)
@@ -192,11 +193,7 @@ def _add_join(connection: Connection, home: Tile, join: Join) -> int:
     joined_id = add_passage(
         connection, home.search_id, join.passage, frame.start_utc, frame.longitude_deg
     )
-    pieces = update(detections).where(detections.c.id.in_(join.replaces))
-    connection.execute(pieces.values(superseded_by=joined_id))
-    outbox.hand_over(connection, join.replaces, joined_id)
-    if not inherit_from_pieces(connection, joined_id, join.replaces):
-        inherit_from_earlier_search(connection, home.frame_id, joined_id, join.passage)
+    settle(connection, joined_id, join.replaces)
     return joined_id
 
 

@@ -108,7 +108,7 @@ def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> 
     codes = {name: code for code, name in enumerate(CORRELATIONS)}
     kind = case((detections.c.verdict == "meteor", "meteor"), else_=detections.c.kind)
     doubt = func.coalesce(detections.c.meteor_probability, 0.5)
-    query = views.DETECTIONS.with_only_columns(
+    query = views.WITH_COPIES.with_only_columns(
         detections.c.search_id,
         _days(connection, frames.c.night),
         _seconds(connection, detections.c.observed_utc).label("time_s"),

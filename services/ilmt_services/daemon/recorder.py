@@ -18,7 +18,14 @@ from ilmt_streaks.frames.errors import CalibrationFrameError, FrameError, Incomp
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue import arrivals, frame_queue, identities, seams
+from ilmt_streaks.store.queue import (
+    arrivals,
+    frame_queue,
+    identities,
+    same_pixels,
+    seams,
+    succession,
+)
 from ilmt_streaks.store.queue.frame_queue import Claim
 from ilmt_streaks.store.queue.records import Join
 from ilmt_streaks.store.queue.results import home_longitude_deg, save_search
@@ -95,24 +102,32 @@ class Recorder:
         with self._database.write() as connection:
             if not frame_queue.finish(connection, claim):
                 return
-            for found in save_search(
-                connection, claim.frame_id, result, pipeline, claim.arrived_utc
-            ):
-                announce_detection(connection, self._settings.destinations, "initial", found)
-            seams.add_seams(connection, claim.frame_id)
+            frame_id, is_news = same_pixels.merge(connection, claim.frame_id, result)
+            if not is_news:
+                log.info("%s: these are the pixels of frame %d", result.path, frame_id)
+                return
+            for found in save_search(connection, frame_id, result, pipeline, claim.arrived_utc):
+                self._announce(connection, found)
+            seams.add_seams(connection, frame_id)
         outcome = counted(len(result.detections), "detection")
         log.info("%s: %s in %.1f s", result.path, outcome, result.seconds)
         for warning in result.warnings:
             log.warning("%s: %s", result.path, warning)
 
     def _save_joins(self, seam: seams.Seam, joins: Sequence[Join]) -> None:
-        destinations = {} if seam.reprocessed else self._settings.destinations
         with self._database.write() as connection:
             stored = seams.finish(connection, seam, joins)
             for found, join in zip(stored, joins, strict=False):  # None, if the seam has lapsed.
-                kind: AlertType = "update" if join.replaces else "initial"
-                announce_detection(connection, destinations, kind, found, replaces=join.replaces)
+                if not seam.reprocessed:
+                    self._announce(connection, found, join.replaces)
         log.info("%s: %s found or joined", seam.name, counted(len(stored), "detection"))
+
+    def _announce(self, connection: Connection, found: int, pieces: Sequence[int] = ()) -> None:
+        if (replaced := succession.replaced_by(connection, found)) is not None:
+            replaces = list(dict.fromkeys([*pieces, *replaced]))
+            kind: AlertType = "update" if replaces else "initial"
+            destinations = self._settings.destinations
+            announce_detection(connection, destinations, kind, found, replaces=replaces)
 
     def _handle_error(self, connection: Connection, claim: Claim, error: BaseException) -> None:
         message = describe(claim.paths[0], error)

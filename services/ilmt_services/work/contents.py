@@ -27,6 +27,22 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def pixels_checksum(path: Path, hdu: int | None) -> str:
+    """Of the image's shape and values, however they are stored. Raises `FrameError`."""
+    import numpy as np
+
+    from ilmt_streaks.frames.image import open_image
+
+    with open_image(path, hdu) as image:
+        rows, columns = image.shape
+        digest, band = hashlib.sha256(f"{rows} {columns}".encode()), _CHUNK_BYTES // columns
+        for start in range(0, rows, band):
+            pixels = image.rows(start, min(start + band, rows))
+            # NaN and zero each have several patterns of bits.
+            digest.update(np.where(np.isnan(pixels), np.inf, pixels + 0).astype("<f4").tobytes())
+    return digest.hexdigest()
+
+
 def written_bytes(path: Path) -> int:
     """The file's size without its trailing zeros."""
     with path.open("rb") as file:

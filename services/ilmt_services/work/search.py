@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ilmt_services.work.contents import checksum, file_state, written_bytes
+from ilmt_services.work.contents import checksum, file_state, pixels_checksum, written_bytes
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.elements import elements_of
@@ -57,7 +57,8 @@ def search_file(
     from ilmt_streaks.pipeline.process import process_frame
 
     with copy_of(paths, sha256) as path:
-        return process_frame(path, settings, pictures=True, threads=threads)
+        result = process_frame(path, settings, pictures=True, threads=threads)
+        return replace(result, pixels_sha256=pixels_checksum(path, settings.hdu))
 
 
 def search_tiles(

@@ -59,7 +59,7 @@ class Worker:
         if self._pool is None and time.monotonic() >= self._not_before:
             self._not_before = time.monotonic() + _RESTART_PAUSE_S
             spawn: Any = multiprocessing.get_context("spawn")
-            self._pool = ProcessPool(1, 0, _prepare, [self._warm_up], spawn)
+            self._pool = ProcessPool(1, 0, prepare_process, [self._warm_up], spawn)
         return self._pool is not None and self._pool.active
 
     def start(self, function: Callable[..., Any], *arguments: Any) -> None:
@@ -116,7 +116,7 @@ def _count_oom_kills() -> int:
     return int(counters.get("oom_kill", 0))
 
 
-def _prepare(warm_up: Callable[[], object]) -> None:
+def prepare_process(warm_up: Callable[[], object]) -> None:
     os.environ.pop("NOTIFY_SOCKET", None)
     keep_blas_to_one_thread()
     threading.Thread(target=_die_with_parent, daemon=True).start()

@@ -9,6 +9,7 @@ import threading
 import time
 
 import pytest
+from astropy.io import fits
 
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
@@ -143,6 +144,22 @@ def test_same_bytes_are_no_new_frame_and_new_bytes_are(folder, location, start_d
     os.utime(path, ns=(mtime_ns, mtime_ns))
     assert start_daemon(once=True).result()
     assert_done_once(location, FRAME, fits_bytes(1))
+
+
+@on_sqlite
+def test_same_pixels_in_any_form_are_one_frame(folder, location, start_daemon, webhook):
+    path, hook = folder / "a.fits", {"hook": {"webhook": webhook.start().url}}
+    path.write_bytes(FRAME)
+    assert start_daemon(once=True, destinations=hook).result()
+    [first] = stored(location)[1]
+    (folder / "a.fits.gz").write_bytes(gzip.compress(FRAME))
+    fits.CompImageHDU(fits.getdata(path)).writeto(folder / "a.fits.fz")
+    fits.writeto(folder / "floats.fits", fits.getdata(path).astype("f4"))
+    fits.setval(path, "OBJECT", value="mended")
+    assert start_daemon(once=True, destinations=hook).result()
+    frames, found = stored(location)
+    assert (len(frames), [each["id"] for each in found]) == (1, [first["id"]])
+    assert len(webhook.requests) == 1
 
 
 def test_bad_files_fail_with_their_cause_and_the_rest_go_on(folder, location, start_daemon):

@@ -75,6 +75,8 @@ def test_backup_moved_or_copied_over_the_file_is_taken_up(mishaps, location, tmp
     wait_for(lambda: count_done(location) == 2)
     assert count_done(rescued) == 2
     wait_for(lambda: len(alerts_of(webhook, "1.fits")) == 3)
+    keys = {each["detection"]["track_key"] for each in alerts_of(webhook, "1.fits")}
+    assert len(keys) == 1 and alerts_of(webhook, "0.fits")[0]["detection"]["track_key"] not in keys
     with closing(Database(location)) as database, database.read() as connection:
         assert connection.exec_driver_sql("PRAGMA integrity_check").scalar() == "ok"
 

@@ -132,8 +132,11 @@ def test_update_never_overtakes_its_initial_alert_but_others_do(database):
                 connection, ["hook"], outbox.new_payload(kind, {}), detection_id=detection_id
             )
         order = []
-        for error in ["refused", None, None, None]:
-            alert = outbox.take_next(connection, "hook")
-            outbox.record_attempt(connection, alert, error)
+        for error in ["down", None, None, None]:
+            alert = outbox.take_next(connection, outbox.Route("hook", ""))
+            if error:
+                outbox.record_failure(connection, alert, error, refused=False)
+            else:
+                outbox.record_delivery(connection, alert)
             order.append(alert.payload["type"])
     assert order == ["initial", "retraction", "initial", "update"]

@@ -71,8 +71,8 @@ def test_seams_that_share_a_tile_are_not_handed_out_together(connection):
 
 def test_joined_passage_keeps_the_verdict_and_its_history(connection):
     pieces = store_tiles(connection, 0, 1)
-    verdicts.record_verdict(connection, pieces[0], "unsure", None)
-    verdicts.record_verdict(connection, pieces[1], "real", "seen by eye")
+    verdicts.record_verdict(connection, pieces[0], "unsure", None, None)
+    verdicts.record_verdict(connection, pieces[1], "real", "seen by eye", None)
     [whole] = join(connection, seams.next_seam(connection, []), *pieces)
     assert listed(connection) == [whole]
     assert get_detection(connection, whole)["verdict"] == "real"
@@ -82,7 +82,7 @@ def test_joined_passage_keeps_the_verdict_and_its_history(connection):
 def test_new_search_of_a_tile_gives_back_the_other_s_piece_and_keeps_verdicts(connection):
     pieces = store_tiles(connection, 0, 1)
     [whole] = join(connection, seams.next_seam(connection, []), *pieces)
-    verdicts.record_verdict(connection, whole, "artefact", None)
+    verdicts.record_verdict(connection, whole, "artefact", None, None)
     same, other = search_again(
         connection, 1, tile(0, passage(x1=190.0, y1=86.0), passage(y0=900.0))
     )
@@ -114,13 +114,14 @@ def test_update_follows_the_piece_s_alert_and_is_news_to_the_others(connection):
     announce_detection(connection, destinations, "update", whole, replaces=pieces)
     queued = connection.execute(select(*alerts.c["destination", "type"]).order_by(alerts.c.id))
     assert queued.all() == [("all", "initial"), ("all", "update"), ("strong", "initial")]
-    outbox.record_attempt(connection, outbox.take_next(connection, "all"), "refused")
-    assert outbox.take_next(connection, "all").payload["type"] == "initial"
+    route = outbox.Route("all", "")
+    outbox.record_failure(connection, outbox.take_next(connection, route), "down", refused=False)
+    assert outbox.take_next(connection, route).payload["type"] == "initial"
 
 
 def test_piece_joined_to_a_rejected_one_is_retracted(connection):
     pieces = store_tiles(connection, 0, 1)
-    verdicts.record_verdict(connection, pieces[0], "artefact", None)
+    verdicts.record_verdict(connection, pieces[0], "artefact", None, None)
     announce_detection(connection, {"told": HOOK}, "initial", pieces[1])
     [whole] = join(connection, seams.next_seam(connection, []), *pieces)
     announce_detection(connection, {"told": HOOK, "new": HOOK}, "update", whole, replaces=pieces)

@@ -14,6 +14,7 @@ def upgrade() -> None:
     _add_reference()
     _add_calibration()
     _add_console()
+    _add_copies()
     _index_listings()
 
 
@@ -109,3 +110,12 @@ def _recipients_and_downloads() -> None:
         sa.Column("error", sa.Text()),
         sa.PrimaryKeyConstraint("key", name="pk_catalogue_sources"),
     )
+
+
+def _add_copies() -> None:
+    op.add_column(
+        "detections", sa.Column("is_copy", sa.Boolean(), nullable=False, server_default=sa.false())
+    )
+    for table, name in (("frames", "pixels_sha256"), ("detections", "track_key")):
+        op.add_column(table, sa.Column(name, sa.Text()))
+        op.create_index(f"ix_{table}_{name}", table, [name])
