@@ -142,9 +142,10 @@ def fill(location, count):
                 values = {k: literal(v, table.c[k].type) for k, v in known.items()} | differing
                 source = select(*values.values()).order_by(number)
                 connection.execute(insert(table).from_select(list(values), source))
-            if not database.file:
-                connection.exec_driver_sql("ANALYZE")  # As autovacuum would have done by now.
             assert connection.scalar(select(func.max(tables.searches.c.id))) == count
+        if not database.file:  # As autovacuum would have done by now.
+            with database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as idle:
+                idle.exec_driver_sql("VACUUM ANALYZE")
 
 
 def time_cone_command(location):

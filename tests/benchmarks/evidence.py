@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from ilmt_streaks.pictures.evidence import evidence_pngs
+from ilmt_streaks.pictures.preview import preview_png
 from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.tracks import add_track
 from tests.pictures.scenes import PLAIN, contrast, detection_of, slanting_track
@@ -47,6 +48,8 @@ def main():
             f"{name}: {np.sum(values > PLAIN)} of {len(values)} plain; least, median, most {spread}"
         )
     print(f"a detection: {np.median(cpu_s):.3f} s of CPU, {np.mean(size_bytes) / 1000:.0f} kB")
+    preview = preview_png(lambda start, stop: sky[start:stop], sky.shape)
+    print(f"a frame's preview: {len(preview) / 1000:.0f} kB")
 
 
 if __name__ == "__main__":

@@ -167,7 +167,7 @@ def _filtered(query: Select[Any], span: Span, filters: Filters) -> Select[Any]:
 
 
 def with_verdict(query: Select[Any], verdict: str) -> Select[Any]:
-    return query.where(func.coalesce(detections.c.verdict, UNVETTED) == storable(verdict))
+    return query.where(detections.c.verdict == (None if verdict == UNVETTED else storable(verdict)))
 
 
 def _within(query: Select[Any], table: Table, span: Span) -> Select[Any]:
