@@ -102,7 +102,7 @@ def _stated_aperture_m(image: FitsImage) -> float | None:
 
 def _open_mask(path: Path, image: FitsImage, stack: ExitStack) -> FitsImage:
     try:
-        mask = stack.enter_context(open_image(path))
+        mask = stack.enter_context(open_image(path, may_be_blank=True))
     except FrameError as error:
         raise FrameError(f"{image.path}: its bad-pixel mask is unusable: {error}") from error
     if mask.shape not in (image.shape, (1, image.shape[1])):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ilmt_streaks.frames.cards import Cards
 from ilmt_streaks.frames.errors import FrameError
-from ilmt_streaks.frames.structure import open_unpacked
+from ilmt_streaks.frames.structure import open_unpacked, refuse_blank
 
 MAX_COLUMNS = 16_384  # windows bound the rows searched at once; this bounds the rest
 _COLOURS = 3
@@ -49,15 +49,19 @@ class FitsImage:
 
 
 @contextmanager
-def open_image(path: Path, hdu: int | None = None) -> Iterator[FitsImage]:
-    """Open HDU `hdu`, or else the first that holds an image."""
+def open_image(
+    path: Path, hdu: int | None = None, *, may_be_blank: bool = False
+) -> Iterator[FitsImage]:
+    """Open HDU `hdu`, or else the first that holds an image. Only a mask `may_be_blank`."""
     with ExitStack() as stack:
         with _reading(path):
-            stream = stack.enter_context(open_unpacked(path))
+            stream = stack.enter_context(open_unpacked(path, may_be_blank=may_be_blank))
             hdus = fits.open(
                 stream, memmap=False, do_not_scale_image_data=True, ignore_missing_simple=True
             )
             image = _choose(path, hdus, hdu)
+            if not may_be_blank:  # It may be tile-compressed.
+                refuse_blank(path, image.shape[0] * image.shape[1] * np.float32().itemsize)
         yield image
 
 

@@ -19,12 +19,15 @@ MAX_PIXELS = 500_000_000  # three raw strips
 MAX_UNPACKED_BYTES = 8 * MAX_PIXELS
 MAX_HEADER_BLOCKS = 2000  # 72,000 cards
 MAX_HDUS = 2000
+# Sky noise packs to a few bits a pixel, and a real image to no less than a hundredth.
+_MOST_PACKING = 100
+_ALWAYS_READ_BYTES = 2**27  # two tiles: so little is refused quickly by the search itself
 _BLOCK = 2880
 _CARD = 80
 
 
 @contextmanager
-def open_unpacked(path: Path) -> Iterator[IO[bytes]]:
+def open_unpacked(path: Path, *, may_be_blank: bool = False) -> Iterator[IO[bytes]]:
     """The file's FITS bytes, whole and seekable. Packing is told by content, not by name."""
     if path.exists() and not path.is_file():
         raise FrameError(f"{path}: not a regular file")
@@ -37,18 +40,34 @@ def open_unpacked(path: Path) -> Iterator[IO[bytes]]:
             return
         # Windows of a strip overlap, and a packed stream cannot step back cheaply.
         with tempfile.TemporaryFile() as spool:
-            _unpack(bz2.open(stream) if magic == b"BZh" else gzip.open(stream), spool, path)  # noqa: SIM115
+            _unpack(
+                bz2.open(stream) if magic == b"BZh" else gzip.open(stream),
+                spool,
+                path,
+                may_be_blank,
+            )
             with open(spool.fileno(), "rb", closefd=False) as unpacked:
                 _check_complete(unpacked, path)
                 yield unpacked
 
 
-def _unpack(packed: io.BufferedIOBase, spool: IO[bytes], path: Path) -> None:
+def refuse_blank(path: Path, unpacked_bytes: int) -> None:
+    """Raise `FrameError` if the file is far too small to hold that much sky."""
+    if unpacked_bytes > max(_ALWAYS_READ_BYTES, _MOST_PACKING * path.stat().st_size):
+        raise FrameError(
+            f"{path}: no usable pixels: it unpacks to over {_MOST_PACKING} times its size, as only "
+            "a blank image does; to search it all the same, unpack it first"
+        )
+
+
+def _unpack(packed: io.BufferedIOBase, spool: IO[bytes], path: Path, may_be_blank: bool) -> None:
     try:
         _read_header(packed, path, b"SIMPLE")
         packed.seek(0)
         while chunk := packed.read(1 << 22):
             spool.write(chunk)
+            if not may_be_blank:
+                refuse_blank(path, spool.tell())
             if spool.tell() > MAX_UNPACKED_BYTES:
                 raise FrameError(f"{path}: unpacks to more than {MAX_UNPACKED_BYTES:,} bytes")
     except EOFError as error:
