@@ -39,13 +39,9 @@ def open_unpacked(path: Path, *, may_be_blank: bool = False) -> Iterator[IO[byte
             yield stream
             return
         # Windows of a strip overlap, and a packed stream cannot step back cheaply.
-        with tempfile.TemporaryFile() as spool:
-            _unpack(
-                bz2.open(stream) if magic == b"BZh" else gzip.open(stream),
-                spool,
-                path,
-                may_be_blank,
-            )
+        unpacker = bz2.open if magic == b"BZh" else gzip.open
+        with tempfile.TemporaryFile() as spool, unpacker(stream) as packed:
+            _unpack(packed, spool, path, may_be_blank)
             with open(spool.fileno(), "rb", closefd=False) as unpacked:
                 _check_complete(unpacked, path)
                 yield unpacked
