@@ -11,7 +11,7 @@ from ilmt_streaks.sky.identification import Identity
 from ilmt_streaks.sky.kinds import LOWEST_ORBIT_KM, shadow_odds
 from ilmt_streaks.sky.timing import Timing
 
-DECISIVE_ODDS = 19.0  # a kind is given at a probability of 95%
+DECISIVE_ODDS = 9.0  # 90%; few tracks lie near it, so far fewer than one in ten is wrong
 _SHARP_ENDS_ODDS = 0.01  # a meteor fades in and out: seldom are both ends sharp, at an orbit's rate
 _LEAST_CHANCE = 1e-4  # of a match by luck; the traffic nearby is too thin to show a smaller one
 
@@ -61,8 +61,9 @@ def _odds_from_ends(
 def _odds_from_shadow(
     passage: Passage, timing: Timing | None, view: CircularView | None
 ) -> float | None:
-    if not (timing and view):
-        return None
+    """Without an upper bound there is no evidence: some high orbit is sunlit at any hour."""
     nearest_km, farthest_km = passage.defocus_range_min_km, passage.defocus_range_max_km
+    if not (timing and view and farthest_km):
+        return None
     sun = earth.sun_direction(sum(timing.window()) / 2)
-    return shadow_odds(view, sun, nearest_km or 0, farthest_km or math.inf)
+    return shadow_odds(view, sun, nearest_km or 0, farthest_km)

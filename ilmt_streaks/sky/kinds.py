@@ -16,8 +16,7 @@ PAIR_SHARE = 0.02  # of the tracks from orbit; satellites fly close just after t
 _INTERVAL_CHI2 = 3.84  # 95%, for one parameter
 _PUPIL_ERROR = 0.06  # of its diameter, at 95%: vignetting, and an obstruction that is a guess
 _ODD_SHARE = 1e-3  # of either kind, the tracks that have any width at all, for other causes
-_USUAL_LIT_SHARE = 0.5  # of the orbits overhead, over a night
-_LEAST_LIT_SHARE = 0.05  # clocks err, and the shadow's edge is blurred
+_LEAST_LIT_SHARE = 0.1  # clocks err, and the shadow's edge is blurred
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ def shadow_odds(view: CircularView, sun: Floats, min_km: float, max_km: float) -
     # If no orbit is so near, the width has decided, and the lowest is the one to rule out.
     points_km = [view.position_km(each) for each in heights_km or _ORBIT_HEIGHTS_KM.values[:1]]
     lit_share = float(earth.is_sunlit(np.array(points_km), sun).mean())
-    return _USUAL_LIT_SHARE / max(lit_share, _LEAST_LIT_SHARE)
+    return 1 / max(lit_share, _LEAST_LIT_SHARE)
 
 
 def _slant_range_km(height_km: Floats, zenith_cosine: Floats) -> Floats:

@@ -16,6 +16,8 @@ from ilmt_streaks.survey.limit import TAILS
 Interval = dict[str, float]
 # Even steps in this angle are Jeffreys' prior for a share.
 _SHARES = np.sin((np.arange(1000) + 0.5) / 1000 * np.pi / 2) ** 2
+_SURE_ODDS = 99.0  # such a passage counts whole: still 95% sure among five times as many others
+_WEAK_ODDS = 1.5  # within the model's own error, which many passages would add up to a certainty
 _LOGIT_STEP = 0.05  # chances this alike are taken together, which makes a million quick
 _QUANTILES = (np.arange(200) + 0.5) / 200  # five of them lie in each tail of an interval
 # Gauss and Hermite's three points stand for a normal distribution.
@@ -31,6 +33,9 @@ class Mixture:
 
     @classmethod
     def of(cls, chances: Floats) -> "Mixture":
+        log_odds = np.abs(logit(chances))
+        chances = np.where(log_odds > np.log(_SURE_ODDS), np.rint(chances), chances)
+        chances = np.where(log_odds < np.log(_WEAK_ODDS), 0.5, chances)
         doubtful, sure = (chances > 0) & (chances < 1), np.count_nonzero(chances == 1)
         if not doubtful.any():
             return cls(chances, np.array([float(sure)]))

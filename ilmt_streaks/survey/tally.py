@@ -58,8 +58,8 @@ class Tally:
 
     def counts(self) -> dict[str, Any]:
         """A meteor has no identity, so it is `unchecked`, also when a person named its kind."""
-        chance, unchecked = self.passages["meteor_chance"], CORRELATIONS.index("unchecked")
-        codes = np.where(chance == 1, unchecked, self.passages["correlation"]).astype(int)
+        kind, unchecked = self.passages["kind"], CORRELATIONS.index("unchecked")
+        codes = np.where(kind == 1, unchecked, self.passages["correlation"]).astype(int)
         found = np.bincount(codes, minlength=len(CORRELATIONS)).tolist()
         checked = float(self.orbital[codes != unchecked].sum())
         uncorrelated = float(self.orbital[codes == CORRELATIONS.index("uncorrelated")].sum())
@@ -75,7 +75,7 @@ class Tally:
 
 
 def count_kinds(passages: Records) -> dict[str, int]:
-    orbital, meteor = (int(np.sum(passages["meteor_chance"] == each)) for each in (0, 1))
+    orbital, meteor = (int(np.sum(passages["kind"] == each)) for each in (0, 1))
     return {"orbital": orbital, "meteor": meteor, "unknown": len(passages) - orbital - meteor}
 
 

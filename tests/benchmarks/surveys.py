@@ -34,7 +34,7 @@ from ilmt_streaks.survey.report import summary
 from ilmt_streaks.survey.settings import SurveySettings
 from tests.store.records import store_result
 from tests.survey.archive import EVENING, report_of
-from tests.survey.population import FAINTEST_SNR, Population, run_surveys, score
+from tests.survey.population import FAINTEST_SNR, SURE, Population, run_surveys, score
 
 SHAPE = (512, 512)
 FWHM_PX = 3.0  # at the ILMT's 7, many tracks in so small a frame are too stubby to be accepted
@@ -149,7 +149,7 @@ def print_curve(curve):
         ratios = (part[:, 1] / part[:, 0])[part[:, 1] > 0]
         median = f"{np.median(ratios):.2f}" if ratios.size else "-"
         misfit = np.abs(part[:, 4] - part[:, 3])
-        kinds = f"{np.sum(misfit <= 0.05)}, {np.sum(misfit >= 0.95)} of {len(ratios)}"
+        kinds = f"{np.sum(misfit <= 1 - SURE)}, {np.sum(misfit >= SURE)} of {len(ratios)}"
         snrs = f"{part[0, 0]:4.1f} to {part[-1, 0]:4.1f}"
         print(f"{snrs}  {len(ratios) / len(part):5.0%}  {median}  {kinds}")
 

@@ -8,11 +8,12 @@ import pytest
 from ilmt_streaks.detection.defocus import Seeing, fit_defocus
 from ilmt_streaks.detection.results import CrossProfile
 from ilmt_streaks.imaging.pupil import defocus_km_px, track_profile
+from ilmt_streaks.pipeline.kind import DECISIVE_ODDS
 from ilmt_streaks.sky.kinds import LOWEST_ORBIT_KM, range_from_width
 
 STARS = Seeing(fwhm_px=7, moffat_beta=3, scatter=0.1)
 ACROSS = np.arange(-160, 160) + 0.5
-DECISIVE = math.log10(19)
+DECISIVE = math.log10(DECISIVE_ODDS)
 
 
 def ranged(rng, range_km, snr, *, seeing=1, beta=3, apart_px=0, size_m=0, aperture_m=4, cosine=1):

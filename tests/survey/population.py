@@ -5,11 +5,13 @@ from datetime import timedelta
 
 import numpy as np
 
+from ilmt_streaks.pipeline.kind import DECISIVE_ODDS
 from ilmt_streaks.survey.injection import THRESHOLD_RATIOS
 from ilmt_streaks.survey.settings import SurveySettings
 from tests.survey import archive
 
 FAINTEST_SNR = 3.0
+SURE = DECISIVE_ODDS / (1 + DECISIVE_ODDS)
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def store_survey(connection, night, frames, population, respond, threshold_snr, 
 
 
 def _fields(snr, chance):
-    kind = "meteor" if chance >= 0.95 else "orbital" if chance <= 0.05 else "unknown"
+    kind = "meteor" if chance >= SURE else "orbital" if chance <= 1 - SURE else "unknown"
     return {"snr": float(snr), "kind": kind, "meteor_probability": float(chance)}
 
 

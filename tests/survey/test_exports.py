@@ -113,7 +113,7 @@ def test_the_tdm_holds_only_ends_with_a_measured_time(exported):
 
 
 def test_the_tdm_leaves_out_meteors_and_takes_positions_from_stars(cli, sqlite):
-    odds = [("orbital", 0.0), ("meteor", 1.0), ("unknown", 0.8), ("unknown", 0.2)]
+    odds = [("orbital", 0.0), ("meteor", 1.0), ("unknown", 0.2), ("unknown", None)]
     timed = PLACE | {"position_source": "stars", "utc0": EVENING, "position_err_arcsec": 0.04}
     found = [track_at(EVENING, **timed, kind=kind, meteor_probability=p) for kind, p in odds]
     with sqlite.write() as connection:

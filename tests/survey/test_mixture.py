@@ -15,6 +15,11 @@ def test_without_doubt_the_intervals_are_those_of_the_poisson_tables(count, low,
     assert interval == pytest.approx({"value": count, "low": low, "high": high}, rel=1e-3)
 
 
+def test_many_passages_of_hardly_any_evidence_add_up_to_no_certainty():
+    interval = Mixture.of(np.full(10_000, 0.52)).interval()
+    assert interval["low"] < 500 and interval["high"] > 9500
+
+
 def test_each_probability_is_that_of_a_sum_over_all_assignments():
     chances = np.array([1, 0, 0, 0, 0, 0.9, 0.5, 0.3, 0.1, 0.7])
     ways = np.array(list(product((0, 1), repeat=len(chances))))

@@ -103,11 +103,12 @@ def read_zero_points(connection: Connection, nights: Nights) -> Records:
 def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
     """With their frame's night, so that a count and its hours are of the same frames.
 
-    `meteor_chance` is 0 or 1 unless the kind is `unknown`. A person's verdict outranks the kind.
+    `kind` is 0 for orbital, 1 for a meteor and 0.5 for unknown. A person's verdict outranks it.
     """
     codes = {name: code for code, name in enumerate(CORRELATIONS)}
-    kind = case((detections.c.verdict == "meteor", "meteor"), else_=detections.c.kind)
-    doubt = func.coalesce(detections.c.meteor_probability, 0.5)
+    judged = detections.c.verdict == "meteor"
+    given = case({"orbital": 0.0, "meteor": 1.0}, value=detections.c.kind, else_=0.5)
+    chance = func.coalesce(detections.c.meteor_probability, given)
     query = views.WITH_COPIES.with_only_columns(
         detections.c.search_id,
         _days(connection, frames.c.night),
@@ -117,7 +118,8 @@ def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> 
         case(codes, value=detections.c.correlation, else_=codes["unchecked"]).label("correlation"),
         case((detections.c.verdict == "artefact", 1), else_=0).label("rejected"),
         case((detections.c.assumed_height_km.is_not(None), 1), else_=0).label("assumed"),
-        case({"orbital": 0.0, "meteor": 1.0}, value=kind, else_=doubt).label("meteor_chance"),
+        case((judged, 1.0), else_=given).label("kind"),
+        case((judged, 1.0), else_=chance).label("meteor_chance"),
     )
     return _of_searches(connection, query, search_ids)
 

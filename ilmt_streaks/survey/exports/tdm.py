@@ -49,10 +49,10 @@ def _is_measured(row: Row) -> bool:
 
 
 def _is_orbital(row: Row) -> bool:
-    """A track of unknown kind counts, unless it is more likely a meteor."""
+    """An unknown kind counts only if nothing was there to judge by, as in the first release."""
     if row["verdict"] in ("artefact", "meteor") or row["kind"] == "meteor":
         return False
-    return bool(row["kind"] == "orbital" or (row["meteor_probability"] or 0) <= 1 / 2)
+    return bool(row["kind"] == "orbital" or row["meteor_probability"] is None)
 
 
 def _segment(row: Row, station: str) -> Iterator[str]:
