@@ -5,7 +5,9 @@ The real frames come from the folder named by ILMT_STREAKS_SAMPLES.
 
 import argparse
 import collections
+import functools
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +15,11 @@ import numpy as np
 from ilmt_streaks import detect, search
 from ilmt_streaks.detection.detector import search_image
 from ilmt_streaks.detection.settings import DetectionSettings
+from ilmt_streaks.simulation.artefacts import add_artefacts
 from ilmt_streaks.simulation.sky import FWHM_PX, NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.tracks import add_track, crossing_track, track_through
-from tests.detection.real_frames import labelled_frames, labelled_tracks, read_pixels, score
+from tests.detection.real_frames import judge_frame, labelled_frames, read_pixels, score
+from tests.detection.scenes import SCENES, draw, judge, starry
 
 SNRS = (8, 10, 15, 30, 100, 1000, 10_000)
 CROWDED = "005405"
@@ -29,49 +33,77 @@ def real(options):
     """The labelled tracks of the real frames, and the false rows."""
     totals = collections.Counter()
     for entry in labelled_frames(samples()):
-        misses_px, false = score(detect(read_pixels(samples(), entry)), labelled_tracks(entry))
-        totals.update(
-            tracks=len(misses_px), found=sum(px <= 2 for px in misses_px), false=len(false)
-        )
+        misses_px, false = judge_frame(detect(read_pixels(samples(), entry)), entry)
+        found = sum(px <= 3 for px in misses_px)
+        totals.update(frames=1, tracks=len(misses_px), found=found, false=len(false))
         off_px = [round(px, 1) for px in misses_px]
-        print(f"  {entry['path']:48} off by {off_px} px, {len(false)} false")
-    print("real frames: {found} of {tracks} within 2 px, {false} false".format(**totals))
+        print(f"  {entry['path']:56} off by {off_px} px", *map(brief, false))
+    print("{frames} real frames: {found} of {tracks} within 3 px, {false} false".format(**totals))
 
 
-def inject(name, skies, rng, verbose):
+def inject(name, skies, options):
     """Each sky gets three crossing tracks: of S/N 8, of 10, and of one of the higher values."""
-    tried, found, false = collections.Counter(), collections.Counter(), 0
-    for number, (image, fwhm_px, noise) in enumerate(skies):
+    tried, found, false, count = collections.Counter(), collections.Counter(), 0, 0
+    for count, (image, fwhm_px, noise, spoil) in enumerate(skies, 1):
+        number = options.seed + count - 1
+        rng = np.random.default_rng(number)
         snrs = (*SNRS[:2], SNRS[2 + number % len(SNRS[2:])])
         tracks = [crossing_track(rng, image.shape, snr, fwhm_px) for snr in snrs]
         for track in tracks:
             add_track(image, track, noise)
+        artefacts = spoil(image, rng) if spoil else []
         result = search_image(image, DetectionSettings())
         misses_px, extra = score(result.detections, tracks, 2 * fwhm_px)
         tried.update(snrs)
         found.update(snr for snr, px in zip(snrs, misses_px, strict=True) if px <= 2 * fwhm_px)
         false += len(extra)
-        if verbose:
-            for track, px in zip(tracks, misses_px, strict=True):
-                if px > 2 * fwhm_px:
-                    why = [
-                        x.rejected for x in result.rejected if track.distance_px(x) < 3 * fwhm_px
-                    ]
-                    print(f"  sky {number}: missed S/N {track.snr}", *why)
-            for row in extra:
-                print(f"  sky {number}: false", brief(row))
-    print(f"{name}:", *(f"S/N {snr}: {found[snr]}/{tried[snr]};" for snr in SNRS), f"{false} false")
+        for track, px in zip(tracks, misses_px, strict=True):
+            if px > 2 * fwhm_px and options.verbose:
+                why = [brief(x) for x in result.rejected if track.distance_px(x) < 3 * fwhm_px]
+                print(f"  sky {number} {artefacts}: missed S/N {track.snr}", *why, flush=True)
+        for row in extra:
+            print(f"  sky {number} {artefacts}: false", brief(row), flush=True)
+    shares = (f"S/N {snr}: {found[snr]}/{tried[snr]};" for snr in SNRS)
+    print(f"{name}:", *shares, f"{false} false in {count} frames")
 
 
 def brief(row):
     ends = f"({row.x0:.0f}, {row.y0:.0f}) {row.end0} to ({row.x1:.0f}, {row.y1:.0f}) {row.end1}"
-    return f"{ends}, S/N {row.snr:.1f}, FWHM {row.fwhm_px:.1f}, {row.flags}"
+    checks = " ".join(f"{name} {value:.1f}" for name, value in row.checks.items())
+    return f"{ends}, S/N {row.snr:.1f}, FWHM {row.fwhm_px:.1f}, {checks} {row.rejected or ''}"
 
 
 def simulated(options):
+    """Reduced frames with the faults that the ILMT's team reports, and no others."""
     seeds = range(options.seed, options.seed + options.frames)
-    skies = ((simulate_sky(seed=10_000 + seed), FWHM_PX, NOISE_ADU) for seed in seeds)
-    inject("simulated ILMT", skies, np.random.default_rng(options.seed), options.verbose)
+    skies = ((simulate_sky(seed=10_000 + seed), FWHM_PX, NOISE_ADU, None) for seed in seeds)
+    inject("simulated ILMT", skies, options)
+
+
+def artefacts(options):
+    """Raw and reduced frames in turn, with other cameras' artefacts too."""
+
+    def sky(seed):
+        spoil = functools.partial(add_artefacts, fwhm_px=FWHM_PX, noise=NOISE_ADU, raw=seed % 2 > 0)
+        return simulate_sky(seed=10_000 + seed), FWHM_PX, NOISE_ADU, spoil
+
+    seeds = range(options.seed, options.seed + 2 * options.frames)
+    inject("simulated ILMT with artefacts", map(sky, seeds), options)
+
+
+def kinds(options):
+    """Each scene of `tests.detection.scenes`, at random sizes, seeing, angles and brightness."""
+    for scene in SCENES:
+        totals = collections.Counter()
+        for seed in range(options.seed, options.seed + options.frames // 5):
+            image, tracks = draw(scene, seed)
+            misses_px, false = judge(detect(image), tracks)
+            found = np.isfinite(misses_px).sum()
+            totals.update(frames=1, tracks=len(tracks), found=found, false=len(false))
+            if options.verbose and (false or found < len(tracks)):
+                print(f"  seed {seed}: {found} of {len(tracks)}", *map(brief, false))
+        print(f"{scene.__name__}: {totals['found']} of {totals['tracks']} tracks,", end=" ")
+        print(f"{totals['false']} false in {totals['frames']} frames")
 
 
 def sdss_skies(crowded, count):
@@ -84,26 +116,15 @@ def sdss_skies(crowded, count):
     # Five skies and five bright values: shift each turn, so that every sky meets every value.
     for number in range(count):
         image, fwhm_px, noise = skies[(number + number // 5) % len(skies)]
-        yield image.copy(), fwhm_px, noise
+        yield image.copy(), fwhm_px, noise, None
 
 
 def sdss(options):
-    rng = np.random.default_rng(options.seed)
-    inject("real SDSS", sdss_skies(False, options.frames), rng, options.verbose)
+    inject("real SDSS", sdss_skies(False, options.frames), options)
 
 
 def crowded(options):
-    rng = np.random.default_rng(options.seed)
-    inject("real SDSS, crowded", sdss_skies(True, options.frames // 3), rng, options.verbose)
-
-
-def empty(options):
-    false = 0
-    for seed in range(options.seed, options.seed + options.frames):
-        for row in detect(simulate_sky(seed=seed)):
-            false += 1
-            print(f"  sky {seed}: false", brief(row))
-    print(f"no track: {false} false in {options.frames} simulated frames with all faults")
+    inject("real SDSS, crowded", sdss_skies(True, options.frames // 3), options)
 
 
 def noise(options):
@@ -122,6 +143,34 @@ def errors(options):
     measure("simulated sky", [lambda s=s: simulate_sky(shape, seed=s) for s in seeds], options)
     blank = [lambda: rng.normal(0, NOISE_ADU, shape).astype(np.float32)] * options.frames
     measure("white noise", blank, options, FWHM_PX)
+
+
+def fluxes(options):
+    """Crossing tracks of S/N 15 to 25 among 700 stars a Mpixel, which have the track's profile."""
+    for beta in (None, 3.0):
+        rows, wrong_ends = [], 0
+        for seed in range(options.seed, options.seed + 2 * options.frames):
+            rng = np.random.default_rng(seed)
+            image = starry(rng, 1024, 5.0, beta, stars_per_mpx=700)
+            track = replace(
+                crossing_track(rng, image.shape, rng.uniform(15, 25), 5.0), moffat_beta=beta
+            )
+            flux = add_track(image, track, NOISE_ADU)
+            for row in [x for x in detect(image) if track.distance_px(x) < 10][:1]:
+                rows.append(
+                    (row.flux / flux - 1, row.flux_err / flux, row.snr / track.snr - 1, row.fwhm_px)
+                )
+                wrong_ends += "inside" in (row.end0, row.end1)
+        error, stated, snr, width = np.array(rows).T
+        print(
+            f"{'Moffat' if beta else 'Gaussian'}: {len(rows)} of {2 * options.frames} found;",
+            end=" ",
+        )
+        print(f"flux {error.mean():+.1%} +- {error.std() / len(rows) ** 0.5:.1%};", end=" ")
+        print(
+            f"scatter / stated error {np.std(error / stated):.2f}; S/N {snr.mean():+.1%};", end=" "
+        )
+        print(f"FWHM {width.mean():.2f} px; {wrong_ends} with an end inside")
 
 
 def measure(name, skies, options, fwhm_px=None):
@@ -156,7 +205,10 @@ def measure(name, skies, options, fwhm_px=None):
         print(f"  {name}: rms of error / stated error {np.sqrt(np.mean(part**2)):.2f}")
 
 
-PARTS = {part.__name__: part for part in (real, simulated, sdss, crowded, empty, noise, errors)}
+PARTS = {
+    part.__name__: part
+    for part in (real, simulated, artefacts, kinds, sdss, crowded, noise, errors, fluxes)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -42,8 +42,11 @@ def subtract(raster: Raster, good: Mask, fwhm_px: float, noise: float) -> None:
 
     `fwhm_px` and `noise` are of the raster's pixels.
     """
-    for part in amplifier_parts(raster.values, good, fwhm_px):
-        values, known = raster.values[part], good[part]
+    parts = amplifier_parts(raster.values, raster.weight > 0, fwhm_px)
+    for part in parts[1:]:  # A binned pixel on a boundary belongs to both sides.
+        raster.weight[tuple(slice(x.start - 1, x.start + 1) if x.start else x for x in part)] = 0
+    for part in parts:
+        values, known = raster.values[part], good[part] & (raster.weight[part] > 0)
         plain = known & ~_oblique_light(values, known, fwhm_px, noise)
         levels = [_remove(values, _medians(values, known, axis)) for axis in (0, 1)]
         for axis in (0, 1):

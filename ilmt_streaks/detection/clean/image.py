@@ -149,7 +149,9 @@ def restore_track_light(image: CleanImage, tracks: Sequence[Band]) -> CleanImage
 
 def with_background_beside(image: CleanImage, bands: Sequence[Band]) -> CleanImage:
     """The original pixels less a background that is taken from outside the bands."""
-    raster = replace(background.binned(image.pixels, image.fwhm_px), weight=image.raster.weight)
+    raster = replace(
+        background.binned(image.pixels, image.fwhm_px), weight=image.raster.weight.copy()
+    )
     if image.subtracted is not None:
         np.subtract(raster.values, image.subtracted, out=raster.values)
     masks = [Band(x.line, max(x.core_px, LIGHT_FWHM * x.line.fwhm_px)) for x in bands]

@@ -14,6 +14,7 @@ from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 WINDOW_CHI2 = 100.0  # an end is sought over a stretch that holds this much of S/N squared
 MIN_WINDOW_FWHM = 6.0  # three times the blur of an end
 STOPPED_CHI2 = 18.0  # a track that runs on seems to stop this clearly once in 8000, in white noise
+LIKELY_CHI2 = 4.0  # two sigmas
 FADED_SHARE = 0.4  # of its mean: a track that is so faint at its end has faded rather than stopped
 BEYOND_SNR = 5.0  # blank sky shows this much less than once in 10,000
 WING_SHARE = 0.05  # of its height: the most that a track's own wings put beyond its end
@@ -89,7 +90,7 @@ def _far_end(
         map_coordinates(_step_gain(near, inner.mean, fwhm_px), [steps], mode="nearest") / flicker
     )
     unending = (2 * inner.mean * near.signal.sum() - inner.mean**2 * near.weight.sum()) / flicker
-    likely = along[chi2_gain > max(chi2_gain.max(), unending) - 9]
+    likely = along[chi2_gain > max(chi2_gain.max(), unending) - LIKELY_CHI2]
     vague_px = max(VAGUE_SHARE * length_px, 3 * fwhm_px)
     chance = np.exp((chi2_gain - chi2_gain.max()) / 2)
     end = float(np.average(along, weights=chance))

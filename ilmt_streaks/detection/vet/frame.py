@@ -5,15 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ilmt_streaks.detection.measure.centre import MEDIAN_ERROR
 from ilmt_streaks.detection.measure.track import Measurement, tracks_of
 from ilmt_streaks.detection.vet.checks import with_checks
+from ilmt_streaks.detection.vet.cuts import failed
 from ilmt_streaks.detection.vet.stars import tail_chance
+from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.noise import clipped_rms
+from ilmt_streaks.imaging.strip import straighten
 
 ECHO_SHARE = 0.01  # crosstalk is usually under a tenth of this
 AMPLIFIER_SHARE = 1 / 20  # of the frame: no amplifier is narrower, so a nearer line is a companion
 ECHO_ERROR_DEG = 0.05  # the least: a bow or a saturated crest moves the bright track's chord
 TAIL_ERROR_DEG = 0.6  # tails turn a little across a wide field
-MIN_TAILS = 3  # two parallel tracks that both end on bright stars do not happen
+TAIL_STARS = 7  # the brightest; fainter ones add more noise than tail
+TAIL_SNR = 5.0  # the second and third best of blank sky give 0.8 +- 0.7
+ONE_SIDED = 2.0  # a spike's two sides differ by less
+MAX_TRIED = 4  # the strongest lines; a tail would be among them
 TAILS = "the bright stars have tails: the telescope moved, and tracks in that direction are lost"
 
 
@@ -46,23 +54,41 @@ def not_tail(line: Measurement, tails_deg: float | None) -> float | None:
 
 
 def _tails_deg(lines: Sequence[Measurement]) -> float | None:
-    """The direction of the lines that start on bright stars, if most leave them the same way.
+    """The direction of a line that the bright stars all have, on one side.
 
-    Spikes leave a star both ways, and fade.
+    Spikes leave a star both ways, and so do bleeds.
     """
-    ways = []
-    for line in lines:
-        if line.checks["elongation"] > 20 and (tail := tail_chance(line)) is not None:
-            ways.append((_angle_deg(line) + 180 * tail[1]) % 360)
-    apart = np.abs((np.subtract.outer(ways, ways) + 180) % 360 - 180)
-    same = apart < 3 * TAIL_ERROR_DEG
-    counts = same.sum(axis=1) - 2 * (apart > 180 - 3 * TAIL_ERROR_DEG).sum(axis=1)
-    if not ways or counts.max() < max(MIN_TAILS, len(ways) / 2):
-        return None
-    best = int(np.argmax(counts))
-    return float(
-        ways[best] + np.median((np.array(ways)[same[best]] - ways[best] + 180) % 360 - 180)
-    )
+    suspects = [x for x in lines if not x.crosses and (not x.rejected or _may_be_tail(x))]
+    for line in sorted(suspects, key=lambda x: (bool(x.rejected), -x.lit.snr))[:MAX_TRIED]:
+        behind, ahead = sorted(_shared_snr(line, way) for way in (1, -1))
+        if ahead > TAIL_SNR + ONE_SIDED * max(behind, 0):
+            return _angle_deg(line)
+    return None
+
+
+def _may_be_tail(line: Measurement) -> bool:
+    return failed(line.checks) == ["not_spike"] and tail_chance(line) is not None
+
+
+def _shared_snr(track: Measurement, way: int) -> float:
+    """Of the same line from each of the brightest stars, but for the best: it may be the line."""
+    image, line = track.around.image, track.line
+    stars, snrs = image.stars, []
+    for star in np.argsort(stars.rank)[:TAIL_STARS]:
+        x, y = stars.x[star], stars.y[star]
+        far = (x + way * (line.x1 - line.x0), y + way * (line.y1 - line.y0))
+        clear_px = min(3 * (stars.core_px[star] + line.fwhm_px), line.length_px / 2)
+        own = Line(x, y, *far, line.fwhm_px)
+        strip = straighten(
+            image.raster, own, clear_px, line.length_px, 3 * line.fwhm_px, rough=True
+        )
+        rows = strip.values[strip.weight.min(axis=1) > 0]
+        if len(rows) > len(strip.along) / 4:
+            crest = np.exp(-0.5 * (strip.across / line.sigma_px) ** 2)
+            heights = rows @ (crest - crest.mean())
+            error = MEDIAN_ERROR * clipped_rms(heights - np.median(heights)) / math.sqrt(len(rows))
+            snrs.append(np.median(heights) / max(error, 1e-30))
+    return float(sum(sorted(snrs)[-3:-1]) / math.sqrt(2))
 
 
 def _angle_deg(line: Measurement) -> float:

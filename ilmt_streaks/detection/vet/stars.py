@@ -15,7 +15,7 @@ CONTRAST = 30.0  # a star is at least this much brighter than its spikes
 MAX_CHANCE = 0.1  # a star that so many lines would meet is too faint for so long a spike
 BRIGHTEST = 3  # unless it is one of these
 RIVAL_CHANCE = 5.0  # a star that is met so much more often is a bystander
-TAIL_CHANCE = 0.005  # the share of tracks that may be lost for ending on a bright star
+TAIL_CHANCE = 0.01  # the share of tracks that may be lost for ending on a bright star
 REACH_CORES = 20  # a spike may show only this far from its star
 SPIKE_ERROR = 0.1  # of the line's light: real spikes are knotty
 HALO_SIGMA = 2.0  # sky this bright where a line leaves the frame is the halo of a star outside
@@ -38,8 +38,8 @@ def not_spike(track: Measurement, spikes: Sequence[Measurement]) -> float | None
     origins = [*inside, *((end, 1.0) for end in _ends_towards_stars(track, parallel))]
     if not origins:
         return None
-    if (tail := tail_chance(track)) and tail[0] < TAIL_CHANCE:  # A tail is as steady as a track.
-        return math.log(tail[0] / TAIL_CHANCE)
+    if (tail := tail_chance(track)) and tail < TAIL_CHANCE:  # A tail is as steady as a track.
+        return math.log(tail / TAIL_CHANCE)
     chance = min(chance for _, chance in origins)
     steady = _steady_snr(track, [along for along, x in origins if x <= RIVAL_CHANCE * chance])
     chance *= 2 * PARALLEL_DEG / 90 if parallel else 1
@@ -64,17 +64,17 @@ def stars_on(track: Measurement) -> list[tuple[float, float]]:
     return list(zip(along[chosen].tolist(), chance[chosen].tolist(), strict=True))
 
 
-def tail_chance(track: Measurement) -> tuple[float, int] | None:
-    """If an end lies on a bright star, the chance that a track's would, and which end it is."""
+def tail_chance(track: Measurement) -> float | None:
+    """If an end lies on a bright star, the chance that a track's would."""
     image, width = track.around.image, track.profile.fwhm_px
     stars, chances = image.stars, []
     along, across = track.seen.coordinates(stars.x, stars.y)
     aside_px, beyond_px = stars.core_px + width, 4 * (stars.core_px + width)
-    for which, end in enumerate(track.ends):
+    for end in track.ends:
         on = (np.abs(along - end.along) < beyond_px) & (np.abs(across) < aside_px)
         on &= _outshine(track) & (not end.at_edge)
         chance = stars.rank * 8 * aside_px * beyond_px / math.prod(image.raster.shape)
-        chances += [(x, which) for x in chance[on].tolist()]
+        chances += chance[on].tolist()
     return min(chances, default=None)
 
 
