@@ -10,8 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ilmt_streaks.imaging.arrays import Image, Mask, Vector
-from ilmt_streaks.imaging.filters import blur, blurred_noise, grow, islands_with, local_mean
-from ilmt_streaks.imaging.noise import clipped_rms
+from ilmt_streaks.imaging.filters import (
+    blur,
+    blurred_noise,
+    grow,
+    islands_with,
+    local_mean,
+    shrink,
+)
+from ilmt_streaks.imaging.noise import pixel_noise
 from ilmt_streaks.imaging.stars import stamps, within
 from ilmt_streaks.reference.register import SkyImage, Warp
 
@@ -25,7 +32,7 @@ FRAME_ERROR = 0.1  # of a star's light: how far two frames differ before a kerne
 BACKGROUND_SIGMA = 10.0  # as fine as the search's own background
 MIN_TURN_FWHM = 2.0  # a stripe that drifts less than this across the frame stays in its row
 PRIOR_PIXELS = 50  # a shorter stripe, as in a corner, is mostly left as it is
-COPY_NOISE_SHARE = 0.5  # two exposures differ by more than the noise of either
+COPY_NOISE_SHARE = 0.6  # two exposures differ by more than the noise of either
 
 
 def flux_ratios(image: SkyImage, other: SkyImage) -> tuple[Vector, Vector]:
@@ -49,17 +56,16 @@ def flux_ratio(image: SkyImage, other: SkyImage) -> float | None:
 
 def is_copy(image: SkyImage, other: SkyImage) -> bool:
     """Whether two aligned and scaled images have the same noise, and so are one exposure."""
-    shared = ((image.inverse_variance > 0) & (other.inverse_variance > 0))[::3, ::3]
 
-    def scatter(values: Image) -> float:
-        smooth = blur(values, image.sigma_px)
-        smooth -= blur(smooth, 2 * image.sigma_px)  # their backgrounds may differ
-        return clipped_rms((smooth[::3, ::3] * np.sqrt(image.inverse_variance[::3, ::3]))[shared])
+    def noise(values: Image, shared: Mask) -> float:
+        """Blind to backgrounds, rows and columns, and coarse enough to be so to the binning."""
+        smooth = np.where(shared, blur(values * shared, 2 * image.sigma_px), np.float32(np.nan))
+        return pixel_noise(shrink(smooth, 2))
 
-    white = np.random.default_rng(0).standard_normal((128, 128), dtype=np.float32)
-    white = blur(white, image.sigma_px)
-    expected = float(np.std(white - blur(white, 2 * image.sigma_px)))
-    return scatter(image.values - other.values) < COPY_NOISE_SHARE * expected
+    miss = (image.values - other.values) * np.sqrt(image.inverse_variance)
+    white = np.random.default_rng(0).standard_normal((256, 256), np.float32)
+    found = noise(miss, _shared_weight(image, other) > 0)
+    return found < COPY_NOISE_SHARE * noise(white, np.isfinite(white))
 
 
 def transients(image: SkyImage, other: SkyImage) -> Mask:

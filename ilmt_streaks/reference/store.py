@@ -93,7 +93,7 @@ def add(
     binned = (lattice(place.shape) - (binning - 1) / 2) / binning
     hint = Warp.through(frame.values.shape, binned, place.points - place.box.origin)
     with folder.locked():
-        new = _on_grid(combine.without_pits(frame), hint, place.box, read(folder, place))
+        new = _on_grid(frame, hint, place.box, read(folder, place))
         stale = np.zeros(place.box.shape, bool)
         if own := _mosaic(folder, place, [place.filter], []):
             _check_clear(new, own)

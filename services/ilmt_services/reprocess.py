@@ -15,6 +15,7 @@ from ilmt_services.settings import Settings
 from ilmt_services.work import contents
 from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, unstorable
 from ilmt_services.work.folders import check_inputs, frame_files, readable_folder
+from ilmt_services.work.reference import store_folder, with_store
 from ilmt_services.work.search import Fingerprint, fingerprint, inject_file
 from ilmt_services.work.tasks import FrameOutcome, Planner, SeamOutcome, Task
 from ilmt_streaks.frames.errors import CalibrationFrameError
@@ -41,6 +42,8 @@ def reprocess_folder(
     """Counts the files `searched`, `current` and `skipped`, the `seams`, and what `failed`."""
     root = readable_folder(folder, "read")
     check_inputs(settings)
+    if store_folder(settings).is_dir():  # The daemon's own, if it has made one.
+        settings = with_store(settings)
     location = settings.database.get_secret_value()
     _upgrade_if_needed(location)
     with own(location, "reprocess") as database:

@@ -61,7 +61,7 @@ def sky_image(pixels: Image, fwhm_px: float | None = None) -> tuple[SkyImage, Ra
         return SkyImage(raster.values * 0, raster.weight * 0, 1), raster
     binning = raster.binning
     background.subtract(raster, raster.weight > 0, fwhm_px / binning, noise / binning)
-    return _sky_image(raster, fwhm_px, noise), raster
+    return combine.without_pits(_sky_image(raster, fwhm_px, noise)), raster
 
 
 def subtract_references(image: CleanImage, references: Iterable[Reference]) -> Difference:
@@ -107,10 +107,9 @@ def _matched(frame: SkyImage, raster: Raster, reference: Reference) -> SkyImage 
     other = resample(reference.image, warp)
     if (ratio := combine.flux_ratio(frame, other)) is None:
         return "it shares too few stars with the frame"
-    other = other.scaled(ratio)
+    other = combine.without_stripes(other.scaled(ratio), frame, warp)
     if reference.frames == 1 and combine.is_copy(frame, other):
         return "it is a copy of the frame"
-    other = combine.without_stripes(other, frame, warp)
     return combine.without(other, combine.transients(other, frame))
 
 

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 _MARKER = ".ilmt-streaks-demo"
 _MADE = (
+    "earlier",
+    "crowded",
+    "demo-reference",
     "raw",
     "stars.fits",
     "frames",
@@ -54,7 +57,7 @@ def demo(
 ) -> None:
     """Run the daemon on simulated frames. Shows its detections, the truth and a report."""
     from ilmt_services.settings import Settings
-    from ilmt_streaks.simulation.demo_night import side_by_side
+    from ilmt_streaks.simulation.demo_night import side_by_side, write_crowded_field
     from ilmt_streaks.simulation.demo_raw import write_raw_frames
 
     database, config, page = folder / "demo.sqlite", folder / "demo.toml", folder / "report.html"
@@ -65,7 +68,9 @@ def demo(
         _make_empty(folder)
         config.write_text(_CONFIG)
         frames = _simulate(folder, size)
-        (folder / "raw").mkdir()
+        for name in ("earlier", "crowded", "raw"):
+            (folder / name).mkdir()
+        crowded = write_crowded_field(folder / "earlier", folder / "crowded", size)
         raw_truths = write_raw_frames(folder / "raw", folder / "stars.fits", size)
     except OSError as error:
         raise SettingsError(f"cannot use {folder}: {error.strerror or error}") from None
@@ -75,6 +80,7 @@ def demo(
     print("Simulated tracks, and what the daemon stored:\n")
     output.print_table([row for frame in frames for row in side_by_side(frame, stored)], _COLUMNS)
     print(flush=True)
+    _subtract(folder.absolute(), crowded.absolute(), flags)
     stored = _calibrate(folder.absolute(), raw_truths, flags)
     with options.opened(settings) as store:
         _save_pictures(store, stored, folder / "pictures")
@@ -84,6 +90,26 @@ def demo(
     print(f"Pictures: {folder / 'pictures'}")
     print(f"Report:   {page}")
     print(f"Console:  {shlex.join([program, 'web', *flags])}")
+
+
+def _subtract(folder: Path, frame: Path, flags: list[str]) -> None:
+    """Search the crowded frame alone; then by the daemon, whose store has earlier nights."""
+    from ilmt_streaks.simulation.demo_night import side_by_side
+
+    [alone] = json.loads(_command("detect", frame, "--format", "json"))
+    _command("reference", "build", folder / "earlier", *flags)
+    _command("run", "--watch", frame.parent, "--once", *flags)
+    stored = json.loads(_command("detections", "--format", "json", *flags))
+    by_title = {
+        "alone": [row | {"path": str(frame)} for row in alone["detections"]],
+        "less the same sky on earlier nights": stored,
+    }
+    for title, rows in by_title.items():
+        print(f"A crowded field of the Milky Way, {title}:\n")
+        output.print_table(
+            side_by_side(frame, rows), {"file": "", "source": "", **output.TRACK_COLUMNS}
+        )
+        print(flush=True)
 
 
 def _calibrate(folder: Path, truths: list[dict[str, Any]], flags: list[str]) -> Any:

@@ -28,13 +28,15 @@ _FRAME_COLUMNS = {
     "fwhm_px": ".1f",
     "noise": ".3g",
     "masked_fraction": ".3f",
+    "reference_frames": "d",
+    "depth": ".2f",
     "threshold_snr": ".1f",
     "seconds": ".1f",
 }
 _IDENTITY_COLUMNS = {"correlation": "", "norad_id": "d", "object_name": ""}
 
 
-@options.with_settings(options.SEARCH)
+@options.with_settings(options.SEARCH, options.REFERENCE_FILES)
 def detect(
     settings: "Settings",
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="FITS files.")],
@@ -54,9 +56,10 @@ def detect(
     form: options.FormatOption = Format.TABLE,
 ) -> None:
     """Search files for tracks. Needs no database."""
-    from ilmt_services.work.folders import check_star_list
+    from ilmt_services.work.folders import check_references, check_star_list
 
     check_star_list(settings)
+    check_references(settings)
     orbits = _read_orbits(catalogue) if catalogue else None
     products = plan_products(files, plot, write_masks)
     frames = [

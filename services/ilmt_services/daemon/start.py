@@ -8,7 +8,7 @@ from ilmt_services.alerts.delivery import check_address
 from ilmt_services.daemon.loop import Daemon
 from ilmt_services.settings import Settings
 from ilmt_services.work.folders import check_inputs, watched_folder
-from ilmt_services.work.reference import check_references, store_folder, with_store
+from ilmt_services.work.reference import store_folder, with_store
 from ilmt_streaks.reference.settings import create_store, store_index
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.database import Database
@@ -23,7 +23,6 @@ def run_daemon(settings: Settings, *, once: bool = False) -> bool:
     """Returns whether all went well. A database that is replaced meanwhile is opened anew."""
     root = watched_folder(settings)
     check_inputs(settings)
-    check_references(settings)
     for name, destination in settings.destinations.items():
         check_address(name, destination)
     signals: list[int] = []

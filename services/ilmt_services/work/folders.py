@@ -31,6 +31,14 @@ def check_inputs(settings: Settings) -> None:
     if mask is not None and not (mask.is_file() and os.access(mask, os.R_OK)):
         raise SettingsError(f"bad_pixel_mask: cannot read {mask}")
     check_star_list(settings)
+    check_references(settings)
+
+
+def check_references(settings: Settings) -> None:
+    """A mistyped name would cost every frame its depth."""
+    for path in settings.reference.files:
+        if not (path.is_file() and os.access(path, os.R_OK)):
+            raise SettingsError(f"reference: cannot read {path}")
 
 
 def check_star_list(settings: Settings) -> None:

@@ -1,12 +1,10 @@
 """Where the store of earlier nights is, and the calls by which a worker adds to it."""
 
 import hashlib
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Settings
 from ilmt_services.work.search import copy_of
 from ilmt_streaks.cache import cache_folder
@@ -33,13 +31,6 @@ def with_store(settings: Settings) -> Settings:
     """With the default store for the ILMT's frames. This changes no hash of the settings."""
     reference = settings.reference.model_copy(update={"ilmt_dir": store_folder(settings)})
     return settings.model_copy(update={"reference": reference})
-
-
-def check_references(settings: Settings) -> None:
-    """A mistyped name would cost every frame its depth."""
-    for path in settings.reference.files:
-        if not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113
-            raise SettingsError(f"reference: cannot read {path}")
 
 
 def remember_file(
