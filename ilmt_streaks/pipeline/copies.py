@@ -63,8 +63,8 @@ def _in_one_scan(first: Seen, second: Seen) -> tuple[Detection, Detection] | Non
     one, other = first.frame, second.frame
     assert one.scan_start_utc and other.scan_start_utc and one.row_period_s
     apart_s = (other.scan_start_utc - one.scan_start_utc).total_seconds()
-    # UTSTART is the clock that all forms of a scan share.
-    apart_s -= (other.clock_offset_s or 0) - (one.clock_offset_s or 0)
+    if not (_is_located(first) and _is_located(second)):  # Then only UTSTART is common to both.
+        apart_s -= (other.clock_offset_s or 0) - (one.clock_offset_s or 0)
     doubt_s = 3 * math.hypot(one.clock_err_s or 0, other.clock_err_s or 0)
     slack_rows = max(ADJOINING_ROWS, doubt_s / one.row_period_s)
     track, moved = first.passage, shifted(second.passage, apart_s / one.row_period_s)

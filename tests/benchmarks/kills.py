@@ -2,7 +2,9 @@
 
 python -m tests.benchmarks.kills [--frames 100] [--kills 200] [--database sqlite postgres]
 
-With `--quick`, a pause stands in for the search, which spares each new worker its imports.
+The frames are raw scans of one small field, night after night, searched with its star list and
+the reference. With `--quick`, a pause stands in for the search, which spares each new worker its
+imports.
 """
 
 import argparse
@@ -15,7 +17,9 @@ from collections import Counter
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
+from astropy.io import fits
 
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.database import Database
@@ -39,6 +43,32 @@ QUICK_COMMAND = [sys.executable, "-m", "tests.benchmarks.quick_daemon"]
 CHECKOUT = str(Path(__file__).parents[2])
 
 
+class Nights:
+    """One field, with new noise and another track each night."""
+
+    def __init__(self, scratch):
+        from ilmt_streaks.simulation.nights import Night
+        from ilmt_streaks.simulation.raw import RawScan
+
+        scan = RawScan(start=Night(0).start, shape=(512, 512), fwhm_px=6, stars_per_mpx=600)
+        stars, _ = scan.write(scratch / "field.fits", seed=1)
+        stars.write(scratch / "stars.fits")
+        self.field, self.header = fits.getdata(scratch / "field.fits", header=True)
+        self.flags = ("--stars", scratch / "stars.fits", "--reference-dir", scratch / "reference")
+
+    def write(self, path, seed):
+        from ilmt_streaks.simulation.nights import Night
+        from ilmt_streaks.simulation.sky import NOISE_ADU
+        from ilmt_streaks.simulation.tracks import add_track, track_through
+
+        rng, start = np.random.default_rng(seed), Night(seed).start
+        image = rng.normal(self.field, 2 * NOISE_ADU).astype(np.float32)
+        place = rng.uniform(150, 360, 2)
+        add_track(image, track_through(*place, rng.uniform(20, 70), 1500, 150, 6), 2 * NOISE_ADU)
+        self.header.update({"DATE-OBS": f"{start:%F}", "UTSTART": f"{start:%T.%f}"})
+        fits.writeto(path, np.clip(image, 0, 65535).astype(np.uint16), self.header)
+
+
 class Experiment:
     def __init__(self, folder, location, command, webhook, seed):
         self.command, self.database = command, Database(location)
@@ -47,9 +77,11 @@ class Experiment:
         self.counts = Counter()
         self.orphans = []
         self.daemon = None
+        self.nights = None if command == QUICK_COMMAND else Nights(folder.parent)
 
     def start(self, stack, *flags):
-        flags = ("--workers", "2", "--fwhm", "3", "--webhook", self.webhook.url, *flags)
+        flags = ("--workers", "2", "--webhook", self.webhook.url, *flags)
+        flags += self.nights.flags if self.nights else ()
         log = stack.enter_context((self.folder.parent / "daemon.log").open("a"))
         options = {"command": self.command, "stderr": log, "cwd": CHECKOUT}
         return stack.enter_context(daemon_process(self.folder, self.location, *flags, **options))
@@ -85,7 +117,8 @@ class Experiment:
 
     def feed(self, up_to):
         for number in range(self.fed, up_to):
-            write_track_frame(self.folder / f"{number:04}.fits", seed=number)
+            write = self.nights.write if self.nights else write_track_frame
+            write(self.folder / f"{number:04}.fits", seed=number)
 
     @property
     def fed(self):
@@ -104,6 +137,7 @@ class Experiment:
             "each track is one detection": tracks == Counter(paths),
             "each detection has one alert_id": all(len(ids) == 1 for ids in alert_ids.values()),
             "each alert has its detection": len(alert_ids) == len(detections),
+            "the reference is whole": not any("reference" in str(f["warnings"]) for f in frames),
             "no health alert": not self.webhook.alerts("health"),
         }
         return [promise for promise, kept in promises.items() if not kept]
@@ -114,6 +148,9 @@ def run_experiment(scratch, location, command, *, n_frames, n_kills, seed):
     with closing(WebhookServer(REPLY_DELAY_S).start()) as webhook, ExitStack() as stack:
         experiment = Experiment(scratch / "incoming", location, command, webhook, seed)
         schema.upgrade(stack.enter_context(closing(experiment.database)))
+        if experiment.nights:  # The reference grows in idle time, of which the kills leave little.
+            experiment.feed(2)
+            experiment.start(stack, "--once").wait()
         experiment.daemon = experiment.start(stack)
         for number in range(1, n_kills + 1):
             experiment.feed(-(-number * n_frames // n_kills))
@@ -122,8 +159,11 @@ def run_experiment(scratch, location, command, *, n_frames, n_kills, seed):
         experiment.daemon.wait()
         exit_status = experiment.start(stack, "--once").wait()
         wait_for(lambda: all(map(is_gone, experiment.orphans)))
+        frames = stored(location)[0]
         return {
             **experiment.counts,
+            "with_stars": sum(frame["position_source"] == "stars" for frame in frames),
+            "with_reference": sum(bool(frame["reference_frames"]) for frame in frames),
             "frames": count_done(location),
             "detections": len(stored(location)[1]),
             "deliveries": len(webhook.alerts()),

@@ -127,6 +127,17 @@ def test_reduced_tiles_take_the_place_of_their_raw_strip(service, late_s):
     assert service.column(detections.c.verdict)[0] == "artefact"  # For the statistics of the raw.
 
 
+@on_sqlite
+@pytest.mark.parametrize(
+    ("source", "late_s", "offsets_s"), [("clock", 45, (None, -45)), ("stars", 0, (-45, None))]
+)
+def test_camera_clock_that_is_far_off_hides_no_copy(service, source, late_s, offsets_s):
+    raw = scan("/raw.fits", 0, 10 * ROWS, WHOLE, source, late_s)
+    for frame, offset_s in zip((raw, STRIP), offsets_s, strict=True):
+        service.store(replace(frame, clock_offset_s=offset_s))
+    assert len(service.listed()) == 1
+
+
 def test_tiles_of_a_searched_strip_add_nothing(service):
     service.store(STRIP)
     for tile in TILES:
