@@ -85,9 +85,8 @@ function startViewer(viewer) {
 
 // The frame is sandboxed, so it cannot renew itself while a long report is being made.
 async function awaitReport(frame) {
-  let waited = false;
-  while ((await fetch(frame.src)).status === 202) waited = true;
-  if (waited) frame.src += "";
+  while ((await fetch(frame.src)).status === 202); // Each answer takes a second.
+  frame.replaceWith(frame.cloneNode());
 }
 
 async function signIn(event) {
