@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 from urllib.parse import quote
 
+import cv2
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -54,8 +55,13 @@ def test_faint_track_is_seen_opened_rejected_and_retracted(page, sqlite, folder,
         for key in "]+":
             page.keyboard.type(2 * key)
             views.append(decoded(page.locator(".view").screenshot()))
-        plain, harder, zoomed = (np.abs(np.diff(view)).mean() for view in views)
-        assert harder > 1.3 * plain and zoomed < 0.8 * harder
+        plain, harder, zoomed = views
+        assert np.abs(np.diff(harder)).mean() > 1.3 * np.abs(np.diff(plain)).mean()
+        middle = harder[tuple(slice(side // 4, side - side // 4) for side in harder.shape)]
+        small = [
+            cv2.resize(each, (24, 24), interpolation=cv2.INTER_AREA) for each in (middle, zoomed)
+        ]
+        assert np.corrcoef(np.reshape(small, (2, -1)))[0, 1] > 0.9
 
         page.get_by_role("main").get_by_text("Sign in").click()
         sign_in(page)
