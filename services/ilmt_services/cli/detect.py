@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +12,7 @@ from ilmt_services.cli import options, output
 from ilmt_services.cli.catalogue import report_problems
 from ilmt_services.cli.options import Format
 from ilmt_services.cli.products import Products, plan_products, write_products
-from ilmt_services.cores import threads_for_one_frame
+from ilmt_services.cores import threads_for_one_frame, usable_cores
 from ilmt_services.errors import SettingsError
 
 if TYPE_CHECKING:
@@ -57,15 +58,20 @@ def detect(
 ) -> None:
     """Search files for tracks. Needs no database."""
     from ilmt_services.work.folders import check_references, check_star_list
+    from ilmt_services.work.pool import call_each, processes_for
 
     check_star_list(settings)
     check_references(settings)
     orbits = _read_orbits(catalogue) if catalogue else None
     products = plan_products(files, plot, write_masks)
+    processes = processes_for(files)
+    threads = max(1, min(threads_for_one_frame(), usable_cores() // processes))
+    search = partial(_search, settings.pipeline, orbits, rejected, threads)
+    outcomes = call_each(search, list(zip(files, products, strict=True)), processes)
     frames = [
-        _search(path, settings.pipeline, orbits, wanted, rejected)
-        for path, wanted in output.with_progress(
-            list(zip(files, products, strict=True)), "Searching"
+        _failure(path, f"{path}: {each}") if isinstance(each, Exception) else each
+        for path, each in zip(
+            files, output.with_progress(outcomes, "Searching", len(files)), strict=True
         )
     ]
     _print(frames, form, rejected, identified=orbits is not None)
@@ -85,17 +91,18 @@ def _read_orbits(path: Path) -> "Catalogue":
 
 
 def _search(
-    path: Path,
     settings: "PipelineSettings",
     orbits: "Catalogue | None",
-    products: Products,
     rejected: bool,
+    threads: int,
+    path: Path,
+    products: Products,
 ) -> dict[str, Any]:
     from ilmt_streaks.frames.errors import CalibrationFrameError, FrameError
     from ilmt_streaks.pipeline.process import process_frame
 
     try:
-        result = process_frame(path, settings, catalogue=orbits, threads=threads_for_one_frame())
+        result = process_frame(path, settings, catalogue=orbits, threads=threads)
     except CalibrationFrameError as error:
         log.warning("skipped %s", error)
         return _unsearched(path, "skipped", str(error))
@@ -122,7 +129,8 @@ def _failure(path: Path, message: str) -> dict[str, Any]:
 def _unsearched(path: Path, status: str, reason: str) -> dict[str, Any]:
     from ilmt_streaks.pipeline.results import FrameResult
 
-    unknown = dict.fromkeys(FrameResult.__dataclass_fields__.keys() - {"rejected", "preview"})
+    unlisted = {"rejected", "preview", "pixels_sha256"}
+    unknown = dict.fromkeys(FrameResult.__dataclass_fields__.keys() - unlisted)
     known = {"path": str(path), "status": status, "error": reason, "detections": []}
     return dict(sorted(unknown.items())) | known
 

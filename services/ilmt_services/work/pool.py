@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import psutil
 from pebble import ProcessExpired, ProcessPool
 
-from ilmt_services.cores import usable_cores
+from ilmt_services.cores import keep_blas_to_one_thread, usable_cores
 from ilmt_services.logs import start_logging
 from ilmt_services.work.worker import WorkerCrashedError, prepare_process
 
@@ -37,6 +37,7 @@ def call_each(
     if processes == 1:
         yield from (function(*arguments) for arguments in calls)
         return
+    keep_blas_to_one_thread()  # Here, since a process loads numpy as soon as it gets the function.
     spawn: Any = multiprocessing.get_context("spawn")
     # The function may hold a large catalogue, so each process gets it only once.
     pool = ProcessPool(processes, 0, _keep, [function], spawn)
