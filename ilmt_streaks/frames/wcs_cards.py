@@ -29,7 +29,7 @@ def wcs_cards(image: FitsImage) -> tuple[Values, list[str]]:
 
     Raises `WcsError`.
     """
-    values = _inherited(image)
+    values = inherited_cards(image)
     if "PLTRAH" in values:  # a scanned plate's own solution, which wcslib prefers to any other
         return values, []
     types = [str(values.get(f"CTYPE{axis}", "")) for axis in "12"]
@@ -49,7 +49,7 @@ def without(values: Values, keywords: str) -> Values:
     return {key: value for key, value in values.items() if not re.fullmatch(keywords, key)}
 
 
-def _inherited(image: FitsImage) -> Values:
+def inherited_cards(image: FitsImage) -> Values:
     """The image's cards, then the primary header's unless that has another WCS."""
     own, primary = (dict(readable_cards(image.hdus[index].header)) for index in (image.index, 0))
     if own.get("INHERIT") is False or ("CTYPE1" in own and "CTYPE1" in primary):

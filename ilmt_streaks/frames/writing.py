@@ -10,9 +10,9 @@ from astropy.io import fits
 from astropy.wcs import WCS
 from numpy.typing import NDArray
 
-from ilmt_streaks.frames.cards import readable_cards
 from ilmt_streaks.frames.image import FitsImage
 from ilmt_streaks.frames.wcs import Locator
+from ilmt_streaks.frames.wcs_cards import inherited_cards
 from ilmt_streaks.imaging.arrays import Mask
 
 SkyGrid = NDArray[np.float64]
@@ -34,7 +34,7 @@ def write_mask(path: Path, mask: Mask, frame: FitsImage) -> None:
 
     The WCS is the frame's own, card for card, so that any program lays one on the other.
     """
-    cards = readable_cards(frame.hdus[frame.index].header)
+    cards = inherited_cards(frame).items()
     header = fits.Header([card for card in cards if _is_wcs(*card)])
     header["FRAME"] = as_card_text(frame.path.name)
     header["FRAMEHDU"] = frame.index

@@ -1,5 +1,6 @@
 """The console in Chromium."""
 
+import threading
 from datetime import UTC, datetime
 from urllib.parse import quote
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from ilmt_services.web.pages import statistics
 from ilmt_streaks.simulation.files import write_frame
 from tests.pictures.scenes import PLAIN, contrast, decoded, scene
 from tests.services import standin
@@ -180,6 +182,17 @@ def test_closed_console_asks_for_the_token_and_keys_lead_on(page, sqlite, start_
     expect(page.get_by_role("heading", level=1)).to_contain_text("Detection 1")
     page.get_by_role("link", name="Statistics").click()
     expect(page.frame_locator("iframe").locator("h1")).to_contain_text("debris statistics")
+
+
+def test_slow_report_appears_when_it_is_made(page, sqlite, start_console, monkeypatch):
+    add_detections(sqlite)
+    made = threading.Event()
+    monkeypatch.setattr(statistics, "QUICK_FRAMES", 0)
+    monkeypatch.setattr(statistics, "report_html", lambda *_: made.wait() and "<h1>At last</h1>")
+    page.goto(f"{start_console(sqlite).base_url}/statistics")
+    expect(page.frame_locator("iframe").get_by_text("being made")).to_be_visible()
+    made.set()
+    expect(page.frame_locator("iframe").get_by_text("At last")).to_be_visible()
 
 
 def test_tonight_says_when_it_is_out_of_date(page, sqlite):

@@ -24,11 +24,11 @@ _NOT_YET = "<!doctype html><title>Report</title><p>The report is being made. Ple
 def statistics(request: Request, service: Served, asked: Annotated[Nights, Query()]) -> Response:
     """Until the form is sent, a large archive shows only its latest nights."""
     chosen = asked.model_dump(mode="json", by_alias=True, exclude_none=True)
-    if not request.query_params:
-        with service.database.read() as connection:
-            first = nights.night_frames_ago(connection, QUICK_FRAMES)
-        chosen = {"from": str(first)} if first else {}
-    return render(request, "statistics.html", nights=chosen)
+    with service.database.read() as connection:
+        first = nights.night_frames_ago(connection, QUICK_FRAMES)
+    if first and not request.query_params:
+        chosen = {"from": str(first)}
+    return render(request, "statistics.html", nights=chosen, is_large=first is not None)
 
 
 @router.get("/statistics/report")

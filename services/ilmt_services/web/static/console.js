@@ -126,7 +126,7 @@ document.addEventListener("keydown", pressKey);
 document.addEventListener("click", click);
 document.querySelectorAll("#vet [name=name], #name").forEach((each) => (each.value = localStorage.getItem(NAME) ?? ""));
 document.querySelectorAll("#viewer:has(#zoom)").forEach(startViewer);
-document.querySelectorAll(".report iframe").forEach(awaitReport);
+document.querySelectorAll("iframe[data-slow]").forEach(awaitReport);
 document.getElementById("vet")?.addEventListener("submit", vet);
 document.getElementById("login")?.addEventListener("submit", signIn);
 setTimeout(refresh, REFRESH_MS);
