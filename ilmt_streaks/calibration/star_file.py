@@ -4,7 +4,6 @@ import codecs
 import csv
 import gzip
 import io
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -21,10 +20,11 @@ from ilmt_streaks.frames.cards import as_degrees
 from ilmt_streaks.frames.image import quiet_astropy
 from ilmt_streaks.sky.earth import Floats
 
-_CHUNK_ROWS = 50_000
+_CHUNK_ROWS = 5000
 _MAX_TITLE_LINES = 2000  # VizieR describes every column above the header
 _MAX_LINE = 100_000
 _DELIMITERS = ",;\t| "
+_PADDING = " '\"=\N{REPLACEMENT CHARACTER}"  # what spreadsheets put round a number
 _MAGNITUDES = (-2, 35)  # beyond these lie the archives' marks for none: 99.999, -999, -9999
 _EPOCHS = (1900, 2100)
 _MAX_MOTION_MAS_YR = 11_000  # Barnard's star
@@ -109,17 +109,18 @@ def _text_chunks(text: IO[str]) -> Iterator[Records]:
         columns = recognise(names)
         rows = _rows((line for line in text if not line.startswith("#")), delimiter)
         while chunk := list(islice(rows, _CHUNK_ROWS)):
-            # In a row with more cells than names, none is known to be in its column.
-            chunk = [
-                row + [""] * (len(names) - len(row))
-                for row in chunk
-                if not "".join(row[len(names) :]).strip()
-            ]
+            if set(map(len, chunk)) != {len(names)}:
+                chunk = _of_length(chunk, len(names))
             values = {
                 meaning: _numbers([row[index] for row in chunk], meaning)
                 for meaning, index in columns.items()
             }
             yield _records(values, names[columns["ra"]])
+
+
+def _of_length(rows: list[list[str]], length: int) -> list[list[str]]:
+    """Short rows are padded. In one with more cells, none is known to be in its column."""
+    return [row + [""] * (length - len(row)) for row in rows if not "".join(row[length:]).strip()]
 
 
 def _header(text: IO[str]) -> tuple[list[str], str]:
@@ -150,15 +151,11 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def _numbers(cells: Sequence[str], meaning: str) -> Floats:
-    def number(cell: str) -> float:
-        try:
-            return float(cell or "nan")
-        except ValueError:
-            cell = cell.replace("\N{MINUS SIGN}", "-").strip(" '\"=\N{REPLACEMENT CHARACTER}")
-            value = as_degrees(cell, hours=meaning == "ra")
-            return math.nan if value is None else value
-
-    return np.fromiter(map(number, cells), float, len(cells))
+    try:
+        return np.array([cell or "nan" for cell in cells], float)
+    except ValueError:
+        bare = (cell.replace("\N{MINUS SIGN}", "-").strip(_PADDING) for cell in cells)
+        return np.array([as_degrees(cell, hours=meaning == "ra") for cell in bare], float)
 
 
 def _records(values: dict[str, Floats], ra_name: str) -> Records:

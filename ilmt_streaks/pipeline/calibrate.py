@@ -33,7 +33,7 @@ from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.frames.ilmt import ilmt_observation
 from ilmt_streaks.frames.observation import Calibration, ZeroPoint, stated_pointing, stated_scale
-from ilmt_streaks.imaging.arrays import Vector
+from ilmt_streaks.imaging.arrays import Image, Vector
 from ilmt_streaks.imaging.stars import find_stars
 from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
 from ilmt_streaks.pipeline.settings import PipelineSettings
@@ -42,6 +42,7 @@ from ilmt_streaks.sky.photometry import MAG_PER_SHARE
 
 _BLOCK_ROWS = 4096  # a strip is read and matched this much at a time
 _STARS_PER_BLOCK = 500  # more would not better the fit; in the Milky Way half of them saturate
+_LIKE_WIDTHS = 0.3  # in the logarithm: two widths this close find the same stars
 _LEAST_RAMP_SHARE = 0.25  # of a full exposure: below it, an error in the ramp's start counts
 
 
@@ -124,12 +125,26 @@ def _matched_block(
     pixels, origin = frame.rows(*rows), np.array([0, rows[0]])
     if frame.instrument == "ilmt":
         pixels -= column_levels(pixels)
-    fwhm_px = stellar_fwhm_px(pixels) or settings.detection.fwhm_px
-    if fwhm_px is None:
-        raise CalibrationError("hardly any stars were found in the frame")
-    stars = find_stars(pixels, fwhm_px, _STARS_PER_BLOCK)
-    pairs = pair_stars(stars._replace(xy=stars.xy + origin), fwhm_px, rows, rough, circle)
-    return _Block(pairs, fwhm_px, *whole_light(pixels, pairs.xy - origin, fwhm_px))
+    failure = CalibrationError("hardly any stars were found in the frame")
+    for fwhm_px in _widths_px(pixels, frame, settings):
+        stars = find_stars(pixels, fwhm_px, _STARS_PER_BLOCK)
+        try:
+            pairs = pair_stars(stars._replace(xy=stars.xy + origin), fwhm_px, rows, rough, circle)
+        except CalibrationError as error:
+            failure = error
+        else:
+            return _Block(pairs, fwhm_px, *whole_light(pixels, pairs.xy - origin, fwhm_px))
+    raise failure
+
+
+def _widths_px(pixels: Image, frame: Frame, settings: PipelineSettings) -> list[float]:
+    """The measured one, then any stated one: where stars are few, galaxies are what is measured."""
+    measured, stated = stellar_fwhm_px(pixels), settings.detection.fwhm_px
+    if not stated and frame.instrument == "ilmt":
+        stated = settings.ilmt.fwhm_arcsec / settings.ilmt.pixel_scale_arcsec
+    if measured and stated and abs(math.log(measured / stated)) < _LIKE_WIDTHS:
+        return [measured]
+    return [width for width in (measured, stated) if width]
 
 
 def _with_solution(frame: Frame, solution: Solution, settings: PipelineSettings) -> Frame:

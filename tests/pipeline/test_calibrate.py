@@ -116,6 +116,26 @@ def test_without_its_stars_a_frame_keeps_its_clock_and_says_so(raw, tmp_path, sp
     assert "not calibrated on the stars" in frame.observation.warnings[-1]
 
 
+def test_the_stated_width_is_tried_when_galaxies_are_what_was_measured(raw, monkeypatch):
+    monkeypatch.setattr("ilmt_streaks.pipeline.calibrate.stellar_fwhm_px", lambda _: 25.0)
+    assert calibrated(raw[0], raw[1].stars.file)[0].calibration.n_stars > 100
+
+
+def test_a_raw_strip_is_calibrated_through_its_ramp(tmp_path):
+    scan = replace(SCAN, shape=(2400, 500), vignetting=0, stars_per_mpx=600)
+    scan.write(tmp_path / "whole.fits", 3)[0].write(tmp_path / "stars.fits")
+    data, header = fits.getdata(tmp_path / "whole.fits", header=True)
+    exposed = np.minimum(np.arange(2400) / 1200, 1)[:, None]
+    fits.writeto(tmp_path / "ramp.fits", (data - 500.0) * exposed + 500, header)
+    settings = PipelineSettings(stars={"file": tmp_path / "stars.fits"}, ilmt={"ccd_rows": 1200})
+    with open_frame(tmp_path / "ramp.fits", settings) as opened:
+        frame, points = calibrate(opened, settings), grid(scan.shape)
+    assert frame.observation.ramp_rows == 1200
+    assert apart_arcsec(scan.to_sky(points), frame.observation.to_sky(*points.T)).max() < 0.3
+    true = scan.zero_point(points) + 2.5 * math.log10(4096 / 1200)  # as bright in less time
+    assert frame.calibration.zero_point.at(points) == pytest.approx(true, abs=0.08)
+
+
 def test_a_camera_that_is_mirrored_is_solved(raw):
     settings = PipelineSettings(stars=raw[1].stars, ilmt={"dec_falls_with_column": False})
     with open_frame(raw[0], settings) as opened:
