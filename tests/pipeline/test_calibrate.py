@@ -19,7 +19,7 @@ from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.seams import search_seam
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.raw import RawScan
-from ilmt_streaks.simulation.tracks import Track
+from ilmt_streaks.simulation.tracks import Track, add_track
 from ilmt_streaks.store.queue.injections import Baseline
 from ilmt_streaks.survey.injection import inject_frame
 from ilmt_streaks.survey.settings import SurveySettings
@@ -37,7 +37,7 @@ SCAN = RawScan(
     distortion_px=1,
     stars_per_mpx=900,
 )
-TRACK = Track(60, -10, 20, 1410, snr=300, fwhm_px=7)
+TRACK = Track(170, -10, 50, 1410, snr=300, fwhm_px=7)
 
 
 @pytest.fixture(scope="module")
@@ -69,21 +69,22 @@ def test_a_raw_frame_gets_its_position_time_and_magnitude(raw, result):
     assert result.start_utc.timestamp() == pytest.approx(SCAN.start.timestamp(), abs=0.1)
     assert result.clock_offset_s == pytest.approx(-45, abs=0.1)
     assert result.pointing_offset_arcsec == pytest.approx(-480, abs=2)
-    true = SCAN.zero_point(np.array([[40.0, 700]]))[0]
+    true = SCAN.zero_point(np.array([[110.0, 700]]))[0]
     assert passage.track_zero_point == pytest.approx(true, abs=0.05)
-    assert result.zero_point > true + 0.1  # the track lies in the vignetted columns
+    assert result.zero_point > true + 0.03  # the track lies in the vignetted columns
     crossing_s = math.radians(1400 * 0.327 / 3600) / (7.45 / 800)
-    counts = raw[3] * (1 - 0.3 * (2 * 40 / 700 - 1) ** 2)
+    counts = raw[3] * (1 - 0.3 * (2 * 110 / 700 - 1) ** 2)
     assert passage.magnitude == pytest.approx(true - 2.5 * math.log10(counts / crossing_s), abs=0.1)
     assert passage.magnitude_band == result.zero_point_band == "r"
     assert not any("rough" in warning for warning in result.warnings)
 
 
 def test_the_limiting_magnitude_is_that_of_a_track_at_the_threshold(result):
-    (passage,) = result.detections
-    at_threshold = passage.magnitude + 2.5 * math.log10(passage.snr / result.threshold_snr)
-    shorter = 1.25 * math.log10(2)  # a row is half as long as this track
-    assert result.limiting_magnitude == pytest.approx(at_threshold - shorter, abs=0.2)
+    faintest = Track(-50, 20, 750, 20, result.threshold_snr / result.depth, result.fwhm_px)
+    flux = add_track(np.zeros((40, 700), np.float32), faintest, result.noise)
+    crossing_s = math.radians(700 * 0.327 / 3600) / (7.45 / 800)
+    expected = result.zero_point - 2.5 * math.log10(flux / crossing_s)
+    assert result.limiting_magnitude == pytest.approx(expected, abs=0.03)
 
 
 def test_stored_rows_identify_alike_and_outrank_a_configured_zero_point(result):
@@ -151,7 +152,7 @@ def test_a_track_across_a_seam_is_placed_by_the_stars(raw, tmp_path, both_solved
         header["SLCSTART"] = start
         pixels = data[start:stop].copy()
         if start and not both_solved:  # no stars, and the same track
-            pixels[:, 80:] = np.random.default_rng(0).normal(1400, 16, pixels[:, 80:].shape)
+            pixels[:, 115:] = np.random.default_rng(0).normal(1400, 16, pixels[:, 115:].shape)
         fits.writeto(tmp_path / f"{start}.fits", pixels, header)
         tiles.append(process_frame(tmp_path / f"{start}.fits", raw[1]))
     assert tiles[1].position_source == ("stars" if both_solved else "clock")
