@@ -7,7 +7,6 @@ from astropy.io import fits
 from astropy.wcs import WCS
 
 from ilmt_streaks.frames.image import open_image
-from ilmt_streaks.frames.wcs import standard_locator
 from ilmt_streaks.frames.writing import fitted_wcs, sky_grid, write_mask
 
 
@@ -40,10 +39,13 @@ def test_all_sky_frame_gets_no_wcs_rather_than_a_wrong_one():
     ],
 )
 def test_mask_lies_on_a_real_frame(samples, tmp_path, name):
-    with open_image(samples / "frames/formats" / name) as frame:
+    with (
+        open_image(samples / "frames/formats" / name) as frame,
+        warnings.catch_warnings(action="ignore"),
+    ):
         write_mask(tmp_path / "mask.fits", np.ones(frame.shape, bool), frame)
-        corner = standard_locator(frame)(3, frame.shape[0] - 5)
+        corner = WCS(frame.hdus[frame.index].header).pixel_to_world(3, frame.shape[0] - 5)
     with fits.open(tmp_path / "mask.fits") as hdus, warnings.catch_warnings(action="ignore"):
         hdus.verify("exception")
         placed = WCS(hdus[0].header).pixel_to_world(3, frame.shape[0] - 5)
-    assert placed.separation(SkyCoord(*corner, unit="deg")).arcsec < 0.001
+    assert placed.separation(corner).arcsec < 0.001
