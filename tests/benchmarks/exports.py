@@ -34,7 +34,7 @@ METER = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+print(usage.ru_utime + usage.ru_stime, usage.ru_stime, usage.ru_maxrss)
 """
 
 
@@ -65,9 +65,10 @@ def measure(location, form, file):
     command = [*COMMAND, "detections", "--database", location, "--format", form, "--output", file]
     began = time.perf_counter()
     reply = subprocess.check_output([sys.executable, "-c", METER, *command])
-    cpu_s, memory_kb = map(float, reply.split())
+    cpu_s, system_s, memory_kb = map(float, reply.split())
     print(
-        f"{form:8}{cpu_s:6.1f} s of CPU,{time.perf_counter() - began:6.1f} s by the clock,"
+        f"{form:8}{cpu_s:6.1f} s of CPU ({system_s:4.1f} in the kernel),"
+        f"{time.perf_counter() - began:6.1f} s by the clock,"
         f"{memory_kb / 1000:5.0f} MB of memory, for {file.stat().st_size / 1e6:.0f} MB",
         flush=True,
     )

@@ -1,6 +1,7 @@
 """A listing by columns, a batch of rows at a time: ten times as fast as a dict for each row."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from enum import Enum, auto
 from typing import Any
 
@@ -9,7 +10,6 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Date,
-    DateTime,
     Double,
     Integer,
     Select,
@@ -17,6 +17,7 @@ from sqlalchemy import (
     cast,
     type_coerce,
 )
+from sqlalchemy.types import NullType
 
 from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.columns import UtcTime
@@ -24,7 +25,7 @@ from ilmt_streaks.store.db.columns import UtcTime
 Batch = Mapping[str, Sequence[Any]]
 """Each field's values. Times are in ISO 8601, lists are JSON text, and what is unknown is None."""
 
-BATCH_ROWS = 1000  # a few MB
+BATCH_ROWS = 200  # fit in the processor's cache; 1000 take a quarter longer
 
 
 class Kind(Enum):
@@ -64,16 +65,22 @@ def _undecoded(column: ColumnElement[Any], kind: Kind) -> ColumnElement[Any]:
     """Parsing the light curves, only to print them again, would take most of an export's time."""
     if kind is Kind.JSON:
         return cast(column, Text)
-    return type_coerce(column, DateTime()) if kind is Kind.TIME else column
+    return type_coerce(column, NullType()) if kind is Kind.TIME else column
 
 
 def _plain(values: Sequence[Any], kind: Kind) -> Sequence[Any]:
     match kind:
         case Kind.JSON:
             return [None if each == "null" else each for each in values]
-        case Kind.TIME:  # Both databases give UTC.
-            return [each and each.isoformat("T", "milliseconds")[:23] + "Z" for each in values]
+        case Kind.TIME:
+            return [each and _iso_time(each) for each in values]
         case Kind.DATE:
             return [each and each.isoformat() for each in values]
         case _:
             return values
+
+
+def _iso_time(moment: datetime | str) -> str:
+    """Both databases give UTC; SQLite as the text that it holds, which has microseconds."""
+    text = moment if isinstance(moment, str) else moment.isoformat(" ", "milliseconds")
+    return f"{text[:10]}T{text[11:23]}Z"
