@@ -19,7 +19,7 @@ from ilmt_streaks.detection.search.candidates import Search, bands_px
 from ilmt_streaks.detection.search.flashes import flash_chains
 from ilmt_streaks.detection.search.refine import Peak
 from ilmt_streaks.detection.search.scales import Scale, bright_scales, faint_scales
-from ilmt_streaks.detection.vet.checks import vetted, with_checks
+from ilmt_streaks.detection.vet.checks import isolation, vetted, with_checks
 from ilmt_streaks.detection.vet.cuts import failed
 from ilmt_streaks.imaging.errors import UnusableImageError
 from ilmt_streaks.imaging.line import Band, Line
@@ -64,7 +64,9 @@ def _bright_lines(image: CleanImage, search: Search) -> Lines:
             return None
         around = Surroundings(image, _others(lines), faint=False)
         found = _examine(around, peak, line or peak.line, lines)
-        return found if found and _is_bright(found) else None
+        if found is None or not _is_bright(found):
+            return None
+        return with_checks(found, significance=max(peak.significance, isolation(found)))
 
     return _sweep(image, [], search, scales, examine, bright=True)
 
@@ -124,10 +126,11 @@ def merge_and_remeasure(image: CleanImage, found: Lines, moffat_beta: float | No
                 break
         else:
             lines[lines.index(old)] = again(old.line, old) or old
-    doubtful = [x for x in lines if "significance" in failed(x.checks)]
-    return [
-        x for x in lines if x not in doubtful or not any(joined(x, y) for y in tracks_of(lines))
-    ]
+    # Doubtful lines were not masked, so they may have been found again.
+    kept = [x for x in lines if "significance" not in failed(x.checks)]
+    for doubtful in (x for x in lines if "significance" in failed(x.checks)):
+        kept += [] if any(joined(doubtful, x) for x in kept) else [doubtful]
+    return kept
 
 
 def hidden(lines: Lines) -> list[Band]:
@@ -154,7 +157,7 @@ def _sweep(
                 if peak.significance < 1 and not bright:
                     continue
                 found = examine(peak, lines)
-                if found and found.line.fwhm_px > 2 * peak.line.fwhm_px:
+                if found and found.line.fwhm_px > 2 * peak.line.fwhm_px and isolation(found) < 1:
                     # Found through too narrow a filter, it must stand out at its own width too.
                     own = search.significance(scales, found.line, whole=found.crosses)
                     found = with_checks(found, significance=min(own, peak.significance))
@@ -190,7 +193,7 @@ def _examine(around: Surroundings, peak: Peak, line: Line, lines: Lines) -> Meas
         found = step and vetted(
             replace(step, threshold_snr=peak.threshold_snr, checks=checks), lines
         )
-        if peak.significance < 1 or (found and before and found.rejected == before):
+        if found and before and found.rejected == before:
             break
     return found
 

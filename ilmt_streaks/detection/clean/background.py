@@ -20,6 +20,7 @@ FLAT_PATCH_PX = 9  # even 8-bit sky is not equal over so wide a square
 CLIP_SIGMA = 3.0  # keeps all but 0.3% of blank sky
 OBLIQUE_SIGMA = 6.0  # faint stars give that derivative long tails
 MAX_OBLIQUE_SHARE = 0.8  # with less left, the levels are better taken from all pixels
+SMOOTH_FWHM = 3  # the widest tracks are no sharper
 RIDGE_WINDOW_FWHM = 16  # twice the widest track
 RIDGE_SIGMA = 8.0  # banding has long tails, and each ridge costs its rows
 KNOWN_SHARE = 0.15  # of a row; with less, what is left lies in the wings of what hides it
@@ -51,15 +52,16 @@ def subtract(raster: Raster, good: Mask, fwhm_px: float, noise: float) -> None:
         levels = [_remove(values, _medians(values, known, axis)) for axis in (0, 1)]
         for axis in (0, 1):
             # Only now, since on a sloping sky a row's median depends on which part is masked.
-            levels[axis] += _remove(values, _medians(values, plain, axis))
-            count = plain.sum(axis=axis)
-            levels[axis] -= _give_back(values, levels[axis], count < KNOWN_SHARE * count.max())
+            excess = _bridged(levels[axis] + _medians(values, plain, axis), _hidden(plain, axis))
+            levels[axis] += _remove(values, _smoothed(excess - levels[axis], fwhm_px))
         values -= _mesh(values, known, fwhm_px)
         for axis in (0, 1):
             # Again: the first medians took the outskirts of halos for part of the level.
-            dim = plain & (values < 2 * CLIP_SIGMA * noise)
-            levels[axis] += _remove(values, _medians(values, dim, axis))
-            blank = plain & (np.abs(values) < CLIP_SIGMA * noise)
+            dim = known & (values < 2 * CLIP_SIGMA * noise)
+            own = _medians(values, dim, axis)
+            own += _smoothed(_medians(values, dim & plain, axis) - own, fwhm_px)
+            levels[axis] += _remove(values, own)
+            blank = known & (np.abs(values) < CLIP_SIGMA * noise)
             levels[axis] += _remove(values, _means(values, blank, axis))
         for each in levels:
             _give_back_ridges(values, each, fwhm_px)
@@ -112,17 +114,28 @@ def _give_back_ridges(values: Image, levels: Image, fwhm_px: float) -> None:
     smooth = ndimage.gaussian_filter1d(resolved, fwhm_px / FWHM_PER_SIGMA)
     scatter = clipped_rms(smooth)
     ridges = islands_with(smooth[None] > RIDGE_SIGMA * scatter, smooth[None] > 2 * scatter)
-    _give_back(values, levels, grow(ridges, fwhm_px)[0])
+    if ridges.any():
+        values += levels - _bridged(levels, grow(ridges, fwhm_px)[0])
 
 
-def _give_back(values: Image, levels: Image, chosen: Mask) -> Image:
-    """Let the chosen rows (or columns) have their neighbours' level. Returns what was added."""
-    own, beside = levels.ravel(), np.flatnonzero(~chosen)
-    if chosen.all() or not chosen.any():
-        return np.zeros_like(levels)
-    change = own - np.interp(np.arange(own.size), beside, own[beside]).astype(np.float32)
-    values += change.reshape(levels.shape)
-    return np.asarray(change.reshape(levels.shape))
+def _hidden(seen: Mask, axis: int) -> Mask:
+    count = np.count_nonzero(seen, axis=axis)
+    return np.asarray(count <= KNOWN_SHARE * count.max())
+
+
+def _bridged(levels: Image, chosen: Mask) -> Image:
+    """The chosen rows (or columns) take their neighbours' level."""
+    beside = np.flatnonzero(~chosen)
+    if not beside.size:
+        return levels
+    filled = np.interp(np.arange(levels.size), beside, levels.flat[beside])
+    return np.asarray(filled, np.float32).reshape(levels.shape)
+
+
+def _smoothed(levels: Image, fwhm_px: float) -> Image:
+    """What a mask changes in the levels must be smooth, or the mask's edge would leave a step."""
+    smooth = ndimage.gaussian_filter1d(levels.ravel(), SMOOTH_FWHM * fwhm_px, mode="nearest")
+    return np.asarray(smooth, np.float32).reshape(levels.shape)
 
 
 def _mean_of_good(image: Image, binning: int) -> tuple[Image, Mask]:

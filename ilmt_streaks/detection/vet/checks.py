@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from ilmt_streaks.detection.measure.cutout import HALO_ERROR
+from ilmt_streaks.detection.measure.ends import WING_SHARE
 from ilmt_streaks.detection.measure.track import SURE_WIDTH_SNR, Measurement
 from ilmt_streaks.detection.vet.axes import off_axis
 from ilmt_streaks.detection.vet.cuts import CUTS, failed
@@ -19,6 +21,8 @@ PLACE_FWHM = 1.5  # holds a star's light
 RIDGE_FWHM = 3.0  # on each side: all of the track, and as much sky again
 RIDGE_ERROR = 0.15  # real profiles differ from the fitted ones by this share of their height
 TRAIN_FWHM = 2.5  # narrower lines may come in trains, and fringes are never so narrow
+RIPPLE_FWHM = (2.2, 5.0)  # from beyond the line's own light to the edge of its cutout
+FEW_NEIGHBOURS_SNR = 20.0  # against six neighbours, Student's t is so high once in a million
 RIPPLE_NOISE = 1.2  # what white noise gives, times the S/N
 RIPPLE_ERROR = 0.03  # of the height: a track's own wings and the sky's curve give this
 GALAXY_ELONGATION = 16.0  # thinner galaxies are as rare as tracks
@@ -50,7 +54,10 @@ def with_checks(track: Measurement, **statistics: float | None) -> Measurement:
 def persistence(track: Measurement) -> float | None:
     if track.around.flashes is not None:
         return None
-    curve, width = track.lit_outside_halos, max(track.profile.fwhm_px, track.around.image.fwhm_px)
+    curve, width = (
+        track.lit.weighted(_clear_share(track)),
+        max(track.profile.fwhm_px, track.around.image.fwhm_px),
+    )
     size = round(PLACE_FWHM * width / track.pixels.step_px)
     size = max(1, min(size, len(curve.along) // (2 * PLACES)))
     kept = np.ones(len(curve.along))
@@ -58,6 +65,14 @@ def persistence(track: Measurement) -> float | None:
         peak = np.argmax(np.convolve(curve.signal * kept, np.ones(size), "valid"))
         kept[peak : peak + size] = 0
     return curve.weighted(kept).snr / track.threshold_snr
+
+
+def _clear_share(track: Measurement) -> Vector:
+    """The weight that is left to each place by the rings and rays of a halo round it."""
+    pixels, along = track.pixels, track.curve.along
+    halo = np.abs(pixels.sky[:, [0, -1]]).max(axis=1) - WING_SHARE * track.height
+    share = 1 / (1 + (HALO_ERROR * np.maximum(halo, 0) / pixels.noise) ** 2)
+    return np.interp(track.lit.along + track.ends[0].along, along, share)
 
 
 def elongation(track: Measurement) -> float:
@@ -80,12 +95,8 @@ def ridge(track: Measurement) -> float:
 
     The background is put back first, since subtracting it turns a vignetted edge into a ridge.
     """
-    pixels, width = track.pixels, track.profile.fwhm_px
-    across, rows = pixels.strip.across, pixels.weight.sum(axis=1)
-    rows *= (pixels.strip.along >= track.ends[0].along) & (
-        pixels.strip.along <= track.ends[1].along
-    )
-    level = track.level + _background(track) + rows @ pixels.sky / max(rows.sum(), 1e-300)
+    across, width = track.pixels.strip.across, track.profile.fwhm_px
+    level = track.level + _background(track)
     x = across / width
     near = np.abs(x) <= RIDGE_FWHM
     crest = track.profile(across)
@@ -99,28 +110,41 @@ def ridge(track: Measurement) -> float:
     unit = scale[:2] * track.profile.flux_per_px
     misses = np.array([max(1 - fit[0] / unit[0], 0), fit[1] / unit[1]])
     variances = np.diag(covariance)[:2] / unit**2 + RIDGE_ERROR**2
-    return -math.sqrt(np.sum(misses**2 / variances) + _ripple_sigma(track, level) ** 2)
+    return -math.sqrt(np.sum(misses**2 / variances) + _ripple_sigma(track) ** 2)
 
 
-def _ripple_sigma(track: Measurement, level: Vector) -> float:
+def isolation(track: Measurement) -> float:
+    """The significance of a bright line from its own cross profile.
+
+    The bright search's statistic stops growing with the brightness, and this one does not.
+    """
+    ripples = _ripples(track)
+    scatter = math.sqrt(np.mean(np.square(ripples))) if len(ripples) == 2 else math.inf
+    return 1 / (FEW_NEIGHBOURS_SNR * max(scatter, 1 / max(track.lit.snr, 1)))
+
+
+def _ripple_sigma(track: Measurement) -> float:
     """How clearly even the flatter side has ridges of the line's own width, as a fringe's has."""
-    pixels, width = track.pixels, track.profile.fwhm_px
-    if width < TRAIN_FWHM * track.around.image.fwhm_px:
+    if track.profile.fwhm_px < TRAIN_FWHM * track.around.image.fwhm_px:
         return 0.0
+    noise = RIPPLE_NOISE / max(track.lit.snr, 1)
+    return max(min(_ripples(track), default=0) - noise, 0) / math.hypot(noise / 2, RIPPLE_ERROR)
+
+
+def _ripples(track: Measurement) -> list[float]:
+    """For each side that is seen, the rms height of ridges of the line's width, over its own."""
+    pixels, width = track.pixels, track.profile.fwhm_px
     across, seen = pixels.strip.across, track.level_weight > track.level_weight.max() / 10
-    filled = np.interp(across, across[seen], (level + pixels.neighbours)[seen])
+    filled = np.interp(across, across[seen], (track.level + pixels.neighbours)[seen])
     smooth = gaussian_filter1d(filled, width / pixels.step_px / FWHM_PER_SIGMA / 2)
-    places = np.linspace(2.2, 5, 15) * width
+    places = np.linspace(*RIPPLE_FWHM, 15) * width
     ripples = []
     for at in (places, -places):
         known = np.interp(at + np.sign(at) * width, across, seen) > 0.5
         left, middle, right = (np.interp(at + x, across, smooth) for x in (-width, 0, width))
         if known.sum() > len(at) / 3:
-            ripples.append(np.sqrt(np.mean((middle - (left + right) / 2)[known] ** 2)))
-    noise = RIPPLE_NOISE / max(track.lit.snr, 1)
-    return max(min(ripples, default=0) / track.height - noise, 0) / math.hypot(
-        noise / 2, RIPPLE_ERROR
-    )
+            ripples.append(math.sqrt(np.mean((middle - (left + right) / 2)[known] ** 2)))
+    return [ripple / track.height for ripple in ripples]
 
 
 def not_galaxy(track: Measurement) -> float | None:
@@ -154,16 +178,13 @@ def _light_length_px(track: Measurement) -> float:
 
 
 def _background(track: Measurement) -> Vector:
-    """The mean across the line of what was subtracted as background."""
-    reach_px = float(track.pixels.strip.across[-1])
-    raster = track.around.image.background
+    """The bend across the line in what was subtracted as background, if most of the line has it."""
+    reach_px, raster = RIDGE_FWHM * track.profile.fwhm_px, track.around.image.background
     strip = straighten(raster, track.seen, 0, track.seen.length_px, reach_px, rough=True)
-    middle, seen = len(strip.across) // 2, strip.weight > 0.99
-    seen &= seen[:, [middle]]
-    # From each row's own middle, since the rows that reach the frame's edge differ in level.
-    rises = ((strip.values - strip.values[:, [middle]]) * seen).sum(axis=0)
-    known = seen.any(axis=0)
-    if not known.any():
+    rows = strip.values[strip.weight.min(axis=1) > 0.99]
+    if not len(rows):
         return np.zeros(len(track.level))
-    mean = rises[known] / seen.sum(axis=0)[known]
-    return np.asarray(np.interp(track.pixels.strip.across, strip.across[known], mean))
+    rows = rows - np.linspace(rows[:, 0], rows[:, -1], len(strip.across), axis=1)
+    # The quartile nearer to 0, and 0 between them: halos and glow bend it in some places only.
+    low, high = np.percentile(rows, [25, 75], axis=0)
+    return np.asarray(np.interp(track.pixels.strip.across, strip.across, np.clip(0, low, high)))
