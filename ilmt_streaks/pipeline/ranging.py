@@ -12,6 +12,7 @@ from ilmt_streaks.sky.kinds import LOWEST_ORBIT_KM, range_from_width
 
 SEEING_SCATTER = 0.1  # in the logarithm: a pass of a second is not the stars' mean of a minute
 GUESSED_SEEING_SCATTER = 0.3  # where no star could be measured
+NOISE_PEAK_SNR = 5.5  # of the best line in a frame of pure noise
 _OBSTRUCTIONS = (0.3, 0.0, 0.4, 0.5)  # from a refractor's to a wide-field reflector's
 _LOWEST_ZENITH_COSINE = 0.1  # a pointing this low, or under the horizon, means a wrong clock
 
@@ -41,10 +42,15 @@ def with_ranges(search: ImageSearch, frame: Frame, scale_arcsec: float | None) -
             defocus_range_km=found.range_km,
             defocus_range_min_km=found.min_km,
             defocus_range_max_km=found.max_km,
-            defocus_log_odds=found.log_odds,
+            defocus_log_odds=found.log_odds * _own_share(track.snr),
         )
 
     return replace(search, detections=tuple(map(ranged, search.detections, search.profiles)))
+
+
+def _own_share(snr: float) -> float:
+    """Of the evidence. The search picks the line on which noise best mimics its own filter."""
+    return max(1 - (NOISE_PEAK_SNR / snr) ** 2, 0.0)
 
 
 def _zenith_cosine(frame: Frame) -> float | None:
