@@ -25,7 +25,7 @@ from ilmt_streaks.store.db.tables import (
 )
 from ilmt_streaks.store.evidence import save_evidence, save_preview
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue.succession import settle
+from ilmt_streaks.store.queue import succession
 
 
 @cache
@@ -57,6 +57,7 @@ def save_search(
     longitude_deg = night_longitude_deg(result, settings)
     frame = {"path": result.path} | _when(observed_utc, longitude_deg)
     connection.execute(update(frames).where(frames.c.id == frame_id).values(frame))
+    copies = succession.copies_hidden_by(connection, frame_id)
     uncount(connection, frame_id)
     search_id = _add_search(connection, frame_id, result, settings, reprocessed)
     save_preview(connection, frame_id, result.preview)
@@ -65,7 +66,8 @@ def save_search(
         for passage in (*result.detections, *result.rejected)
     ][: len(result.detections)]
     for detection_id in ids:
-        settle(connection, detection_id)
+        succession.settle(connection, detection_id)
+    succession.choose_again(connection, copies)
     return ids
 
 

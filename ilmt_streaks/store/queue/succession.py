@@ -47,15 +47,31 @@ def settle(connection: Connection, detection_id: int, piece_ids: Sequence[int] =
     search = _search(connection, new.search_id)
     pieces = [_tracks(connection, detections.c.id == each)[0] for each in piece_ids]
     earlier = _in_earlier_searches(connection, new, search)
-    _supersede(
-        connection, [*piece_ids, *(row.id for row in earlier if not row.superseded_by)], new.id
-    )
+    listed_before = [row.id for row in earlier if not row.superseded_by]
+    _supersede(connection, [*piece_ids, *listed_before], new.id)
     _inherit_verdict(connection, new.id, _by_precedence(pieces) + earlier)
-    copies = _in_other_frames(connection, new, search)
+    copies = _in_other_frames(connection, new, search, wins_ties=bool(listed_before))
     keys = (row.track_key for row in (*pieces, *earlier, *(row for row, _ in copies)))
     key = next(filter(None, keys), None) or _new_key(connection, new, search)
     _update(connection, [new.id], track_key=key)
     _choose_among_copies(connection, new.id, copies)
+
+
+def copies_hidden_by(connection: Connection, frame_id: int) -> list[int]:
+    """The detections in other frames that are not listed because this frame's are."""
+    own = select(detections.c.id).join(searches).where(searches.c.frame_id == frame_id)
+    hidden = detections.c.superseded_by.in_(own.correlate(None)) & (detections.c.is_copy == true())
+    return [row.id for row in _tracks(connection, hidden, searches.c.counted == true())]
+
+
+def choose_again(connection: Connection, copy_ids: Sequence[int]) -> None:
+    """Of copies whose better one has gone with its search, and has no heir, list only one."""
+    for copy_id in copy_ids:
+        for row in _tracks(
+            connection, detections.c.id == copy_id, detections.c.superseded_by.is_(None)
+        ):
+            copies = _in_other_frames(connection, row, _search(connection, row.search_id))
+            _choose_among_copies(connection, row.id, copies)
 
 
 def replaced_by(connection: Connection, detection_id: int) -> list[int] | None:
@@ -87,7 +103,7 @@ def _in_earlier_searches(
 
 
 def _in_other_frames(
-    connection: Connection, new: RowMapping, search: RowMapping
+    connection: Connection, new: RowMapping, search: RowMapping, *, wins_ties: bool = False
 ) -> list[tuple[RowMapping, bool]]:
     """Each copy, and whether the new detection is the better one."""
     reach = timedelta(seconds=search.exposure_s or 0)
@@ -113,7 +129,8 @@ def _in_other_frames(
         if copies.same_passage(other, own) and not (
             row.track_key and copies.may_be_unrelated(other, own)
         ):
-            found.append((row, copies.is_better(own, other)))
+            wins = not copies.is_better(other, own) if wins_ties else copies.is_better(own, other)
+            found.append((row, wins))
     return found
 
 
@@ -122,9 +139,10 @@ def _choose_among_copies(
 ) -> None:
     listed = [(row, beaten) for row, beaten in copies if not row.superseded_by]
     if better := next((row for row, beaten in listed if not beaten), None):
-        _supersede(connection, [new_id], better.id, is_copy=True)
-        _inherit_verdict(connection, better.id, _tracks(connection, detections.c.id == new_id))
-        _update(connection, [new_id], verdict=_verdict(connection, better.id))
+        losers = [new_id, *(row.id for row, beaten in listed if beaten)]
+        _supersede(connection, losers, better.id, is_copy=True)
+        _inherit_verdict(connection, better.id, _tracks(connection, detections.c.id.in_(losers)))
+        _update(connection, losers, verdict=_verdict(connection, better.id))
     else:
         _supersede(connection, [row.id for row, _ in listed], new_id, is_copy=True)
         _inherit_verdict(connection, new_id, _by_precedence([row for row, _ in copies]))

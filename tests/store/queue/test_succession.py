@@ -138,6 +138,17 @@ def test_camera_clock_that_is_far_off_hides_no_copy(service, source, late_s, off
     assert len(service.listed()) == 1
 
 
+@pytest.mark.parametrize(("tracks", "listed"), [(1, "/strip.fits"), (0, "/again.fits")])
+def test_new_search_of_the_listed_copy_leaves_one_listed(service, tracks, listed):
+    best = replace(STRIP, pixels_sha256="ab" * 32)
+    service.store(scan("/raw.fits", 0, 9 * ROWS, WHOLE, "clock"))
+    service.store(best)
+    service.store(scan("/again.fits", 0, 2 * ROWS, WHOLE))
+    service.store(replace(best, filter="i", detections=best.detections[:tracks]))
+    assert [row["path"] for row in service.listed()] == [listed]
+    assert service.column(alerts.c.type) == ["initial"] + ["update"] * (1 + tracks)
+
+
 def test_tiles_of_a_searched_strip_add_nothing(service):
     service.store(STRIP)
     for tile in TILES:
