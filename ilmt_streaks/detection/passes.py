@@ -32,6 +32,7 @@ MAX_TRACKS = 60  # a train of satellites just after launch
 MAX_ROUNDS = 6  # each finds the strongest of many tracks that hide each other
 MAX_BACKGROUNDS = 3  # each uncovers at least one more wide track
 SHAPE_CHECKS = {"ridge", "not_galaxy"}
+SHORT_ELONGATION = 20  # the rims and rays of ghosts are straight for less than this
 STRONG_RATIO = 4  # to the threshold: the side peaks of such a track pass it too
 
 Lines = list[Measurement]
@@ -64,9 +65,7 @@ def _bright_lines(image: CleanImage, search: Search) -> Lines:
             return None
         around = Surroundings(image, _others(lines), faint=False)
         found = _examine(around, peak, line or peak.line, lines)
-        if found is None or not _is_bright(found):
-            return None
-        return with_checks(found, significance=max(peak.significance, isolation(found)))
+        return found if found and _is_bright(found) else None
 
     return _sweep(image, [], search, scales, examine, bright=True)
 
@@ -135,7 +134,7 @@ def merge_and_remeasure(image: CleanImage, found: Lines, moffat_beta: float | No
 
 def hidden(lines: Lines) -> list[Band]:
     """What later searches must not see. A line that only lacked S/N gets another chance in them."""
-    return bands_of([x for x in lines if "significance" not in failed(x.checks)])
+    return bands_of([x for x in lines if failed(x.checks) != ["significance"]])
 
 
 def _sweep(
@@ -157,10 +156,10 @@ def _sweep(
                 if peak.significance < 1 and not bright:
                     continue
                 found = examine(peak, lines)
-                if found and found.line.fwhm_px > 2 * peak.line.fwhm_px and isolation(found) < 1:
-                    # Found through too narrow a filter, it must stand out at its own width too.
-                    own = search.significance(scales, found.line, whole=found.crosses)
-                    found = with_checks(found, significance=min(own, peak.significance))
+                if found:
+                    found = with_checks(
+                        found, significance=_significance(found, peak, scales, search)
+                    )
                 lines += [found] if found else []
                 if len(tracks_of(lines)) > MAX_TRACKS:
                     raise UnusableImageError(f"over {MAX_TRACKS} tracks: the stars may be trailed")
@@ -196,6 +195,19 @@ def _examine(around: Surroundings, peak: Peak, line: Line, lines: Lines) -> Meas
         if found and before and found.rejected == before:
             break
     return found
+
+
+def _significance(found: Measurement, peak: Peak, scales: list[Scale], search: Search) -> float:
+    """The search's, unless the measurement shows that it judged the line amiss."""
+    own, significance = isolation(found), peak.significance
+    if found.line.fwhm_px > 2 * peak.line.fwhm_px:  # It was found through too narrow a filter.
+        significance = min(
+            significance, search.significance(scales, found.line, whole=found.crosses)
+        )
+    if (elongation := found.checks["elongation"]) < SHORT_ELONGATION and not found.crosses:
+        # A short line has few neighbours within a ghost or halo, and quiet ones outvote them.
+        significance = min(significance, own * 2 * elongation / SHORT_ELONGATION)
+    return max(significance, own)
 
 
 def _others(lines: Sequence[Measurement], *own: Measurement) -> list[Band]:

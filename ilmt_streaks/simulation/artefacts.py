@@ -94,8 +94,8 @@ def add_tails(image: Image, angle_deg: float, length_px: float, share: float) ->
 
 def _cells(image: Image) -> tuple[Vector, Vector]:
     """y as a column and x as a row, at the middle of each cell."""
-    y, x = (np.arange(0, side, CELL_PX) + (CELL_PX - 1) / 2 for side in image.shape)
-    return y[:, None], x[None, :]
+    y, x = (np.arange(0, side, CELL_PX, dtype=float) + (CELL_PX - 1) / 2 for side in image.shape)
+    return np.asarray(y[:, None], float), np.asarray(x[None, :], float)
 
 
 def _full(cells: Vector, image: Image) -> Image:

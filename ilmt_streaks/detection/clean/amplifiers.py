@@ -7,10 +7,11 @@ from scipy.ndimage import median_filter
 
 from ilmt_streaks.imaging.arrays import Image, Mask
 
-CHUNKS = 16  # of a row; a boundary shows in most of them, a star or a track in few
+CHUNKS = 16  # of a row; a boundary shows in many of them, a star or a track in few
 CHUNK_SAMPLES = 31  # their median is good to a quarter of the noise
-JUMP_SIGMA = 3.0  # in the median chunk; noise gives 0.7
-STEP_FWHM = 6  # a running median this long keeps a step, and drops a line
+MIN_CHUNKS = 7  # under half, for amplifiers of unequal size
+JUMP_SIGMA = 3.0  # in each of those; noise gives under 1
+STEP_FWHM = 12  # a running median this long keeps a step, and drops a line
 MAX_PARTS = 8  # no CCD has more amplifiers in both directions
 BANDING_RATIO = 1.3  # to the noise; in a thousand rows, noise alone gives 1.00 +- 0.05
 NORMAL_MEDIAN = 0.6745  # of the size of a unit Gaussian
@@ -20,11 +21,14 @@ Part = tuple[slice, slice]
 
 def amplifier_parts(values: Image, good: Mask, fwhm_px: float) -> list[Part]:
     """Strips of rows or of columns: just one, unless the amplifiers' offsets or banding differ."""
-    if min(values.shape) < 2 * CHUNKS * STEP_FWHM:
+    if min(values.shape) < CHUNKS * STEP_FWHM:
         return [np.s_[:, :]]
     chunked = [_chunk_levels(values, good), _chunk_levels(values.T, good.T)]
     steps = [_steps(levels, fwhm_px) for levels in chunked]
-    cuts = [(len(at), axis, at) for axis, at in enumerate(steps) if 0 < len(at) < MAX_PARTS]
+    # Steps that run one way only are levels of rows or of columns.
+    cuts = [
+        (len(at), axis, at) for axis, at in enumerate(steps) if all(steps) and len(at) < MAX_PARTS
+    ]
     for axis, levels in enumerate(chunked):
         if _halves_differ(levels):
             cuts.append((MAX_PARTS, 1 - axis, [values.shape[1 - axis] // 2]))
@@ -40,21 +44,21 @@ def _chunk_levels(values: Image, good: Mask) -> Image:
     chunks = (values[:, columns] * good[:, columns]).reshape(len(values), CHUNKS, samples)
     chunks -= np.median(chunks[:: len(chunks) // 64 + 1], axis=0)
     levels = np.sort(chunks, axis=2)[:, :, samples // 4 : -(samples // 4)].mean(axis=2)
-    return np.asarray(levels - levels.mean(axis=1, keepdims=True))
+    return np.asarray(levels - np.median(levels, axis=1, keepdims=True))
 
 
 def _steps(levels: Image, fwhm_px: float) -> list[int]:
-    """The rows at which most chunks jump. Two rows apart, as a binned one may straddle the step."""
+    """The rows at which many chunks jump. Two rows apart, as a binned one may straddle the step."""
     steady = median_filter(levels, (2 * round(STEP_FWHM * fwhm_px / 2) + 1, 1), mode="nearest")
     noise = np.median(np.abs(levels[2:] - levels[:-2]), axis=0) / NORMAL_MEDIAN
-    jumps = np.median(np.abs(steady[2:] - steady[:-2]) / np.maximum(noise, 1e-30), axis=1)
+    jumps = np.sort(np.abs(steady[2:] - steady[:-2]) / np.maximum(noise, 1e-30))[:, -MIN_CHUNKS]
     # A slope rises four times as much over eight rows, and a step no more.
     wider = np.pad(np.abs(steady[8:] - steady[:-8]).sum(axis=1), 3, mode="edge")
     jumps *= np.abs(steady[2:] - steady[:-2]).sum(axis=1) > wider / 2
     sharp = np.abs(np.diff(levels, axis=0)).sum(axis=1)
     found: list[int] = []
     for row in np.flatnonzero(jumps > JUMP_SIGMA).tolist():
-        margin = STEP_FWHM * fwhm_px
+        margin = STEP_FWHM * fwhm_px / 2
         if row > max(found, default=0) + margin and row < len(levels) - margin:
             found.append(row + int(np.argmax(sharp[row : row + 3])) + 1)
     return found
@@ -63,6 +67,7 @@ def _steps(levels: Image, fwhm_px: float) -> list[int]:
 def _halves_differ(levels: Image) -> bool:
     """Whether left and right differ from row to row by more than odd and even chunks do."""
     rises = levels[4:] - 2 * levels[2:-2] + levels[:-4]
+    rises -= rises.mean(axis=1, keepdims=True)
     halves, alternate = (
         np.median(np.abs(rises[:, part].sum(axis=1))) for part in (np.s_[: CHUNKS // 2], np.s_[::2])
     )

@@ -47,25 +47,35 @@ def subtract(raster: Raster, good: Mask, fwhm_px: float, noise: float) -> None:
     for part in parts[1:]:  # A binned pixel on a boundary belongs to both sides.
         raster.weight[tuple(slice(x.start - 1, x.start + 1) if x.start else x for x in part)] = 0
     for part in parts:
-        values, known = raster.values[part], good[part] & (raster.weight[part] > 0)
-        plain = known & ~_oblique_light(values, known, fwhm_px, noise)
-        levels = [_remove(values, _medians(values, known, axis)) for axis in (0, 1)]
-        for axis in (0, 1):
-            # Only now, since on a sloping sky a row's median depends on which part is masked.
-            excess = _bridged(levels[axis] + _medians(values, plain, axis), _hidden(plain, axis))
-            levels[axis] += _remove(values, _smoothed(excess - levels[axis], fwhm_px))
-        values -= _mesh(values, known, fwhm_px)
-        for axis in (0, 1):
-            # Again: the first medians took the outskirts of halos for part of the level.
-            dim = known & (values < 2 * CLIP_SIGMA * noise)
-            own = _medians(values, dim, axis)
-            own += _smoothed(_medians(values, dim & plain, axis) - own, fwhm_px)
-            levels[axis] += _remove(values, own)
-            blank = known & (np.abs(values) < CLIP_SIGMA * noise)
-            levels[axis] += _remove(values, _means(values, blank, axis))
-        for each in levels:
-            _give_back_ridges(values, each, fwhm_px)
+        _subtract_part(raster.values[part], raster.weight[part] > 0, good[part], fwhm_px, noise)
     np.multiply(raster.values, raster.weight, out=raster.values)
+
+
+def _subtract_part(values: Image, valid: Mask, good: Mask, fwhm_px: float, noise: float) -> None:
+    known = valid & good
+    plain = known & ~_oblique_light(values, known, fwhm_px, noise)
+    # From all pixels first, since on a sloping sky a row's median depends on which part is masked.
+    levels = [_remove(values, _medians(values, valid, axis)) for axis in (0, 1)]
+
+    def change(seen: Mask, axis: int) -> Image:
+        better = levels[axis] + _medians(values, seen, axis)
+        return _bridged(better, _hidden(seen, axis)) - levels[axis]
+
+    for axis in (0, 1):
+        if not np.array_equal(known, valid):
+            levels[axis] += _remove(values, change(known, axis))
+        levels[axis] += _remove(values, _smoothed(change(plain, axis), fwhm_px))
+    values -= _mesh(values, known, fwhm_px)
+    for axis in (0, 1):
+        # Again: the first medians took the outskirts of halos for part of the level.
+        dim = known & (values < 2 * CLIP_SIGMA * noise)
+        own = _medians(values, dim, axis)
+        own += _smoothed(_medians(values, dim & plain, axis) - own, fwhm_px)
+        levels[axis] += _remove(values, own)
+        blank = known & (np.abs(values) < CLIP_SIGMA * noise)
+        levels[axis] += _remove(values, _means(values, blank, axis))
+    for each in levels:
+        _give_back_ridges(values, each, fwhm_px)
 
 
 def refine(raster: Raster, free: Mask, fwhm_px: float) -> None:

@@ -8,7 +8,7 @@ from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.vet.stars import stars_on
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 
-RAGGED_FWHM = 0.2  # blotches on a defect tilt its fitted line by about this much of its width
+RAGGED_FWHM = 0.35  # blotches on a defect tilt its fitted line by about this much of its width
 END_SIGMA = 2.0  # what an end inside is worth: most defects run to the edge
 PROFILE_ERROR = 0.05  # of the height, in each row: no real profile is quite the model
 DEFOCUSED_FWHM = 2.0  # a soft band that is wider than this may as well be the bias, drifting

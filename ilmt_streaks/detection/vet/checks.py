@@ -72,7 +72,7 @@ def _clear_share(track: Measurement) -> Vector:
     pixels, along = track.pixels, track.curve.along
     halo = np.abs(pixels.sky[:, [0, -1]]).max(axis=1) - WING_SHARE * track.height
     share = 1 / (1 + (HALO_ERROR * np.maximum(halo, 0) / pixels.noise) ** 2)
-    return np.interp(track.lit.along + track.ends[0].along, along, share)
+    return np.asarray(np.interp(track.lit.along + track.ends[0].along, along, share))
 
 
 def elongation(track: Measurement) -> float:
@@ -119,7 +119,7 @@ def isolation(track: Measurement) -> float:
     The bright search's statistic stops growing with the brightness, and this one does not.
     """
     ripples = _ripples(track)
-    scatter = math.sqrt(np.mean(np.square(ripples))) if len(ripples) == 2 else math.inf
+    scatter = math.sqrt(np.mean(np.square(ripples))) if ripples else math.inf
     return 1 / (FEW_NEIGHBOURS_SNR * max(scatter, 1 / max(track.lit.snr, 1)))
 
 
