@@ -92,7 +92,7 @@ def search_image(
     search = Search(thresholds, threads)
 
     clean = clean_image(pixels, fwhm_px, settings.gain_e_per_adu)
-    clean, reference_frames, warnings = subtract_references(clean, references)
+    clean, reference_frames, warnings = subtract_references(clean, pixels, references)
     clean, lines = find_bright_lines(clean, search)
     lines = find_flashes(clean, lines)
     clean = model_sources(clean, hidden(lines))

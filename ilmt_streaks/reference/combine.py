@@ -140,7 +140,9 @@ def mean(images: Iterable[tuple[SkyImage, Image | float]]) -> SkyImage | None:
 def _miss(image: SkyImage, other: SkyImage) -> tuple[Image, Image]:
     """Their difference, clipped, and how far it tells of their backgrounds, from 0 to 1."""
     shared = _shared_weight(image, other)
-    stars = FRAME_ERROR * blur(np.abs(other.values), other.sigma_px)
+    stars = FRAME_ERROR * blur(
+        np.maximum(np.abs(image.values), np.abs(other.values)), other.sigma_px
+    )
     limit = 2 * TRANSIENT_SNR / nonzero(np.sqrt(shared))
     miss = np.clip(image.values - other.values, -limit, limit)
     return miss, np.asarray(np.sign(shared) / (1 + shared * stars**2), np.float32)

@@ -80,7 +80,7 @@ class Patch:
         stars, galaxies = (self._seen(x, night) for x in (self._field.stars, self._field.galaxies))
         change_mag = _COLOUR_SIGNS[night.filter] * self._colours_mag
         change_mag += self._variable * rng.normal(0, VARIABLE_MAG, len(stars))
-        stars[:, 2] *= 10 ** (-0.4 * change_mag) * (FWHM_PX / night.fwhm_px) ** 2
+        stars[:, 2] *= 10 ** (-0.4 * change_mag)
         field = replace(self._field, stars=stars, galaxies=galaxies)
         return expose(field, rng, self.shape, night.fwhm_px, NOISE_ADU, faults=faults)
 

@@ -28,6 +28,8 @@ class Field:
     """Shape (galaxies, 6): x, y, peak, the scales of the two axes before seeing, and the angle."""
     saturation: float
     spike_angle_deg: float
+    fwhm_px: float
+    """The seeing in which the stars have these peaks."""
 
 
 def simulate_sky(
@@ -70,7 +72,11 @@ def random_field(
     stars = [star() for _ in range(rng.poisson(stars_per_mpx * mpx))]
     galaxies = [galaxy() for _ in range(rng.poisson(GALAXIES_PER_MPX * mpx))]
     return Field(
-        np.reshape(stars, (-1, 3)), np.reshape(galaxies, (-1, 6)), saturation, spike_angle_deg
+        np.reshape(stars, (-1, 3)),
+        np.reshape(galaxies, (-1, 6)),
+        saturation,
+        spike_angle_deg,
+        fwhm_px,
     )
 
 
@@ -87,11 +93,12 @@ def expose(
     image = np.full(shape, SKY_ADU, dtype=np.float32)
     spikes_above = field.saturation if faults else np.inf
     for x, y, peak in field.stars.tolist():
-        add_star(image, x, y, peak, fwhm_px)
+        seen = peak * (field.fwhm_px / fwhm_px) ** 2
+        add_star(image, x, y, seen, fwhm_px)
         if peak > spikes_above:
-            add_spikes(image, x, y, peak, fwhm_px, field.spike_angle_deg)
-        if peak > 20 * spikes_above:  # a bloom: scattered light over some 200,000 pixels
-            add_star(image, x, y, peak * 3e-4, 20 * fwhm_px)
+            add_spikes(image, x, y, seen, fwhm_px, field.spike_angle_deg)
+        if peak > 20 * spikes_above:  # a bloom: scattered over 200,000 pixels in any seeing
+            add_star(image, x, y, peak * 3e-4, 20 * field.fwhm_px)
     for x, y, peak, major_px, minor_px, angle_deg in field.galaxies.tolist():
         scale_px = np.hypot([major_px, minor_px], 0.3 * fwhm_px)
         add_galaxy(image, x, y, peak, (scale_px[0], scale_px[1]), angle_deg)

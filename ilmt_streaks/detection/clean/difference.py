@@ -1,16 +1,18 @@
 """Subtract what other frames show of the same sky."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
+import cv2
 import numpy as np
 
 from ilmt_streaks.detection.clean import background
 from ilmt_streaks.detection.clean.image import CleanImage
 from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
 from ilmt_streaks.detection.clean.sources import find_sources, white_noise
-from ilmt_streaks.imaging.arrays import Image, Vector
+from ilmt_streaks.imaging.arrays import Image, Mask, Vector
 from ilmt_streaks.imaging.filters import blur, local_mean
 from ilmt_streaks.imaging.inputs import as_image
 from ilmt_streaks.imaging.noise import pixel_noise
@@ -20,7 +22,9 @@ from ilmt_streaks.reference.register import SkyImage, Warp, align, lattice, resa
 from ilmt_streaks.reference.subtract import Model, fit_model
 
 MAX_EXTRA_VARIANCE = 25.0  # of the sky's; a pixel with more would add under 4% of a clear one's say
-LEVEL_SIGMA = 20.0  # twice the scale of the search's own background
+GAP_FWHM = 12  # wider than the mask that a track of S/N 10,000 leaves in a reference
+LEVEL_SIGMA = 12.0  # a bloom is some 20 wide
+LEVEL_NOISE = 0.5  # of a pixel's: a track that is too faint to be left out lifts the level less
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,34 +58,47 @@ def references_in(given: Any) -> Iterator[Reference]:
 
 
 def sky_image(pixels: Image, fwhm_px: float | None = None) -> tuple[SkyImage, Raster]:
-    """Binned and less its background, as a searched image is. Without stars it has no weight."""
+    """Binned and less its background, as a reference is kept. Without stars it has no weight."""
     fwhm_px, noise = fwhm_px or stellar_fwhm_px(pixels), pixel_noise(pixels)
     raster = background.binned(pixels, fwhm_px or 1)
     if not (fwhm_px and noise):
         return SkyImage(raster.values * 0, raster.weight * 0, 1), raster
-    binning = raster.binning
-    background.subtract(raster, raster.weight > 0, fwhm_px / binning, noise / binning)
+    background.subtract_plainly(raster, fwhm_px / raster.binning, noise / raster.binning)
     return combine.without_pits(_sky_image(raster, fwhm_px, noise)), raster
 
 
-def subtract_references(image: CleanImage, references: Iterable[Reference]) -> Difference:
-    """Where no reference serves, the image stays as it is."""
-    frame = _sky_image(image.raster, image.fwhm_px, image.pixel_noise)
+def subtract_references(
+    image: CleanImage, pixels: Image, references: Iterable[Reference]
+) -> Difference:
+    """`image` is that of `pixels`. If no reference serves, it stays as it is."""
+    rest = iter(references)
+    if (head := next(rest, None)) is None:
+        return Difference(image, 0, ())
+    # Levelled afresh, as the references were: among many stars, finer rules find false steps.
+    raster = background.binned(pixels, image.fwhm_px)
+    width_px, noise = image.fwhm_px / raster.binning, image.pixel_noise / raster.binning
+    lines = background.subtract_plainly(raster, width_px, noise)
+    frame = _sky_image(raster, image.fwhm_px, image.pixel_noise)
     used: list[tuple[str, int]] = []
     warnings: list[str] = []
 
     def matched() -> Iterator[tuple[SkyImage, Image]]:
-        for reference in references:
-            result = _matched(frame, image.raster, reference)
+        first = None
+        for reference in chain([head], rest):
+            result = _matched(frame, raster, reference)
             if isinstance(result, str):
                 warnings.append(f"{reference.name} was not subtracted: {result}")
-            else:
-                used.append((reference.name, reference.frames))
-                yield result, np.square(combine.FRAME_ERROR * blur(frame.values, frame.sigma_px))
+                continue
+            used.append((reference.name, reference.frames))
+            doubt = np.square(combine.FRAME_ERROR * blur(frame.values, frame.sigma_px))
+            yield combine.levelled(result, first) if first else result, doubt
+            first = first or result
 
     if (mean := combine.mean(matched())) and (model := fit_model(frame, mean)):
         frames = sum(count for _, count in used)
-        return Difference(_without(image, model), frames, tuple(warnings))
+        return Difference(
+            _without(replace(image, raster=raster), model, lines), frames, tuple(warnings)
+        )
     warnings += [f"{name} was not subtracted: it does not fit the stars" for name, _ in used]
     return Difference(image, 0, tuple(warnings))
 
@@ -113,15 +130,14 @@ def _matched(frame: SkyImage, raster: Raster, reference: Reference) -> SkyImage 
     return combine.without(other, combine.transients(other, frame))
 
 
-def _without(image: CleanImage, model: Model) -> CleanImage:
+def _without(image: CleanImage, model: Model, lines: Sequence[Image]) -> CleanImage:
+    """`lines` went with the levels of rows and columns, and come back: one may be a track."""
     old, sigma_px = image.raster, image.sigma_px
     noise = image.pixel_noise / old.binning
-    # With no light where the frame shows none, so that the model's border is no step.
-    blank = (image.source_free & model.covered) * old.weight
-    level = local_mean(model.values * blank, blank, LEVEL_SIGMA * sigma_px)
-    subtracted = (model.values - level) * model.covered
+    subtracted = model.values + _background_miss(old, model, sigma_px, noise)
     weight = old.weight * (model.variance < MAX_EXTRA_VARIANCE * noise**2)
-    raster = replace(old, values=old.values - subtracted, weight=weight)
+    weight *= ~_narrow_gaps(model.covered, image.fwhm_px / old.binning)
+    raster = replace(old, values=old.values - subtracted + lines[0] + lines[1], weight=weight)
     quiet = (weight > 0) & (model.variance < noise**2 + np.median(model.variance[::8, ::8]))
     background.subtract(raster, quiet, image.fwhm_px / old.binning, noise)
     sources = find_sources(raster, sigma_px, white_noise(raster, sigma_px, noise, model.variance))
@@ -133,3 +149,22 @@ def _without(image: CleanImage, model: Model) -> CleanImage:
         subtracted=subtracted,
         extra_variance=model.variance,
     )
+
+
+def _background_miss(raster: Raster, model: Model, sigma_px: float, noise: float) -> Image:
+    """Halos had misled the backgrounds of the two sides, each in its own way."""
+    miss, scale_px = raster.values - model.values, LEVEL_SIGMA * sigma_px
+    trust = raster.weight * model.covered / (1 + model.variance / np.float32(noise**2))
+    limit = 20 * noise
+    level = local_mean(np.clip(miss, -limit, limit) * trust, trust, scale_px)
+    # The nearer a place is to that level, the more it counts: tracks and stars drop out.
+    trust /= 1 + np.square(np.square(blur((miss - level) * trust, sigma_px) / noise))
+    level += local_mean((miss - level) * trust, trust, scale_px)
+    doubt = np.square(LEVEL_NOISE * noise / combine.nonzero(np.abs(level)).clip(1e-6 * noise))
+    return np.asarray(level * np.maximum(1 - doubt, 0) * model.covered, np.float32)
+
+
+def _narrow_gaps(covered: Mask, fwhm_px: float) -> Mask:
+    """The stars that are left in one would pass for a track, beside sky that has none."""
+    square = np.ones((2 * round(GAP_FWHM * fwhm_px / 2) + 1,) * 2, np.uint8)
+    return np.asarray(cv2.morphologyEx(covered.view(np.uint8), cv2.MORPH_CLOSE, square) > covered)
