@@ -23,7 +23,7 @@ from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import FWHM_PX, NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.strips import strip_cards
-from ilmt_streaks.simulation.tracks import add_track, crossing_track
+from ilmt_streaks.simulation.tracks import add_track, track_through
 from ilmt_streaks.simulation.truth import ilmt_optics
 
 DUSK = datetime(2022, 10, 28, 12, 55, tzinfo=UTC)  # everything above 250 km is sunlit
@@ -49,10 +49,13 @@ def search(path, rng, size, snr, cases):
     """For each case of a kind and a seeing factor: its range, and its detection or None."""
     shape = (size, size)
     image = simulate_sky(shape, seed=int(rng.integers(2**32)))
-    drawn = []
-    for kind, factor in cases:
+    drawn, first_deg = [], rng.uniform(0, 180)
+    for number, (kind, factor) in enumerate(cases):
         range_km = random_range_km(rng, kind)
-        track = ilmt_optics(FWHM_PX).image_of(crossing_track(rng, shape, snr, FWHM_PX), range_km)
+        # At wide angles, so that none lies in another's profile.
+        angle_deg = first_deg + 180 * number / TRACKS_A_FRAME
+        line = track_through(*rng.uniform(0.25, 0.75, 2) * size, angle_deg, 3 * size, snr, FWHM_PX)
+        track = ilmt_optics(FWHM_PX).image_of(line, range_km)
         add_track(image, track := replace(track, fwhm_px=factor * FWHM_PX), NOISE_ADU)
         drawn.append((range_km, track))
     write_frame(path, image, strip_cards(DUSK, shape))
