@@ -37,13 +37,18 @@ def as_json(batches: Iterable[Batch]) -> Iterator[str]:
     template = "\n{" + ", ".join(f'"{name}": %s' for name in FIELDS) + "}"
     yield "["
     for index, batch in enumerate(batches):
-        rows = text_rows(batch, text=json.dumps, lists=str, null="null")
+        rows = text_rows(batch, text=json.dumps, lists=str, null="null", quote='"')
         yield ("," if index else "") + ",".join([template % cells for cells in rows])
     yield "\n]\n"
 
 
-def text_rows(batch: Batch, *, text: Escape, lists: Escape, null: str) -> Iterator[tuple[str, ...]]:
-    """Each row's cells. `text` escapes what came from outside, and `lists` what is JSON."""
+def text_rows(
+    batch: Batch, *, text: Escape, lists: Escape, null: str, quote: str = ""
+) -> Iterator[tuple[str, ...]]:
+    """Each row's cells. `text` escapes what came from outside, and `lists` what is JSON.
+
+    Times hold nothing to escape, and only get the `quote` on each side.
+    """
     columns = []
     for name, kind in FIELDS.items():
         values = batch[name]
@@ -52,8 +57,10 @@ def text_rows(batch: Batch, *, text: Escape, lists: Escape, null: str) -> Iterat
             columns.append(numbers.replace("null", null).split(","))
         elif kind is Kind.JSON:
             columns.append([null if each is None else lists(each) for each in values])
-        else:
+        elif kind is Kind.TEXT:
             columns.append(escaped(values, text, null))
+        else:
+            columns.append([null if each is None else f"{quote}{each}{quote}" for each in values])
     return zip(*columns, strict=True)
 
 
