@@ -17,15 +17,16 @@ DEFOCUSED_FWHM = 2.0  # a soft band that is wider than this may as well be the b
 def off_axis(track: Measurement) -> float:
     """A defect follows its axis exactly, and has hard sides: it has not been through the optics."""
     line, width = track.line, track.profile.fwhm_px
+    star_px = track.around.image.fwhm_px
     starred = bool(stars_on(track))  # then it may be a bleed or a smear
     # Only the drift that the bow does not undo: blotches bend a fitted line as readily.
     drift_px = max(line.drift_px - 4 * abs(line.bow_px), line.drift_px / 4)
-    tilt = drift_px / math.hypot(2 * track.cross_err_px, RAGGED_FWHM * width * (1 + starred))
+    tilt = drift_px / math.hypot(2 * track.cross_err_px, RAGGED_FWHM * math.sqrt(width * star_px))
     if starred or line.drift_px > 2 * width:
         return tilt
     ends = sum(not end.at_edge for end in track.ends)
     softness = _softness(track)
-    if not ends and width > DEFOCUSED_FWHM * track.around.image.fwhm_px:
+    if not ends and width > DEFOCUSED_FWHM * star_px:
         softness = min(softness, 0)
     return tilt + softness + END_SIGMA * ends
 

@@ -36,7 +36,7 @@ def vet_together(lines: Sequence[Measurement]) -> tuple[list[Measurement], bool]
 
 def not_echo(line: Measurement, tracks: Sequence[Measurement]) -> float | None:
     """An amplifier reads its pixels in step with the others', mirrored or shifted."""
-    misses = []
+    misses = [0.0] if _beside_a_bleed(line) else []
     for track in tracks:
         if line.profile.flux_per_px < ECHO_SHARE * track.profile.flux_per_px:
             misses.append(_apart_deg(_angle_deg(line), -_angle_deg(track)))
@@ -44,6 +44,19 @@ def not_echo(line: Measurement, tracks: Sequence[Measurement]) -> float | None:
             if abs(across) > AMPLIFIER_SHARE * min(line.around.image.raster.shape):
                 misses.append(_apart_deg(_angle_deg(line), _angle_deg(track)))
     return min(misses) / math.hypot(_error_deg(line), ECHO_ERROR_DEG) if misses else None
+
+
+def _beside_a_bleed(track: Measurement) -> bool:
+    """Whether the line runs along an axis, and another column (or row) is far brighter there."""
+    line, raster = track.line, track.around.image.raster
+    if track.rejected or line.drift_px > 2 * line.fwhm_px:
+        return False
+    steep = abs(line.y1 - line.y0) > abs(line.x1 - line.x0)
+    values = raster.values if steep else raster.values.T
+    places = line.points(np.linspace(0, line.length_px, 15))[steep]
+    rows = np.clip(raster.index(places), 0, len(values) - 1).astype(int)
+    brightest = max(np.median(x[rows], axis=0).max() for x in (values, values[::-1]))
+    return bool(track.height < ECHO_SHARE * brightest)
 
 
 def not_tail(line: Measurement, tails_deg: float | None) -> float | None:
