@@ -1,6 +1,6 @@
 """What subtracting earlier nights gains, and what it costs.
 
-python -m tests.benchmarks.reference nights [--side 2048] [--frames 30] [--earlier 0 1 3 8]
+python -m tests.benchmarks.reference nights [--side 2048] [--frames 20] [--earlier 0 1 3 8]
 python -m tests.benchmarks.reference false [--side 1024] [--frames 100]
 python -m tests.benchmarks.reference trace | real | kills | cost
 """
@@ -37,7 +37,7 @@ from tests.services.processes import COMMAND, QUICK_ENVIRONMENT, stored
 
 SKIES = {"crowded": CROWDED_STARS_PER_MPX, "usual": STARS_PER_MPX}
 SNRS = (8, 10)
-TRACKS_A_CELL = 2  # in each frame; each track lifts the background under the others by 1%
+TRACKS_A_CELL = 3  # in each frame; each track lifts the background under the others by 1%
 MATCH_PX = 21
 
 
@@ -71,7 +71,7 @@ def nights(work, side, frames, options):
     for sky in options.sky:
         patch = Patch((side or 2048,) * 2, seed=options.seed, stars_per_mpx=SKIES[sky])
         tonight, store, snrs = work / sky, work / f"{sky}-store", SNRS * TRACKS_A_CELL
-        later = (patch.night(20 + number, options.filters) for number in range(frames or 30))
+        later = (patch.night(20 + number, options.filters) for number in range(frames or 20))
         truths = dict(write(tonight, patch, night, snrs) for night in later)
         for earlier in range(max(options.earlier) + 1):
             if earlier:
