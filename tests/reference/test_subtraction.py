@@ -95,7 +95,7 @@ def test_a_reference_that_is_no_image_is_refused_by_its_number():
 def test_real_frames_of_the_same_sky_show_both_tracks(samples):
     entries = json.loads((samples / "frames/more.json").read_text())["files"]
     series = {each["path"][-14:-11]: each for each in entries if "series/skycamt" in each["path"]}
-    others = [read_pixels(samples, series[number]) for number in ("386", "388", "414")]
+    others = [read_pixels(samples, series[number]) for number in ("386", "388", "225")]
     found = ilmt_streaks.detect(read_pixels(samples, series["389"]), reference=others)
     misses_px, false = score(found, labelled_tracks(series["389"]))
     assert max(misses_px[:2]) < 5 and false == []

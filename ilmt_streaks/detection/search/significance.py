@@ -20,6 +20,10 @@ QUIET_SHARE = 0.25  # a train of tracks may fill the rest
 MIN_SEEN_SHARE = 0.25  # of the line's own weight; a neighbour with less says little
 STRUCTURE_SIGMA = 3.0  # undoes the next, and adds two
 CHANCE_SIGMA = 1.0  # so that on white noise a track loses 1% of its S/N, on average
+# A dark line, such as a reference's own track, gets bright flanks when the background goes.
+FLANK_FWHM = 8
+TROUGH_SNR = 4.0  # noise, and a faint track's own hollow, stay above this
+FLANK_SHARE = 0.05  # of a threshold near 6, for each sigma: a flank has some 0.3 of the trough
 
 
 def excess_scatter(scale: Scale, line: Line) -> float:
@@ -38,4 +42,7 @@ def excess_scatter(scale: Scale, line: Line) -> float:
     error = 1 / math.sqrt(2 * count)
     scatter = max(scatter / (1 + CHANCE_SIGMA * error), 1.0)
     # Once structure is plain, the doubt in its size counts against the line, as in Student's t.
-    return scatter * (1 + STRUCTURE_SIGMA * error * (1 - scatter**-2))
+    scatter *= 1 + STRUCTURE_SIGMA * error * (1 - scatter**-2)
+    near = (np.abs(strip.across) < FLANK_FWHM * line.fwhm_px) & (weight > 0)
+    trough = -np.min(signal[near] / np.sqrt(weight[near]), initial=0) / scale.noise
+    return max(scatter, 1 + FLANK_SHARE * (float(trough) - TROUGH_SNR))
