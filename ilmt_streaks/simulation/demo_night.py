@@ -31,7 +31,7 @@ from ilmt_streaks.sky.elements import Elements
 SNRS_BY_FRAME = ((300, 40, 15), (90, 25, 12), (), (55, 20, 16))  # bright to faint
 _CATALOGUED_KM = {300: 550, 90: 800, 55: 700, 40: 1400, 20: 950}  # heights, by the track's S/N
 _OTHERS_KM = {25: 95, 15: 850, 12: 1100, 16: 1500}  # a meteor, and debris
-CROWDED_SNR = 13
+CROWDED_SNR = 17  # well above the limit with the reference, and below it without
 _CROWDED_NIGHTS = range(3, 9)  # the last is the night of the other frames
 _CROWDED_PX = 2048  # so that six more frames do not slow the demo much
 _FIRST_NUMBER = 900_001  # no real object has it
