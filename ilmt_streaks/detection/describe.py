@@ -12,11 +12,11 @@ from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.imaging.line import Line
 
-WIDE_RATIO = 1.5
+WIDE_RATIO = 1.5  # of the stars' width: the seeing does not change so much in one exposure
 CURVED_SHARE = 0.3  # of the track's width
 AXIS_DEG = 1.0  # within this, the levelling of rows and columns costs a faint track some S/N
-MAX_CURVE_BINS = 128
-CURVE_BIN_SNR = 4.0
+MAX_CURVE_BINS = 128  # enough for a plot, and small in the database
+CURVE_BIN_SNR = 4.0  # so that each point shows the track
 SCATTER_FWHM = 5  # longer than a star with its wings
 MAX_EXCESS_SCATTER = 2.5  # more is the object's own variation, which is no error
 KNOWN_BIN_SHARE = 0.05  # a bin with less of the best weight has its crest masked

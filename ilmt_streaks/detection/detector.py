@@ -17,16 +17,18 @@ from ilmt_streaks.detection.clean.image import (
     depth,
     model_sources,
     restore_track_light,
+    without_axis_defects,
 )
 from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
 from ilmt_streaks.detection.clean.star_shape import star_shape
 from ilmt_streaks.detection.describe import describe
 from ilmt_streaks.detection.measure.track import bands_of, tracks_of
 from ilmt_streaks.detection.passes import (
+    axis_defects,
     find_bright_lines,
     find_faint_lines,
     find_flashes,
-    hidden,
+    hidden_but_defects,
     merge_and_remeasure,
 )
 from ilmt_streaks.detection.results import NO_STARS, CrossProfile, Detection, ImageSearch
@@ -95,7 +97,8 @@ def search_image(
     clean, reference_frames, warnings = subtract_references(clean, pixels, references)
     clean, lines = find_bright_lines(clean, search)
     lines = find_flashes(clean, lines)
-    clean = model_sources(clean, hidden(lines))
+    clean = without_axis_defects(clean, bands_of(axis_defects(lines)))
+    clean = model_sources(clean, hidden_but_defects(lines))
     kept_share = depth(clean)
     lines = find_faint_lines(clean, lines, search)
     stars = star_shape(pixels) if tracks_of(lines) else None

@@ -86,7 +86,7 @@ def find_flashes(image: CleanImage, known: Lines) -> Lines:
 
 def find_faint_lines(image: CleanImage, known: Lines, search: Search) -> Lines:
     """Search between the sources, each pixel weighted by its noise."""
-    residual = image.wingless.without(hidden(known))
+    residual = image.wingless.without(hidden_but_defects(known))
     scales = faint_scales(residual, image.fwhm_px, image.source_free, image.noise)
 
     def examine(peak: Peak, lines: Lines) -> Measurement | None:
@@ -135,6 +135,20 @@ def merge_and_remeasure(image: CleanImage, found: Lines, moffat_beta: float | No
 def hidden(lines: Lines) -> list[Band]:
     """What later searches must not see. A line that only lacked S/N gets another chance in them."""
     return bands_of([x for x in lines if failed(x.checks) != ["significance"]])
+
+
+def axis_defects(lines: Sequence[Measurement]) -> Lines:
+    """Bright rows and columns that run through most of the frame."""
+    along = (
+        x for x in lines if "off_axis" in failed(x.checks) and x.line.drift_px < x.line.fwhm_px
+    )
+    return [x for x in along if x.line.length_px > min(x.around.image.raster.shape) / 2]
+
+
+def hidden_but_defects(lines: Lines) -> list[Band]:
+    """The same, once `without_axis_defects` has subtracted those."""
+    defects = axis_defects(lines)
+    return hidden([x for x in lines if x not in defects])
 
 
 def _sweep(
@@ -211,9 +225,11 @@ def _significance(found: Measurement, peak: Peak, scales: list[Scale], search: S
 
 
 def _others(lines: Sequence[Measurement], *own: Measurement) -> list[Band]:
-    """The CCD's lines and the other tracks. One that is far fainter harms less than its mask."""
+    """Bleeds and the other tracks. One that is far fainter harms less than its mask."""
     least = min((x.profile.flux_per_px for x in own), default=0) / STRONG_RATIO
-    seen = [x for x in lines if not x.rejected or ("off_axis" in failed(x.checks))]
+    defects = axis_defects(lines)
+    seen = [x for x in lines if not x.rejected or "off_axis" in failed(x.checks)]
+    own = (*own, *defects)
     return bands_of([x for x in seen if x not in own and x.profile.flux_per_px > least])
 
 

@@ -34,11 +34,11 @@ def real(options):
     totals = collections.Counter()
     for entry in labelled_frames(samples()):
         misses_px, false = judge_frame(detect(read_pixels(samples(), entry)), entry)
-        found = sum(px <= 3 for px in misses_px)
+        found = sum(px <= 2 for px in misses_px)
         totals.update(frames=1, tracks=len(misses_px), found=found, false=len(false))
         off_px = [round(px, 1) for px in misses_px]
         print(f"  {entry['path']:56} off by {off_px} px", *map(brief, false))
-    print("{frames} real frames: {found} of {tracks} within 3 px, {false} false".format(**totals))
+    print("{frames} real frames: {found} of {tracks} within 2 px, {false} false".format(**totals))
 
 
 def inject(name, skies, options):

@@ -1,13 +1,14 @@
+import pytest
+
 from ilmt_streaks import detect
-from tests.detection.real_frames import labelled_frames, labelled_tracks, read_pixels, score
+from tests.detection.real_frames import judge_frame, labelled_frames, read_pixels
 
 
-def test_every_labelled_track_is_found_with_at_most_one_false_row(samples):
-    misses_px, false = [], []
-    for entry in labelled_frames(samples):
-        own, extra = score(detect(read_pixels(samples, entry)), labelled_tracks(entry))
-        misses_px += own
-        false += [(entry["path"], row) for row in extra]
-    assert len(misses_px) >= 12
-    assert max(misses_px) <= 2
-    assert len(false) <= 1, false
+@pytest.mark.parametrize("folder", ["trails", "sky", "more", "series/skycamt"])
+def test_every_labelled_track_is_found_and_no_other(samples, folder):
+    entries = [x for x in labelled_frames(samples) if x["path"].startswith(f"{folder}/")]
+    assert len(entries) >= 7
+    for entry in entries:
+        misses_px, false = judge_frame(detect(read_pixels(samples, entry)), entry)
+        assert max(misses_px, default=0) <= 2, entry["path"]
+        assert not false, entry["path"]

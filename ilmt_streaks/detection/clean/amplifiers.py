@@ -1,6 +1,7 @@
 """Cut an image where its amplifiers meet, so that in each part a row or column has one level."""
 
 import itertools
+import math
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -10,7 +11,7 @@ from ilmt_streaks.imaging.arrays import Image, Mask
 CHUNKS = 16  # of a row; a boundary shows in many of them, a star or a track in few
 CHUNK_SAMPLES = 31  # their median is good to a quarter of the noise
 MIN_CHUNKS = 7  # under half, for amplifiers of unequal size
-JUMP_SIGMA = 3.0  # in each of those; noise gives under 1
+JUMP_SIGMA = 3.0  # of all chunks together, beyond twice what a slope would give
 STEP_FWHM = 12  # a running median this long keeps a step, and drops a line
 MAX_PARTS = 8  # no CCD has more amplifiers in both directions
 BANDING_RATIO = 1.3  # to the noise; in a thousand rows, noise alone gives 1.00 +- 0.05
@@ -50,11 +51,12 @@ def _chunk_levels(values: Image, good: Mask) -> Image:
 def _steps(levels: Image, fwhm_px: float) -> list[int]:
     """The rows at which many chunks jump. Two rows apart, as a binned one may straddle the step."""
     steady = median_filter(levels, (2 * round(STEP_FWHM * fwhm_px / 2) + 1, 1), mode="nearest")
-    noise = np.median(np.abs(levels[2:] - levels[:-2]), axis=0) / NORMAL_MEDIAN
-    jumps = np.sort(np.abs(steady[2:] - steady[:-2]) / np.maximum(noise, 1e-30))[:, -MIN_CHUNKS]
-    # A slope rises four times as much over eight rows, and a step no more.
-    wider = np.pad(np.abs(steady[8:] - steady[:-8]).sum(axis=1), 3, mode="edge")
-    jumps *= np.abs(steady[2:] - steady[:-2]).sum(axis=1) > wider / 2
+    noise = np.maximum(np.median(np.abs(levels[2:] - levels[:-2]), axis=0) / NORMAL_MEDIAN, 1e-30)
+    lasting = np.pad(steady[8:] - steady[:-8], ((3, 3), (0, 0))) / noise
+    sudden = (levels[2:] - levels[:-2]) / noise * np.sign(lasting)
+    # A slope rises by a quarter as much in two rows as in eight, and a step by as much.
+    jumps = (sudden - np.abs(lasting) / 2).sum(axis=1) / math.sqrt(CHUNKS)
+    jumps *= np.count_nonzero(np.abs(lasting) > 1, axis=1) >= MIN_CHUNKS
     sharp = np.abs(np.diff(levels, axis=0)).sum(axis=1)
     found: list[int] = []
     for row in np.flatnonzero(jumps > JUMP_SIGMA).tolist():

@@ -105,6 +105,22 @@ def clean_image(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> 
     )
 
 
+def without_axis_defects(image: CleanImage, defects: Sequence[Band]) -> CleanImage:
+    """Subtract the levels of these rows and columns after all. A mask would cost their pixels."""
+    raster = image.raster.without([])
+    for band in defects:
+        line = band.line
+        steep = abs(line.y1 - line.y0) > abs(line.x1 - line.x0)
+        values, weight = (x.T if steep else x for x in (raster.values, raster.weight))
+        middle = (line.x0 + line.x1 if steep else line.y0 + line.y1) / 2
+        low, high = raster.index(middle + np.array([-1, 1]) * (band.core_px + line.drift_px))
+        rows = slice(max(int(low), 0), int(high) + 2)
+        first, last = raster.index(np.sort([line.y0, line.y1] if steep else [line.x0, line.x1]))
+        lit = rows, slice(max(round(first), 0), round(last) + 1)
+        values[lit] -= np.median(values[lit], axis=1, keepdims=True) * weight[lit]
+    return replace(image, raster=raster)
+
+
 def model_sources(image: CleanImage, bright: Sequence[Band]) -> CleanImage:
     """Background, wings, noise and mask afresh, without the `bright` lines that swelled them."""
     sigma_px, raster = image.sigma_px, image.raster.without([])

@@ -6,7 +6,7 @@ from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.ridge import MAX_BOW_SHARE
 
-MAX_WIDTH_RATIO = 2.5
+MAX_WIDTH_RATIO = 2.5  # a faint piece's width may be off by a scale of the search
 MAX_TURN = 8 * MAX_BOW_SHARE  # radians: what the most bowed track turns from end to end
 
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from ilmt_streaks.detection.search.peaks import Peaks, distinct, scan
-from ilmt_streaks.detection.search.refine import Peak, line_snr, refine
+from ilmt_streaks.detection.search.refine import Peak, line_snr, pupil_snr, refine
 from ilmt_streaks.detection.search.scales import Scale
 from ilmt_streaks.detection.search.significance import excess_scatter
 from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM, Thresholds
@@ -17,8 +17,8 @@ from ilmt_streaks.imaging.line import Line
 BAND_RATIO = 4
 PART_SHARE = 0.68
 WHOLE_SHARE = 0.8  # leaves room for the grid, and for a line that is more masked than most
-KEPT_SHARE = 0.7
-BRIGHT_PEAK_SNR = 8.0
+KEPT_SHARE = 0.7  # of its peak; a line that has less left was masked in part since the scan
+BRIGHT_PEAK_SNR = 8.0  # a long line with less is faint enough for the faint search
 MAX_PEAKS = 80  # for each scale and length
 
 
@@ -35,6 +35,8 @@ class Search:
             found = refine(scale, line, self.thresholds.whole)
             if found is None:
                 continue
+            if not bright and scale is not scales[0]:
+                found = replace(found, snr=max(found.snr, pupil_snr(scale, found.line)))
             length_fwhm = found.line.length_px / scale.fwhm_px
             usual = self.thresholds.of(found.whole, length_fwhm, scale.skew)
             if found.snr >= usual:

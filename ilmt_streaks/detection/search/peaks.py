@@ -14,8 +14,8 @@ from ilmt_streaks.transform.slices import Plane, matched_grid, transform
 
 MIN_SHARE = 1 / 12  # of a band's rows; a line with fewer is scored as if it had these
 NOISE_ROWS = 48  # of each half of the plane: enough for the noise to about 1%
-PEAKS_PER_BLOCK = 48
-MAX_POINTS = 4000
+PEAKS_PER_BLOCK = 48  # so that one bright line cannot fill the list
+MAX_POINTS = 4000  # some fifty for each line that is wanted
 
 
 @dataclass(frozen=True, eq=False)

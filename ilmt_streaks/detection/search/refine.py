@@ -9,12 +9,16 @@ from ilmt_streaks.detection.search.scales import Scale
 from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM
 from ilmt_streaks.imaging.arrays import Vector
 from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.pupil import track_profile
 from ilmt_streaks.imaging.ridge import BOW_CHI2, fit_ridge
 from ilmt_streaks.imaging.strip import straighten
 
 END_CHI2 = 10.0  # a track that runs on to the edge seems to end this clearly once in 150
-MAX_STEPS = 12
-LEAST_GAIN = 0.003
+MAX_STEPS = 12  # each may triple the length, or move the line by its width
+LEAST_GAIN = 0.003  # of the S/N: less is not worth another step
+PUPIL_FWHM = (1.1, 1.35, 1.65)  # diameters, which fill the gap to the next scale
+PUPIL_BLURS, PUPIL_OBSTRUCTION = 4.0, 0.3  # a meteor in a telescope of 2 to 4 m
+PUPIL_CHI2 = 1.4  # twice the logarithm of 2: they double the chances of noise
 HOPELESS_SHARE = 0.8  # of the threshold: no refinement gains as much
 
 
@@ -68,6 +72,18 @@ def refine(scale: Scale, line: Line, least_snr: float) -> Peak | None:
             break
         line = step.line
     return best
+
+
+def pupil_snr(scale: Scale, line: Line) -> float:
+    """The search statistic through the best of a few pupils, less the price of trying them."""
+    strip = straighten(scale.raster, line, 0, line.length_px, 2 * line.fwhm_px)
+    diameters = (share * line.fwhm_px for share in PUPIL_FWHM)
+    shapes = np.array(
+        [track_profile(strip.across, x / PUPIL_BLURS, x, PUPIL_OBSTRUCTION) for x in diameters]
+    )
+    signal, weight = shapes @ strip.values.sum(axis=0), shapes**2 @ strip.weight.sum(axis=0)
+    snr = max(float(np.max(signal / np.sqrt(weight + 1e-9))) / scale.noise, 0)
+    return math.sqrt(max(snr**2 - PUPIL_CHI2, 0))
 
 
 def _sums(scale: Scale, line: Line, first: float, last: float) -> tuple[Vector, ...]:

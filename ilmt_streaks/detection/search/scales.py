@@ -9,13 +9,13 @@ from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
 from ilmt_streaks.imaging.filters import blur, blurred_noise, local_mean, shrink, wide_blur
 from ilmt_streaks.imaging.strip import Raster
 
-MAX_SCALES = 4
+MAX_SCALES = 4  # the widest known ILMT track is 9 times as wide as the stars
 MIN_SIDE_FWHM = 16  # in a narrower image a band cannot be told from the background
 MIN_BRIGHT_FWHM_PX = 1.4  # bright lines can spare the S/N that such coarse pixels cost
 MAX_SKEW = 0.6  # more comes from one unmasked feature, not from many faint sources
-CONTRAST_FLOOR_SNR = 3.0
-CONTRAST_WINDOW_SIGMA = 2.5
-CONTRAST_BACKGROUND_SIGMA = 4.0
+CONTRAST_FLOOR_SNR = 3.0  # fainter light stays linear
+CONTRAST_WINDOW_SIGMA = 2.5  # about one star
+CONTRAST_BACKGROUND_SIGMA = 4.0  # so close that a halo or a galaxy is background
 
 
 @dataclass(eq=False)

@@ -18,8 +18,8 @@ REACH_FWHM = 28  # on each side: 50 independent lines give their scatter to 10%
 OWN_FWHM = 3  # the line's own light, and the hollow that subtracting the background digs round it
 QUIET_SHARE = 0.25  # a train of tracks may fill the rest
 MIN_SEEN_SHARE = 0.25  # of the line's own weight; a neighbour with less says little
-STRUCTURE_SIGMA = 3.0  # undoes the next, and adds two
-CHANCE_SIGMA = 1.0  # so that on white noise a track loses 1% of its S/N, on average
+STRUCTURE_SIGMA = 3.5  # undoes the next, and adds two
+CHANCE_SIGMA = 1.5  # so that on white noise a track loses under 1% of its S/N, on average
 # A dark line, such as a reference's own track, gets bright flanks when the background goes.
 FLANK_FWHM = 8
 TROUGH_SNR = 4.0  # noise, and a faint track's own hollow, stay above this

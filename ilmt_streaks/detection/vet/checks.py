@@ -24,7 +24,7 @@ TRAIN_FWHM = 2.5  # narrower lines may come in trains, and fringes are never so 
 RIPPLE_FWHM = (2.2, 5.0)  # from beyond the line's own light to the edge of its cutout
 FEW_NEIGHBOURS_SNR = 20.0  # against six neighbours, Student's t is so high once in a million
 RIPPLE_NOISE = 1.2  # what white noise gives, times the S/N
-RIPPLE_ERROR = 0.03  # of the height: a track's own wings and the sky's curve give this
+RIPPLE_ERROR = 0.025  # of the height: a track's own wings and the sky's curve give this
 GALAXY_ELONGATION = 16.0  # thinner galaxies are as rare as tracks
 GALAXY_SLOPE = 3.0  # the odds against a galaxy rise about as the cube of the elongation
 TILT_CHI2 = 6.0  # what a change of brightness along a track must gain
@@ -108,9 +108,11 @@ def ridge(track: Measurement) -> float:
     covariance = np.linalg.inv(terms @ terms.T + 1e-9 * np.eye(len(terms)))
     fit = covariance @ terms @ (level * np.sqrt(track.level_weight))[near]
     unit = scale[:2] * track.profile.flux_per_px
-    misses = np.array([max(1 - fit[0] / unit[0], 0), fit[1] / unit[1]])
+    misses = np.array([1 - fit[0] / unit[0], fit[1] / unit[1]])
     variances = np.diag(covariance)[:2] / unit**2 + RIDGE_ERROR**2
-    return -math.sqrt(np.sum(misses**2 / variances) + _ripple_sigma(track) ** 2)
+    ripples = _ripples(track) if width > TRAIN_FWHM * track.around.image.fwhm_px else []
+    excess = [_excess_sigma(track, x) for x in (min(ripples, default=0), _misfit(track, level))]
+    return -math.sqrt(np.sum(misses**2 / variances) + np.sum(np.square(excess)))
 
 
 def isolation(track: Measurement) -> float:
@@ -123,12 +125,21 @@ def isolation(track: Measurement) -> float:
     return 1 / (FEW_NEIGHBOURS_SNR * max(scatter, 1 / max(track.lit.snr, 1)))
 
 
-def _ripple_sigma(track: Measurement) -> float:
-    """How clearly even the flatter side has ridges of the line's own width, as a fringe's has."""
-    if track.profile.fwhm_px < TRAIN_FWHM * track.around.image.fwhm_px:
-        return 0.0
+def _excess_sigma(track: Measurement, rms: float) -> float:
+    """How far beyond noise an rms in the cross profile is, as a share of the line's height."""
     noise = RIPPLE_NOISE / max(track.lit.snr, 1)
-    return max(min(_ripples(track), default=0) - noise, 0) / math.hypot(noise / 2, RIPPLE_ERROR)
+    return max(rms - noise, 0) / math.hypot(noise / 2, RIPPLE_ERROR)
+
+
+def _misfit(track: Measurement, level: Vector) -> float:
+    """The rms that a symmetric profile on a smooth sky leaves, over the line's height."""
+    x = track.pixels.strip.across / track.profile.fwhm_px
+    weight = track.level_weight * (np.abs(x) <= RIDGE_FWHM)
+    terms = np.array([track.profile(track.pixels.strip.across), np.ones(len(x)), x, x**2]).T
+    fit = np.linalg.lstsq(terms * np.sqrt(weight)[:, None], level * np.sqrt(weight))[0]
+    sigma = track.profile.fwhm_px / track.pixels.step_px / FWHM_PER_SIGMA / 2
+    left, seen = (gaussian_filter1d(a, sigma) for a in ((level - terms @ fit) * weight, weight))
+    return math.sqrt(np.sum(left**2 / np.maximum(seen, 1e-300)) / weight.sum()) / track.height
 
 
 def _ripples(track: Measurement) -> list[float]:

@@ -19,7 +19,7 @@ AMPLIFIER_SHARE = 1 / 20  # of the frame: no amplifier is narrower, so a nearer 
 ECHO_ERROR_DEG = 0.05  # the least: a bow or a saturated crest moves the bright track's chord
 TAIL_ERROR_DEG = 0.6  # tails turn a little across a wide field
 TAIL_STARS = 7  # the brightest; fainter ones add more noise than tail
-TAIL_SNR = 5.0  # the second and third best of blank sky give 0.8 +- 0.7
+TAIL_SNR = 5.0  # the best two of blank sky give 1.5 +- 0.7
 ONE_SIDED = 2.0  # a spike's two sides differ by less
 MAX_TRIED = 4  # the strongest lines; a tail would be among them
 TAILS = "the bright stars have tails: the telescope moved, and tracks in that direction are lost"
@@ -84,10 +84,11 @@ def _may_be_tail(line: Measurement) -> bool:
 
 
 def _shared_snr(track: Measurement, way: int) -> float:
-    """Of the same line from each of the brightest stars, but for the best: it may be the line."""
+    """Of the same line from the brightest stars that are not on it: the best two together."""
     image, line = track.around.image, track.line
     stars, snrs = image.stars, []
-    for star in np.argsort(stars.rank)[:TAIL_STARS]:
+    aside = np.abs(line.coordinates(stars.x, stars.y)[1]) > stars.core_px + 3 * line.fwhm_px
+    for star in np.flatnonzero(aside)[np.argsort(stars.rank[aside])][:TAIL_STARS]:
         x, y = stars.x[star], stars.y[star]
         far = (x + way * (line.x1 - line.x0), y + way * (line.y1 - line.y0))
         clear_px = min(3 * (stars.core_px[star] + line.fwhm_px), line.length_px / 2)
@@ -101,7 +102,7 @@ def _shared_snr(track: Measurement, way: int) -> float:
             heights = rows @ (crest - crest.mean())
             error = MEDIAN_ERROR * clipped_rms(heights - np.median(heights)) / math.sqrt(len(rows))
             snrs.append(np.median(heights) / max(error, 1e-30))
-    return float(sum(sorted(snrs)[-3:-1]) / math.sqrt(2))
+    return float(sum(sorted(snrs)[-2:]) / math.sqrt(2))
 
 
 def _angle_deg(line: Measurement) -> float:

@@ -40,8 +40,9 @@ def not_spike(track: Measurement, spikes: Sequence[Measurement]) -> float | None
         return None
     if (tail := tail_chance(track)) and tail < TAIL_CHANCE:  # A tail is as steady as a track.
         return math.log(tail / TAIL_CHANCE)
-    chance = min(chance for _, chance in origins)
-    steady = _steady_snr(track, [along for along, x in origins if x <= RIVAL_CHANCE * chance])
+    rivals = sorted(origins, key=lambda origin: origin[1])
+    chance = rivals[0][1]
+    steady = _steady_snr(track, [along for along, x in rivals if x <= RIVAL_CHANCE * chance])
     chance *= 2 * PARALLEL_DEG / 90 if parallel else 1
     free_ends = sum(not end.at_edge for end in track.ends)
     return (steady**2 - END_CHI2 * free_ends) / 2 + math.log(chance)
@@ -117,9 +118,9 @@ def _steady_snr(track: Measurement, origins: list[float]) -> float:
     start, stop = track.ends[0].along, track.ends[1].along
     spikes = [
         (way * (curve.along - origin) > 0) * law
-        for origin in origins
+        for number, origin in enumerate(origins)
         for way in (-1, 1)
-        for law in _laws(track, np.abs(curve.along - origin), max(stop - origin, origin - start))
+        for law in _laws(track, curve.along, origin, slow=not number)
     ]
     root = np.sqrt(curve.weight)
     design = (np.array([*spikes, (curve.along >= start) & (curve.along <= stop)]) * root).T
@@ -133,15 +134,16 @@ def _steady_snr(track: Measurement, origins: list[float]) -> float:
     return float(fit[-1] / error) if error else 0.0
 
 
-def _laws(track: Measurement, distance: Vector, reach_px: float) -> list[Vector]:
-    """Power laws, exponentials and ramps. A spike that leaves the frame has faded on its way."""
-    scale_px = reach_px / 4 if track.crosses else reach_px
-    root = 1 + distance / (3 * track.profile.fwhm_px)
-    return [
-        *(root**-power for power in (1.0, 2.0, 3.0)),
-        *(np.exp(-distance / (share * scale_px)) for share in (0.2, 0.6)),
-        *(np.maximum(1 - distance / (share * scale_px), 0) for share in (0.6, 1.2)),
-    ]
+def _laws(track: Measurement, along: Vector, origin: float, *, slow: bool) -> list[Vector]:
+    """Power laws and, if `slow`, exponentials and ramps: those of two stars can add up to a bar."""
+    distance = np.abs(along - origin)
+    laws = [(1 + distance / (3 * track.profile.fwhm_px)) ** -power for power in (1.0, 2.0, 3.0)]
+    if slow:
+        # A spike that leaves the frame has faded on its way.
+        scale_px = max(abs(end.along - origin) / (4 if end.at_edge else 1) for end in track.ends)
+        laws += [np.exp(-distance / (share * scale_px)) for share in (0.2, 0.6)]
+        laws += [np.maximum(1 - distance / (share * scale_px), 0) for share in (0.6, 1.2)]
+    return laws
 
 
 def _crest(track: Measurement) -> LightCurve:
