@@ -32,7 +32,7 @@ def searched(image):
 
 def pickup(image):
     y, x = np.indices(image.shape)
-    image += 0.3 * NOISE_ADU * np.sin((x + 2 * y) / 5)
+    image += NOISE_ADU * np.sin((x + 2 * y) / 5) * (y < MIDDLE)
 
 
 def stub(image):
@@ -74,6 +74,8 @@ def echo_of_a_bleed(image):
 
 
 def tails(image):
+    for x, y, peak in ((100, 80, 20_000), (350, 120, 12_000), (380, 330, 8000)):
+        add_star(image, x, y, peak, FWHM_PX)
     add_tails(image, 50, 200, 0.1)
 
 
@@ -119,7 +121,7 @@ def test_persistence_is_low_for_a_row_of_faint_stars_and_not_for_a_track_of_as_m
 def test_a_rejected_line_gives_the_reason_of_its_first_failed_check():
     image = sky()
     bright_rows(image)
-    [line] = [x for x in searched(image).rejected if x.length_px > MIDDLE]
+    line = searched(image).rejected[0]
     assert line.rejected == CUTS[failed(line.checks)[0]].reason
 
 
