@@ -134,7 +134,12 @@ def merge_and_remeasure(image: CleanImage, found: Lines, moffat_beta: float | No
 
 def hidden(lines: Lines) -> list[Band]:
     """What later searches must not see. A line that only lacked S/N gets another chance in them."""
-    return bands_of([x for x in lines if failed(x.checks) != ["significance"]])
+    return bands_of([x for x in lines if not _is_doubtful(x)])
+
+
+def _is_doubtful(line: Measurement) -> bool:
+    checks = failed(line.checks)
+    return checks[:1] == ["significance"] and ("persistence" in checks or len(checks) == 1)
 
 
 def axis_defects(lines: Sequence[Measurement]) -> Lines:
@@ -256,4 +261,5 @@ def _breadth_px(bands: list[Band]) -> float:
 def _is_bright(track: Measurement) -> bool:
     spot_snr = track.lit.snr * math.sqrt(1.5 * track.line.fwhm_px / track.line.length_px)
     bright = track.lit.snr > BRIGHT_SNR or spot_snr > BRIGHT_SPOT_SNR or track.pixels.knotty
-    return bright and "persistence" not in failed(track.checks)
+    # A ridge among its like is listed though it fails both, so that nothing bright just vanishes.
+    return bright and failed(track.checks)[:1] != ["persistence"]
