@@ -101,7 +101,9 @@ def add(
             new, stale = combine.without(new, fresh & ~stale), stale & ~fresh
         half = _half_for(visit, own.members if own else [])
         blocks = {}
-        for overlap in place.grid.overlaps(place.box):
+        # The inner blocks last, so that `holds` is true only of an update that was finished.
+        overlaps = place.grid.overlaps(place.box)
+        for overlap in sorted(overlaps, key=lambda each: each.name in place.inner_blocks):
             if new.inverse_variance[overlap.in_box].any():
                 old = folder.read(place.grid, place.filter, overlap.name) or Block.empty()
                 if not any(visit.repeats(each.visit) for each in old.members):
