@@ -101,10 +101,10 @@ def search_image(
     clean = model_sources(clean, hidden_but_defects(lines))
     kept_share = depth(clean)
     lines = find_faint_lines(clean, lines, search)
+    lines, tailed = vet_together(lines)
     stars = star_shape(pixels) if tracks_of(lines) else None
     clean = restore_track_light(clean, bands_of(tracks_of(lines)))
     lines = merge_and_remeasure(clean, lines, stars.moffat_beta if stars else None)
-    lines, tailed = vet_together(lines)
 
     threshold_snr = settings.min_snr or thresholds.whole
     described = sorted(((describe(x), x) for x in lines), key=lambda x: -x[0].snr)

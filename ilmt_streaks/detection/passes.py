@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ilmt_streaks.detection.clean.image import WIDE_FWHM, CleanImage, with_background_beside
+from ilmt_streaks.detection.describe import WIDE_RATIO
 from ilmt_streaks.detection.measure.centre import centred
 from ilmt_streaks.detection.measure.cutout import Surroundings
 from ilmt_streaks.detection.measure.merging import joined
@@ -32,6 +33,8 @@ MAX_TRACKS = 60  # a train of satellites just after launch
 MAX_ROUNDS = 6  # each finds the strongest of many tracks that hide each other
 MAX_BACKGROUNDS = 3  # each uncovers at least one more wide track
 SHAPE_CHECKS = {"ridge", "not_galaxy"}
+CONFUSION = 2.0  # faint stars double the noise of a wide line
+STRUCTURE_MARGIN = 0.25  # beyond that the noise is of a few fringes or halos, and has long tails
 SHORT_ELONGATION = 20  # the rims and rays of ghosts are straight for less than this
 STRONG_RATIO = 4  # to the threshold: the side peaks of such a track pass it too
 
@@ -223,10 +226,19 @@ def _significance(found: Measurement, peak: Peak, scales: list[Scale], search: S
         significance = min(
             significance, search.significance(scales, found.line, whole=found.crosses)
         )
+    if found.line.fwhm_px > WIDE_RATIO * found.around.image.fwhm_px:
+        significance /= 1 + STRUCTURE_MARGIN * _structure_share(found, peak)
     if (elongation := found.checks["elongation"]) < SHORT_ELONGATION and not found.crosses:
         # A short line has few neighbours within a ghost or halo, and quiet ones outvote them.
         significance = min(significance, own * 2 * elongation / SHORT_ELONGATION)
     return max(significance, own)
+
+
+def _structure_share(found: Measurement, peak: Peak) -> float:
+    """Of the variance that the line was judged against, what neither photons nor stars explain."""
+    area_px = found.line.length_px * found.line.fwhm_px * 0.75  # the sum of a Gaussian's squares
+    white_snr = found.height * math.sqrt(area_px) / found.around.image.pixel_noise
+    return max(1 - (CONFUSION * peak.snr / max(white_snr, 1)) ** 2, 0)
 
 
 def _others(lines: Sequence[Measurement], *own: Measurement) -> list[Band]:
