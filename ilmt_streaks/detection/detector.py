@@ -22,15 +22,14 @@ from ilmt_streaks.detection.clean.image import (
 from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
 from ilmt_streaks.detection.clean.star_shape import star_shape
 from ilmt_streaks.detection.describe import describe
+from ilmt_streaks.detection.found import axis_defects, hidden_but_defects
 from ilmt_streaks.detection.measure.track import bands_of, tracks_of
 from ilmt_streaks.detection.passes import (
-    axis_defects,
     find_bright_lines,
     find_faint_lines,
     find_flashes,
-    hidden_but_defects,
-    merge_and_remeasure,
 )
+from ilmt_streaks.detection.remeasure import merge_and_remeasure
 from ilmt_streaks.detection.results import NO_STARS, CrossProfile, Detection, ImageSearch
 from ilmt_streaks.detection.search.candidates import Search
 from ilmt_streaks.detection.search.thresholds import image_thresholds

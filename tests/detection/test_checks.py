@@ -5,8 +5,8 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from ilmt_streaks.detection.detector import search_image
+from ilmt_streaks.detection.search.neighbours import excess_scatter
 from ilmt_streaks.detection.search.scales import Scale
-from ilmt_streaks.detection.search.significance import excess_scatter
 from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.detection.vet.cuts import CUTS, failed
 from ilmt_streaks.detection.vet.frame import TAILS

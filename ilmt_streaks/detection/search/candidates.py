@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
+from ilmt_streaks.detection.search.neighbours import excess_scatter
 from ilmt_streaks.detection.search.peaks import Peaks, distinct, scan
 from ilmt_streaks.detection.search.refine import Peak, line_snr, pupil_snr, refine
 from ilmt_streaks.detection.search.scales import Scale
-from ilmt_streaks.detection.search.significance import excess_scatter
 from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM, Thresholds
 from ilmt_streaks.imaging.line import Line
 
