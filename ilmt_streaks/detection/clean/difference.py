@@ -154,7 +154,7 @@ def _without(image: CleanImage, model: Model, lines: Sequence[Image]) -> CleanIm
 def _background_miss(raster: Raster, model: Model, sigma_px: float, noise: float) -> Image:
     """Halos had misled the backgrounds of the two sides, each in its own way."""
     miss, scale_px = raster.values - model.values, LEVEL_SIGMA * sigma_px
-    trust = raster.weight * model.covered / (1 + model.variance / np.float32(noise**2))
+    trust = np.asarray(raster.weight * model.covered / (1 + model.variance / noise**2), np.float32)
     limit = 20 * noise
     level = local_mean(np.clip(miss, -limit, limit) * trust, trust, scale_px)
     # The nearer a place is to that level, the more it counts: tracks and stars drop out.

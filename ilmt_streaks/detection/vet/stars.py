@@ -12,9 +12,7 @@ from ilmt_streaks.detection.search.refine import END_CHI2
 from ilmt_streaks.imaging.arrays import Mask, Vector
 
 CONTRAST = 30.0  # a star is at least this much brighter than its spikes
-MAX_CHANCE = 0.1  # a star that so many lines would meet is too faint for so long a spike
-BRIGHTEST = 3  # unless it is one of these
-RIVAL_CHANCE = 5.0  # a star that is met so much more often is a bystander
+MAX_CHANCE = 0.1  # a star with no core that so many lines would meet has no spike so long
 TAIL_CHANCE = 0.01  # the share of tracks that may be lost for ending on a bright star
 REACH_CORES = 20  # a spike may show only this far from its star
 SPIKE_ERROR = 0.1  # of the line's light: real spikes are knotty
@@ -34,15 +32,15 @@ def not_spike(track: Measurement, spikes: Sequence[Measurement]) -> float | None
     if track.around.flashes is not None:
         return None
     parallel = any(_angle_deg(track, spike, 90) < PARALLEL_DEG for spike in spikes)
-    inside = stars_on(track)
+    inside = stars_on(track) or _unlisted_star(track)
     origins = [*inside, *((end, 1.0) for end in _ends_towards_stars(track, parallel))]
     if not origins:
         return None
     if (tail := tail_chance(track)) and tail < TAIL_CHANCE:  # A tail is as steady as a track.
         return math.log(tail / TAIL_CHANCE)
-    rivals = sorted(origins, key=lambda origin: origin[1])
-    chance = rivals[0][1]
-    steady = _steady_snr(track, [along for along, x in rivals if x <= RIVAL_CHANCE * chance])
+    origins.sort(key=lambda origin: origin[1])
+    chance = origins[0][1]
+    steady = _steady_snr(track, [along for along, _ in origins])
     chance *= 2 * PARALLEL_DEG / 90 if parallel else 1
     free_ends = sum(not end.at_edge for end in track.ends)
     return (steady**2 - END_CHI2 * free_ends) / 2 + math.log(chance)
@@ -61,7 +59,7 @@ def stars_on(track: Measurement) -> list[tuple[float, float]]:
     near = ((lengths - 0.5) * line.length_px < reach_px) & (np.abs(across) < slack_px)
     area = 2 * slack_px * line.length_px * np.maximum(2 * lengths, 1)
     chance = np.minimum(stars.rank * area / math.prod(image.raster.shape), 1)
-    chosen = near & _outshine(track) & ((chance < MAX_CHANCE) | (stars.rank <= BRIGHTEST))
+    chosen = near & _outshine(track) & ((chance < MAX_CHANCE) | (stars.peak > stars.core_level))
     return list(zip(along[chosen].tolist(), chance[chosen].tolist(), strict=True))
 
 
@@ -77,6 +75,14 @@ def tail_chance(track: Measurement) -> float | None:
         chance = stars.rank * 8 * aside_px * beyond_px / math.prod(image.raster.shape)
         chances += chance[on].tolist()
     return min(chances, default=None)
+
+
+def _unlisted_star(track: Measurement) -> list[tuple[float, float]]:
+    """A core on the line that is listed elsewhere, since it has merged with another star's."""
+    strip = track.pixels.strip
+    least = max(track.around.image.stars.core_level, CONTRAST * track.height)
+    core = strip.along[strip.values[:, len(strip.across) // 2] > least]
+    return [(float(np.median(core)), MAX_CHANCE)] if core.size else []
 
 
 def _outshine(track: Measurement) -> Mask:
@@ -137,8 +143,9 @@ def _steady_snr(track: Measurement, origins: list[float]) -> float:
 def _laws(track: Measurement, along: Vector, origin: float, *, slow: bool) -> list[Vector]:
     """Power laws and, if `slow`, exponentials and ramps: those of two stars can add up to a bar."""
     distance = np.abs(along - origin)
-    laws = [(1 + distance / (3 * track.profile.fwhm_px)) ** -power for power in (1.0, 2.0, 3.0)]
+    laws = [(1 + distance / (3 * track.profile.fwhm_px)) ** -power for power in (2.0, 3.0)]
     if slow:
+        laws.append(laws[0] ** 0.5)
         # A spike that leaves the frame has faded on its way.
         scale_px = max(abs(end.along - origin) / (4 if end.at_edge else 1) for end in track.ends)
         laws += [np.exp(-distance / (share * scale_px)) for share in (0.2, 0.6)]
