@@ -55,8 +55,10 @@ def _steps(levels: Image, fwhm_px: float) -> list[int]:
     lasting = np.pad(steady[8:] - steady[:-8], ((3, 3), (0, 0))) / noise
     sudden = (levels[2:] - levels[:-2]) / noise * np.sign(lasting)
     # A slope rises by a quarter as much in two rows as in eight, and a step by as much.
-    jumps = (sudden - np.abs(lasting) / 2).sum(axis=1) / math.sqrt(CHUNKS)
-    jumps *= np.count_nonzero(np.abs(lasting) > 1, axis=1) >= MIN_CHUNKS
+    excess = sudden - np.abs(lasting) / 2
+    # Capped, since a halo on an uneven flat jumps wildly in its few chunks.
+    jumps = np.minimum(excess, JUMP_SIGMA).sum(axis=1) / math.sqrt(CHUNKS)
+    jumps *= np.count_nonzero((np.abs(lasting) > 1) & (excess > 0), axis=1) >= MIN_CHUNKS
     sharp = np.abs(np.diff(levels, axis=0)).sum(axis=1)
     found: list[int] = []
     for row in np.flatnonzero(jumps > JUMP_SIGMA).tolist():

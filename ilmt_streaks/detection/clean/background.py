@@ -74,8 +74,11 @@ def _subtract_part(values: Image, valid: Mask, good: Mask, fwhm_px: float, noise
         levels[axis] += _remove(values, own)
         blank = known & (np.abs(values) < CLIP_SIGMA * noise)
         levels[axis] += _remove(values, _means(values, blank, axis))
-    for each in levels:
-        _give_back_ridges(values, each, fwhm_px)
+    for axis, own in enumerate(levels):
+        # Rows under a track had no part in the last steps, and must follow their neighbours.
+        bridged = _bridged(own, _hidden(known, axis))
+        values += own - bridged
+        _give_back_ridges(values, bridged, fwhm_px)
 
 
 def subtract_plainly(raster: Raster, fwhm_px: float, noise: float) -> list[Image]:

@@ -160,7 +160,10 @@ def restore_track_light(image: CleanImage, tracks: Sequence[Band]) -> CleanImage
     wide = any(line.fwhm_px > WIDE_FWHM * image.fwhm_px for line in lines)
     if not wide and all(line.drift_px > AXIS_DRIFT_FWHM * line.fwhm_px for line in lines):
         return image
-    return with_background_beside(image, tracks)
+    raster = image.raster.without([])
+    beside = _beside(raster, tracks) & image.source_free
+    background.refine(raster, beside, image.fwhm_px / raster.binning)
+    return replace(image, raster=raster)
 
 
 def with_background_beside(image: CleanImage, bands: Sequence[Band]) -> CleanImage:
@@ -170,8 +173,12 @@ def with_background_beside(image: CleanImage, bands: Sequence[Band]) -> CleanIma
     )
     if image.subtracted is not None:
         np.subtract(raster.values, image.subtracted, out=raster.values)
-    masks = [Band(x.line, max(x.core_px, LIGHT_FWHM * x.line.fwhm_px)) for x in bands]
-    beside, width_px = raster.without(masks).weight > 0, image.fwhm_px / raster.binning
+    beside, width_px = _beside(raster, bands), image.fwhm_px / raster.binning
     background.subtract(raster, beside, width_px, image.pixel_noise / raster.binning)
     background.refine(raster, beside & image.source_free, width_px)
     return replace(image, raster=raster)
+
+
+def _beside(raster: Raster, bands: Sequence[Band]) -> Mask:
+    masks = [Band(x.line, max(x.core_px, LIGHT_FWHM * x.line.fwhm_px)) for x in bands]
+    return np.asarray(raster.without(masks).weight > 0)
