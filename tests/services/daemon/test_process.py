@@ -2,10 +2,12 @@
 
 import json
 import os
+import shlex
 import shutil
 import signal
 import socket
 import subprocess
+import sys
 
 import pytest
 
@@ -22,6 +24,12 @@ from tests.services.processes import (
 
 FLAGS = ("--workers", "1", "--fwhm", "3")
 OWN_MOUNTS = ("unshare", "--map-root-user", "--mount")
+EMPTY_THE_LOG = """
+import sqlite3, sys
+connection = sqlite3.connect(sys.argv[1])
+while connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:  # busy
+    pass
+"""
 
 
 def test_life_under_systemd_from_ready_to_stopping(tmp_path, folder, webhook, mail, cli):
@@ -114,8 +122,11 @@ def test_full_disk_and_vanished_mount_only_delay(tmp_path, folder, webhook):
         for seed in (1, 2):
             write_track_frame(tmp_path / f"{seed}.fits", seed)
         wait_for(lambda: "watching" in log.read_text())
-        inside("cp 1.fits share/; cat /dev/zero > disk/ballast; true")
+        # SQLite reuses its write-ahead log, which the migrations leave long enough for a frame.
+        inside(shlex.join([sys.executable, "-c", EMPTY_THE_LOG, "disk/db.sqlite"]))
+        inside("cat /dev/zero > disk/ballast; cp 1.fits share/")
         wait_for(lambda: "disk is full" in log.read_text())
+        assert not webhook.alerts()
         inside("rm disk/ballast")
         wait_for(webhook.alerts)
 

@@ -28,9 +28,9 @@ def mishaps(folder, location, webhook):
     told = []
 
     def add_frame(seed):
-        before = len(webhook.alerts())
         (folder / f"{seed}.fits").write_bytes(fits_bytes(seed))
-        wait_for(lambda: len(webhook.alerts()) > before)
+        # By name: after a mishap, the alert of the frame before may be sent a second time.
+        wait_for(lambda: alerts_of(webhook, f"{seed}.fits"))
 
     def next_mishap():
         wait_for(lambda: len(webhook.alerts("health")) > len(told))
