@@ -17,7 +17,7 @@ from ilmt_streaks.detection.search.flashes import flash_chains
 from ilmt_streaks.detection.search.refine import Peak
 from ilmt_streaks.detection.search.scales import Scale, bright_scales, faint_scales
 from ilmt_streaks.detection.sweep import examine_peak, sweep
-from ilmt_streaks.detection.vet.checks import vetted
+from ilmt_streaks.detection.vet.checks import persistence, vetted, with_checks
 from ilmt_streaks.detection.vet.cuts import failed
 from ilmt_streaks.imaging.line import Band, Line
 
@@ -80,8 +80,7 @@ def _bright_lines(image: CleanImage, search: Search) -> Lines:
         if line is None and peak.significance < PLAIN_SIGNIFICANCE:
             return None
         around = Surroundings(image, others(lines), faint=False)
-        found = examine_peak(around, peak, line or peak.line, lines)
-        return found if found and _is_bright(found) else None
+        return examine_peak(around, peak, line or peak.line, lines, _is_bright)
 
     return sweep(image, [], search, scales, examine, bright=True)
 
@@ -90,7 +89,9 @@ def _is_bright(track: Measurement) -> bool:
     spot_snr = track.lit.snr * math.sqrt(1.5 * track.line.fwhm_px / track.line.length_px)
     bright = track.lit.snr > BRIGHT_SNR or spot_snr > BRIGHT_SPOT_SNR or track.pixels.knotty
     # A ridge among its like is listed though it fails both, so that nothing bright just vanishes.
-    return bright and failed(track.checks)[:1] != ["persistence"]
+    return bright and failed(with_checks(track, persistence=persistence(track)).checks)[:1] != [
+        "persistence"
+    ]
 
 
 def _may_bend_background(line: Measurement) -> bool:

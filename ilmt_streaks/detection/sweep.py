@@ -15,12 +15,15 @@ from ilmt_streaks.detection.search.candidates import Search, bands_px
 from ilmt_streaks.detection.search.refine import Peak
 from ilmt_streaks.detection.search.scales import Scale
 from ilmt_streaks.detection.vet.checks import vetted, with_checks
+from ilmt_streaks.detection.vet.cuts import failed
 from ilmt_streaks.detection.vet.significance import measured_significance
 from ilmt_streaks.imaging.errors import UnusableImageError
 from ilmt_streaks.imaging.line import Band, Line
 
 MAX_TRACKS = 60  # a train of satellites just after launch
 MAX_ROUNDS = 6  # each finds the strongest of many tracks that hide each other
+GROWN_RATIO = 1.3  # a line that grows more has taken in light that it was not yet fitted to
+LASTING_CHECKS = {"elongation", "not_spike"}  # a better fit to the same light does not mend these
 STRONG_RATIO = 4  # to the threshold: the side peaks of such a track pass it too
 
 
@@ -64,21 +67,32 @@ def sweep(
     return lines
 
 
-def examine_peak(around: Surroundings, peak: Peak, line: Line, lines: Lines) -> Measurement | None:
-    """Most candidates are artefacts: refine one no further once a reason has held twice."""
+def examine_peak(
+    around: Surroundings,
+    peak: Peak,
+    line: Line,
+    lines: Lines,
+    wanted: Callable[[Measurement], bool] = lambda _: True,
+) -> Measurement | None:
+    """Most candidates are artefacts: refine one no further once it is plainly one, or unwanted."""
     found: Measurement | None = None
     for step in refinements(around, line):
-        before = found and found.rejected
-        checks = {"significance": peak.significance}
-        found = step and vetted(
-            replace(step, threshold_snr=peak.threshold_snr, checks=checks), lines
-        )
-        if found and before and found.rejected == before:
+        if step is None:
+            return None
+        before, checks = found and found.rejected, {"significance": peak.significance}
+        found = replace(step, threshold_snr=peak.threshold_snr, checks=checks)
+        same_light = step.line.length_px < GROWN_RATIO * step.seen.length_px
+        if same_light and not wanted(found):
+            return None
+        found = vetted(found, lines)
+        plain = same_light and not around.faint and LASTING_CHECKS & set(failed(found.checks))
+        if plain or (before and found.rejected == before):
             break
-    return found
+    return found if found and wanted(found) else None
 
 
 def _mask(scales: list[Scale], bands: list[Band]) -> None:
-    for scale in scales:
-        for band in bands:
-            scale.raster.mask(band.line, band.core_px)
+    for band in bands:
+        x, y = band.line.outline(band.core_px)
+        for scale in scales:
+            scale.mask(x, y)

@@ -9,6 +9,8 @@ import numpy as np
 
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 
+_OUTLINE = np.r_[0:1:17j, 1:0:17j], np.repeat([1.0, -1.0], 17)  # out along one side, and back
+
 
 @dataclass(frozen=True)
 class Line:
@@ -87,8 +89,8 @@ class Line:
 
     def outline(self, reach_px: float) -> tuple[Vector, Vector]:
         """A polygon that holds everything within `reach_px` of the line."""
-        along = np.linspace(-reach_px, self.length_px + reach_px, 17)
-        return self.points(np.r_[along, along[::-1]], np.repeat([reach_px, -reach_px], 17))
+        along = _OUTLINE[0] * (self.length_px + 2 * reach_px) - reach_px
+        return self.points(along, _OUTLINE[1] * reach_px)
 
     def _sag(self, along: Vector | float) -> Vector | float:
         if not self.bow_px:

@@ -8,11 +8,15 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from ilmt_streaks.compiled import compiled
 from ilmt_streaks.imaging.arrays import Image, Vector
 from ilmt_streaks.imaging.filters import shrink
 from ilmt_streaks.imaging.line import Band, Line
 
-CHUNK = 8192  # OpenCV resamples no array with a side of 32767 or more
+PHASES = 64  # a position is rounded to this share of a pixel
+_REACHES = np.arange(-3, 5) - np.arange(PHASES)[:, None] / PHASES
+_LANCZOS = np.sinc(_REACHES) * np.sinc(_REACHES / 4)  # keeps a track's width, and a sum's noise
+_LANCZOS = (_LANCZOS / _LANCZOS.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,37 +78,62 @@ class Strip:
 def straighten(
     raster: Raster, line: Line, start: float, stop: float, reach_px: float, *, rough: bool = False
 ) -> Strip:
-    # Lanczos keeps both the width of a track and the noise of a sum along it.
-    kernel = cv2.INTER_LINEAR if rough else cv2.INTER_LANCZOS4
+    """`rough` interpolates linearly. The weights are those of the nearest pixels."""
     step = raster.binning
     count = int((stop - start) / step) + 1
     along = (start + stop) / 2 + (np.arange(count) - (count - 1) / 2) * step
     half = math.ceil(reach_px / step)
     across = np.arange(-half, half + 1.0) * step
-    chunks = [
-        _sample(raster, line, along[i : i + CHUNK], across, kernel) for i in range(0, count, CHUNK)
-    ]
-    values, weight = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
-    return Strip(values * (weight > 0), weight, along, across)
+    x, y = (raster.index(position) for position in line.points(along))
+    values, weight = np.zeros((2, count, len(across)), np.float32)
+    _sample(raster.values, raster.weight, x, y, line.direction, rough, values, weight)
+    return Strip(values, weight, along, across)
 
 
 def fill(array: Image | NDArray[np.uint8], x: Vector, y: Vector, value: float) -> None:
     """Set the pixels inside a polygon."""
-    corners = np.rint(np.clip(np.c_[x, y], -1e5, 1e5) * 16).astype(np.int32)
+    corners = np.rint(np.array([x, y]).T.clip(-1e5, 1e5) * 16).astype(np.int32, order="C")
     cv2.fillPoly(array, [corners], value, shift=4)
 
 
+@compiled
 def _sample(
-    raster: Raster, line: Line, along: Vector, across: Vector, kernel: int
-) -> tuple[Image, Image]:
-    cos, sin = line.direction
-    steps = (across / raster.binning).astype(np.float32)
-    maps, box = [], []
-    centres = (raster.index(position) for position in line.points(along))
-    for centre, rate, size in zip(centres, (-sin, cos), raster.values.shape[::-1], strict=True):
-        low = int(np.clip(centre.min() - steps[-1] - 4, 0, size - 1))
-        box.append(slice(low, max(int(centre.max() + steps[-1] + 5), low + 1)))
-        maps.append((centre - low).astype(np.float32)[:, None] + steps * np.float32(rate))
-    values, weight = (array[box[1], box[0]] for array in (raster.values, raster.weight))
-    sampled = cv2.remap(values, maps[0], maps[1], kernel, borderMode=cv2.BORDER_REFLECT)
-    return np.asarray(sampled), np.asarray(cv2.remap(weight, maps[0], maps[1], cv2.INTER_NEAREST))
+    image: Image,
+    image_weight: Image,
+    centre_x: Vector,
+    centre_y: Vector,
+    direction: tuple[float, float],
+    rough: bool,
+    values: Image,
+    weight: Image,
+) -> None:
+    (rows, columns), (cos, sin), half = image.shape, direction, values.shape[1] // 2
+    for i in range(len(values)):
+        for j in range(values.shape[1]):
+            # In phases, and moved by a pixel so that none that counts is negative.
+            x = int((centre_x[i] - (j - half) * sin + 1) * PHASES + 0.5) - PHASES
+            y = int((centre_y[i] + (j - half) * cos + 1) * PHASES + 0.5) - PHASES
+            column, row = (x + PHASES // 2) // PHASES, (y + PHASES // 2) // PHASES
+            if not (0 <= column < columns and 0 <= row < rows and image_weight[row, column] > 0):
+                continue
+            weight[i, j], total = image_weight[row, column], np.float32(0)
+            column, right, row, down = x // PHASES, x % PHASES, y // PHASES, y % PHASES
+            if rough:
+                a, b = max(column, 0), min(column + 1, columns - 1)
+                for at, share in ((max(row, 0), PHASES - down), (min(row + 1, rows - 1), down)):
+                    pair = image[at, a] * (PHASES - right) + image[at, b] * right
+                    total += np.float32(pair * share / PHASES**2)
+            elif 3 <= column < columns - 4 and 3 <= row < rows - 4:
+                first_row, first_column = np.uint64(row - 3), np.uint64(column - 3)
+                for m in range(8):  # Unsigned indices need no test for wrapping round.
+                    part = np.float32(0)
+                    for n in range(8):
+                        pixel = image[first_row + np.uint64(m), first_column + np.uint64(n)]
+                        part += pixel * _LANCZOS[np.uint64(right), n]
+                    total += part * _LANCZOS[np.uint64(down), m]
+            else:
+                for m in range(8):
+                    for n in range(8):
+                        at, a = min(max(row + m - 3, 0), rows - 1), max(column + n - 3, 0)
+                        total += image[at, min(a, columns - 1)] * _LANCZOS[right, n] * _LANCZOS[down, m]
+            values[i, j] = total

@@ -58,7 +58,7 @@ def radon(
 
 def _write(plane: Plane, out: Image) -> None:
     """Invert the plane into `out`, with the image's centre at the middle column."""
-    shift_px = (plane.shape[1] - 1) / 2 - plane.grid.period // 2
+    shift_px = (plane.columns - 1) / 2 - plane.grid.period // 2
     turns = np.arange(plane.grid.n_frequencies) * shift_px / plane.grid.period
     plane.spectra *= np.exp(2j * np.pi * turns).astype(np.complex64)[:, None]
     for rows, sums in plane.blocks():

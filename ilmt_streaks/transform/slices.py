@@ -47,9 +47,9 @@ class Grid:
         return int(share * self.period) + 1
 
 
-def matched_grid(columns: int, band_rows: int, sigma_px: float, coarseness: float = 1.0) -> Grid:
+def matched_grid(columns: int, band_rows: int, sigma_px: float) -> Grid:
     """A grid fine enough for tracks of this width, and padded so that no line wraps round."""
-    steps = math.ceil(band_rows / (SLOPE_STEP_SIGMA * coarseness * sigma_px))
+    steps = math.ceil(band_rows / (SLOPE_STEP_SIGMA * sigma_px))
     period = fftw.fast_length(columns + band_rows)
     return Grid(band_rows, period, 2 * max(steps, 2) + 1, sigma_px)
 
@@ -62,7 +62,8 @@ class Plane:
     """
 
     def __init__(self, spectra: Spectra, grid: Grid, shape: tuple[int, ...]) -> None:
-        self.spectra, self.grid, self.shape = spectra, grid, shape
+        self.spectra, self.grid, (self.image_rows, self.columns) = spectra, grid, shape
+        self.first_row, self.band_rows, self.slopes = 0, grid.band_rows, grid.slopes
 
     @property
     def n_rows(self) -> int:
@@ -82,7 +83,7 @@ class Plane:
 
     def offsets_px(self) -> Vector:
         """x0 of each column: the padding is split between the image's two sides."""
-        pad = (self.grid.period - self.shape[1]) // 2
+        pad = (self.grid.period - self.columns) // 2
         return np.roll(np.arange(self.grid.period, dtype=np.float64) - pad, -pad)
 
 

@@ -7,16 +7,18 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from ilmt_streaks.detection.search.neighbours import excess_scatter
-from ilmt_streaks.detection.search.peaks import Peaks, distinct, scan
+from ilmt_streaks.detection.search.peaks import Peaks, distinct, rough_scan, scan
 from ilmt_streaks.detection.search.refine import Peak, line_snr, pupil_snr, refine
 from ilmt_streaks.detection.search.scales import Scale
 from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM, Thresholds
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA
 from ilmt_streaks.imaging.line import Line
 
 # With bands 4 times apart, some band holds about 70% of any track's S/N; `refine` gets the rest.
 BAND_RATIO = 4
 PART_SHARE = 0.68
 WHOLE_SHARE = 0.8  # leaves room for the grid, and for a line that is more masked than most
+ROUGH_SHARE = 0.96  # what a rough scan loses beyond the exact one
 KEPT_SHARE = 0.7  # of its peak; a line that has less left was masked in part since the scan
 BRIGHT_PEAK_SNR = 8.0  # a long line with less is faint enough for the faint search
 MAX_PEAKS = 80  # for each scale and length
@@ -59,15 +61,22 @@ class Search:
     ) -> list[tuple[float, Scale, Line]]:
         def run(job: tuple[Scale, bool]) -> Peaks:
             scale, steep = job
-            return scan(
-                scale.raster,
-                scale.fwhm_px,
-                max(band_px, 1.5 * MIN_LENGTH_FWHM * scale.fwhm_px),
-                self._least_snr(band_px / scale.fwhm_px, bright),
+            own_px = max(band_px, 1.5 * MIN_LENGTH_FWHM * scale.fwhm_px)
+            least = self._least_snr(band_px / scale.fwhm_px, bright)
+            if not bright and not scale.noise:  # The longest faint lines have no S/N to spare.
+                return scan(scale.raster, scale.fwhm_px, own_px, least, steep=steep, noise=None)
+            # A sample stands for this many pixels each way, and holds their mean.
+            pixels = scale.step_px / scale.raster.binning
+            found = rough_scan(
+                scale.filtered,
+                scale.step_px,
+                scale.fwhm_px / FWHM_PER_SIGMA,
+                own_px,
+                ROUGH_SHARE * least,
                 steep=steep,
-                noise=scale.noise * _filling(scale),
-                coarseness=2 if bright else 1,
+                noise=scale.noise * _filling(scale) / pixels,
             )
+            return replace(found, noise=found.noise * pixels)
 
         wanted = [x for x in scales if not x.noise or band_px * 2 > MIN_LENGTH_FWHM * x.fwhm_px]
         map_ = _pool(self.threads).map if self.threads > 1 else map

@@ -7,12 +7,12 @@ runs along them. They add it to the parallel lines beside it too, and a track do
 import math
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from ilmt_streaks.detection.search.scales import Scale
+from ilmt_streaks.detection.search.sums import FILTER, sums_across
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.noise import clipped_rms
-from ilmt_streaks.imaging.strip import straighten
 
 REACH_FWHM = 28  # on each side: 50 independent lines give their scatter to 10%
 OWN_FWHM = 3  # the line's own light, and the hollow that subtracting the background digs round it
@@ -28,14 +28,11 @@ FLANK_SHARE = 0.05  # of a threshold near 6, for each sigma: a flank has some 0.
 
 def excess_scatter(scale: Scale, line: Line) -> float:
     """How many times more than the scale's noise the parallel lines scatter; at least 1."""
-    strip = straighten(scale.raster, line, 0, line.length_px, REACH_FWHM * line.fwhm_px, rough=True)
-    shape = np.exp(-0.5 * (strip.across / line.sigma_px) ** 2)
-    shape = shape[shape > 1e-3]
-    signal = correlate1d(strip.values.sum(axis=0, dtype=float), shape, mode="constant")
-    weight = correlate1d(strip.weight.sum(axis=0, dtype=float), shape**2, mode="constant")
-    beside = np.abs(strip.across) > OWN_FWHM * line.fwhm_px
+    across, values, weight = sums_across(scale.raster, line, REACH_FWHM * FWHM_PER_SIGMA)
+    signal, weight = np.convolve(values, FILTER, "same"), np.convolve(weight, FILTER**2, "same")
+    beside = np.abs(across) > OWN_FWHM * line.fwhm_px
     beside &= weight > MIN_SEEN_SHARE * weight[len(weight) // 2]
-    count = beside.sum() * scale.raster.binning / line.fwhm_px
+    count = beside.sum() * (across[1] - across[0]) / line.fwhm_px
     if count < 2:
         return 1.0
     scatter = clipped_rms(signal[beside] / np.sqrt(weight[beside]), QUIET_SHARE) / scale.noise
@@ -43,6 +40,6 @@ def excess_scatter(scale: Scale, line: Line) -> float:
     scatter = max(scatter / (1 + CHANCE_SIGMA * error), 1.0)
     # Once structure is plain, the doubt in its size counts against the line, as in Student's t.
     scatter *= 1 + STRUCTURE_SIGMA * error * (1 - scatter**-2)
-    near = (np.abs(strip.across) < FLANK_FWHM * line.fwhm_px) & (weight > 0)
+    near = (np.abs(across) < FLANK_FWHM * line.fwhm_px) & (weight > 0)
     trough = -np.min(signal[near] / np.sqrt(weight[near]), initial=0) / scale.noise
     return max(scatter, 1 + FLANK_SHARE * (float(trough) - TROUGH_SNR))

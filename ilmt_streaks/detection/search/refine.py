@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ilmt_streaks.compiled import compiled
 from ilmt_streaks.detection.search.scales import Scale
+from ilmt_streaks.detection.search.sums import FILTER, FILTER_SIGMA, sums_across, sums_along
 from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM
-from ilmt_streaks.imaging.arrays import Vector
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.pupil import track_profile
 from ilmt_streaks.imaging.ridge import BOW_CHI2, fit_ridge
-from ilmt_streaks.imaging.strip import straighten
 
 END_CHI2 = 10.0  # a track that runs on to the edge seems to end this clearly once in 150
 MAX_STEPS = 12  # each may triple the length, or move the line by its width
@@ -37,11 +38,9 @@ class Peak:
 
 
 def line_snr(scale: Scale, line: Line) -> float:
-    """The search statistic of a line as it lies, at a tenth of the cost of following it."""
-    strip = straighten(scale.raster, line, 0, line.length_px, 2 * line.sigma_px, rough=True)
-    shape = np.exp(-0.5 * (strip.across / line.sigma_px) ** 2)
-    weight = strip.weight.sum(axis=0) @ shape**2
-    return float(strip.values.sum(axis=0) @ shape / math.sqrt(weight + 1e-9) / (scale.noise or 1))
+    """The search statistic of a line as it lies."""
+    _, values, weight = sums_across(scale.raster, line, FILTER_SIGMA)
+    return float(values @ FILTER / math.sqrt(weight @ FILTER**2 + 1e-9) / scale.noise)
 
 
 def refine(scale: Scale, line: Line, least_snr: float) -> Peak | None:
@@ -52,17 +51,17 @@ def refine(scale: Scale, line: Line, least_snr: float) -> Peak | None:
         first, last = max(low, -line.length_px), min(high, 2 * line.length_px)
         if last - first < MIN_LENGTH_FWHM * line.fwhm_px:
             break
-        along, signal, weight, gradient, information = _sums(scale, line, first, last)
-        i, j = _extent(signal, weight, *np.searchsorted(along, [0, line.length_px]).tolist())
-        i, j = _to_edges(signal, weight, i, j, first == low, last == high)
-        snr = _snr(signal, weight, i, j)
+        along, sums = sums_along(scale.raster, line, first, last)
+        sums /= scale.noise**2
+        at_edges = first == low, last == high
+        i, j, snr = _extent(sums[0], sums[1], *along.searchsorted((0, line.length_px)), at_edges)
         if snr < HOPELESS_SHARE * least_snr:
             break
         start, stop = first if i == 0 else along[i], last if j == len(along) else along[j - 1]
         if stop - start < MIN_LENGTH_FWHM * line.fwhm_px / 2:
             break
-        amplitude = signal[i:j].sum() / weight[i:j].sum()
-        step = fit_ridge(line, start, stop, along, amplitude * gradient, amplitude**2 * information)
+        slope = sums[0, i:j].sum() / sums[1, i:j].sum() / line.sigma_px
+        step = fit_ridge(line, start, stop, along, slope * sums[2], slope**2 * sums[3])
         paid_snr = math.sqrt(max(snr**2 - BOW_CHI2 * bool(line.bow_px), 0))
         gained = best is None or paid_snr > (1 + LEAST_GAIN) * best.snr
         if best is None or paid_snr > best.snr:
@@ -76,54 +75,49 @@ def refine(scale: Scale, line: Line, least_snr: float) -> Peak | None:
 
 def pupil_snr(scale: Scale, line: Line) -> float:
     """The search statistic through the best of a few pupils, less the price of trying them."""
-    strip = straighten(scale.raster, line, 0, line.length_px, 2 * line.fwhm_px)
+    across, values, weight = sums_across(scale.raster, line, 2 * FWHM_PER_SIGMA)
     diameters = (share * line.fwhm_px for share in PUPIL_FWHM)
     shapes = np.array(
-        [track_profile(strip.across, x / PUPIL_BLURS, x, PUPIL_OBSTRUCTION) for x in diameters]
+        [track_profile(across, x / PUPIL_BLURS, x, PUPIL_OBSTRUCTION) for x in diameters]
     )
-    signal, weight = shapes @ strip.values.sum(axis=0), shapes**2 @ strip.weight.sum(axis=0)
+    signal, weight = shapes @ values, shapes**2 @ weight
     snr = max(float(np.max(signal / np.sqrt(weight + 1e-9))) / scale.noise, 0)
     return math.sqrt(max(snr**2 - PUPIL_CHI2, 0))
 
 
-def _sums(scale: Scale, line: Line, first: float, last: float) -> tuple[Vector, ...]:
-    """For each step along the line, the matched filter and its derivative, with their variances."""
-    strip = straighten(scale.raster, line, first, last, 3 * line.sigma_px)
-    shape = np.exp(-0.5 * (strip.across / line.sigma_px) ** 2) / (scale.noise or 1)
-    filters = np.array([shape, shape * strip.across / line.sigma_px**2]).T
-    signal, gradient = (strip.values @ filters).T / (scale.noise or 1)
-    weight, information = (strip.weight @ filters**2).T
-    return strip.along, signal, weight, gradient, information
+@compiled
+def _extent(
+    signal: Vector, weight: Vector, i: int, j: int, at_edges: tuple[bool, bool]
+) -> tuple[int, int, float]:
+    """The likeliest interval near `i` to `j`, and its S/N.
 
-
-def _snr(signal: Vector, weight: Vector, i: int, j: int) -> float:
-    return float(signal[i:j].sum() / math.sqrt(max(weight[i:j].sum(), 1e-30)))
-
-
-def _extent(signal: Vector, weight: Vector, i: int, j: int) -> tuple[int, int]:
-    """Alternate between the amplitude of an interval and the likeliest interval for it."""
+    It alternates between the amplitude of an interval and the likeliest interval for that.
+    """
+    size = len(signal)
+    signals, weights = np.zeros(size + 1), np.zeros(size + 1)
+    for k in range(size):
+        signals[k + 1], weights[k + 1] = signals[k] + signal[k], weights[k] + weight[k]
     for _ in range(8):
-        total = signal[i:j].sum()
-        if total <= 0 or weight[i:j].sum() <= 0:
+        if signals[j] <= signals[i] or weights[j] <= weights[i]:
             break
-        gain = np.append(0, np.cumsum(signal - weight * (total / weight[i:j].sum() / 2)))
-        stop = int(np.argmax(gain - np.minimum.accumulate(gain)))
-        start = int(np.argmin(gain[: stop + 1]))
-        if (start, stop) == (i, j):
+        half = (signals[j] - signals[i]) / (weights[j] - weights[i]) / 2
+        before, best, lowest, lowest_at = (i, j), 0.0, 0.0, 0
+        for k in range(size + 1):
+            gain = signals[k] - half * weights[k]
+            if gain < lowest:
+                lowest, lowest_at = gain, k
+            if gain - lowest > best:
+                best, i, j = gain - lowest, lowest_at, k
+        if (i, j) == before:
             break
-        i, j = start, stop
-    return i, j
-
-
-def _to_edges(
-    signal: Vector, weight: Vector, i: int, j: int, low_edge: bool, high_edge: bool
-) -> tuple[int, int]:
-    """Each end inside must pay for itself: most tracks cross the frame."""
-    starts = [(i, END_CHI2), *([(0, 0.0)] if low_edge else [])]
-    stops = [(j, END_CHI2), *([(len(signal), 0.0)] if high_edge else [])]
-    scores = {
-        (start, stop): max(_snr(signal, weight, start, stop), 0) ** 2 - low_cost - high_cost
-        for start, low_cost in starts
-        for stop, high_cost in stops
-    }
-    return max(scores, key=lambda ends: scores[ends])
+    # Each end inside must pay for itself: most tracks cross the frame.
+    most, found = -1.0, (i, j, 0.0)
+    for start in (i, 0 if at_edges[0] else i):
+        for stop in (j, size if at_edges[1] else j):
+            total = max(weights[stop] - weights[start], 1e-30)
+            snr = (signals[stop] - signals[start]) / math.sqrt(total)
+            on_edges = int(at_edges[0] and start == 0) + int(at_edges[1] and stop == size)
+            score = max(snr, 0.0) ** 2 + END_CHI2 * on_edges
+            if score > most:
+                most, found = score, (start, stop, snr)
+    return found

@@ -1,17 +1,21 @@
 """The two views of a frame that are searched, each at widths of 1, 2, 4 and 8 FWHM."""
 
+import math
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, Sources, find_sources
-from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
 from ilmt_streaks.imaging.filters import blur, blurred_noise, local_mean, shrink, wide_blur
-from ilmt_streaks.imaging.strip import Raster
+from ilmt_streaks.imaging.strip import Raster, fill
 
 MAX_SCALES = 4  # the widest known ILMT track is 9 times as wide as the stars
 MIN_SIDE_FWHM = 16  # in a narrower image a band cannot be told from the background
 MIN_BRIGHT_FWHM_PX = 1.4  # bright lines can spare the S/N that such coarse pixels cost
+FAINT_STEP_SIGMA, BRIGHT_STEP_SIGMA = 1.0, 1.5  # a rough scan then keeps 93% and 87% of an S/N
+MIN_RESAMPLING = 1.1  # less saves nothing
 MAX_SKEW = 0.6  # more comes from one unmasked feature, not from many faint sources
 CONTRAST_FLOOR_SNR = 3.0  # fainter light stays linear
 CONTRAST_WINDOW_SIGMA = 2.5  # about one star
@@ -24,10 +28,20 @@ class Scale:
 
     raster: Raster
     fwhm_px: float
+    filtered: Image
+    """Its values, blurred by that width and sampled no finer than a scan needs."""
+    step_px: float
+    """Between those samples."""
     noise: float = 0.0
     """Of a pixel of weight 1; the first scan measures it in the Radon plane."""
     skew: float = 0.0
     """Of the matched filter for a star: sources too faint to mask are all positive."""
+
+    def mask(self, x: Vector, y: Vector) -> None:
+        """Give no weight to what lies inside a polygon."""
+        for array in (self.raster.values, self.raster.weight):
+            fill(array, self.raster.index(x), self.raster.index(y), 0)
+        fill(self.filtered, (x + 0.5) / self.step_px - 0.5, (y + 0.5) / self.step_px - 0.5, 0)
 
 
 def widths_px(shape: tuple[int, ...], fwhm_px: float) -> list[float]:
@@ -56,7 +70,7 @@ def bright_scales(raster: Raster, fwhm_px: float, noise: Image) -> list[Scale]:
         detail /= np.sqrt(contrast, out=contrast)
         # Again, as the dark ring round a star now outweighs the star.
         detail = _high_pass(replace(raster, values=detail), CONTRAST_BACKGROUND_SIGMA * sigma_px)
-        scales.append(Scale(replace(raster, values=detail), width_px))
+        scales.append(_scale(replace(raster, values=detail), width_px, BRIGHT_STEP_SIGMA))
     return scales
 
 
@@ -79,12 +93,23 @@ def faint_scales(raster: Raster, fwhm_px: float, free: Mask, noise: Image) -> li
         # The next scale starts from these: this one's background would eat its wider tracks.
         raster = Raster(raster.values * share, weight, raster.binning, raster.shape)
         detail = _high_pass(raster, BACKGROUND_SIGMA * sigma_px)
-        scales.append(Scale(replace(raster, values=detail), width_px, skew=_skew(detail, sigma_px)))
+        scales.append(_scale(replace(raster, values=detail), width_px, FAINT_STEP_SIGMA))
+        scales[-1].skew = _skew(scales[-1].filtered)
     return scales
 
 
-def _skew(detail: Image, sigma_px: float) -> float:
-    spots = blur(detail, sigma_px)[::3, ::3]
+def _scale(raster: Raster, fwhm_px: float, step_sigma: float) -> Scale:
+    sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
+    factor = step_sigma * sigma_px
+    if factor < MIN_RESAMPLING:
+        return Scale(raster, fwhm_px, blur(raster.values, sigma_px), raster.binning)
+    smooth = blur(raster.values, math.sqrt(max(sigma_px**2 - 1 / 6, 0.1)))  # and so does `resize`
+    filtered = np.asarray(cv2.resize(smooth, None, fx=1 / factor, fy=1 / factor), np.float32)
+    return Scale(raster, fwhm_px, filtered, factor * raster.binning)
+
+
+def _skew(filtered: Image) -> float:
+    spots = filtered[::3, ::3]
     variance = float(np.mean(spots**2, dtype=float))
     skew = float(np.mean(spots**2 * spots, dtype=float)) / max(variance, 1e-30) ** 1.5
     return min(max(skew, 0), MAX_SKEW)
