@@ -130,7 +130,9 @@ def fit_defocus(
     pair = _fit_pair(samples, centre_px, obstruction, orbit_defocus_px)
 
     excess = min(_excess_variance(samples, each.residuals) for each in (single, pair))
-    samples = replace(samples, weight=samples.weight / excess)
+    if excess > 1:
+        samples = replace(samples, weight=samples.weight / excess)
+        pair = _fit_pair(samples, centre_px, obstruction, orbit_defocus_px)
     defocus_px = _DEFOCUS_WIDTHS * samples.width_px
     waves = samples.waves(centre_px, tilt * TILT_SCATTER)
     betas, beta_prior = _wings(seeing.moffat_beta)
@@ -142,7 +144,7 @@ def fit_defocus(
     return DefocusFit(
         defocus_px,
         logsumexp(-(chi2 + tilt**2) / 2, b=np.outer(prior / prior.sum(), beta_prior), axis=(1, 2)),
-        _fit_pair(samples, centre_px, obstruction, orbit_defocus_px).log_likelihood,
+        pair.log_likelihood,
         obstruction,
     )
 

@@ -9,8 +9,8 @@ from ilmt_streaks.detection.measure.cutout import flash_pattern
 from ilmt_streaks.detection.measure.light_curve import VARIABLE_SHARE, variation
 from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.imaging.line import Line
+from ilmt_streaks.imaging.vectors import median, spaced
 
 WIDE_RATIO = 1.5  # of the stars' width: the seeing does not change so much in one exposure
 CURVED_SHARE = 0.3  # of the track's width
@@ -50,7 +50,7 @@ def describe(track: Measurement) -> Detection:
         fwhm_px=track.true_fwhm_px,
         flux=profile.flux_per_px * lit_px,
         flux_err=math.hypot(profile.flux_per_px_err * lit_px * _excess_scatter(track), ends_err),
-        flags=_flags(track, image, pixels, changes),
+        flags=_flags(track, image, changes),
         end0_err_px=first.err_px,
         end1_err_px=last.err_px,
         cross_err_px=track.cross_err_px,
@@ -74,31 +74,31 @@ def _white_noise_snr(track: Measurement, image: CleanImage) -> float:
     """sqrt(sum(s^2)) / sigma over the whole track, with its photon noise if the gain is known."""
     step_px = track.pixels.step_px
     light = track.profile.flux_per_px * track.profile(track.pixels.strip.across)
-    local = np.median(track.pixels.noise) * step_px / image.raster.binning
-    variance = (image.pixel_noise * local / np.median(image.noise[::16, ::16])) ** 2
+    local = median(track.pixels.noise) * step_px / image.raster.binning
+    variance = (image.pixel_noise * local / image.typical_noise) ** 2
     own_variance = light / image.gain_e_per_adu if image.gain_e_per_adu else 0
     return math.sqrt(np.sum(light**2 / (variance + own_variance)) * step_px * track.line.length_px)
 
 
-def _flags(track: Measurement, image: CleanImage, pixels: Image, changes: float) -> tuple[str, ...]:
+def _flags(track: Measurement, image: CleanImage, changes: float) -> tuple[str, ...]:
     line = track.line
     tests = {
         "curved": abs(line.bow_px) > CURVED_SHARE * line.fwhm_px,
         "variable": changes > VARIABLE_SHARE or track.pixels.knotty,
         "wide": track.true_fwhm_px > (WIDE_RATIO + track.width_doubt) * image.fwhm_px,
-        "saturated": _saturated(pixels, line),
+        "saturated": _saturated(image, line),
         "along_axis": min(map(abs, line.direction)) < math.sin(math.radians(AXIS_DEG)),
     }
     return tuple(flag for flag, holds in tests.items() if holds)
 
 
-def _saturated(image: Image, line: Line) -> bool:
+def _saturated(image: CleanImage, line: Line) -> bool:
     """Whether a tenth of the crest stands at one level, the highest in the frame."""
     columns, rows = (
         np.clip(np.rint(position), 0, size - 1).astype(np.intp)
         for position, size in zip(
-            line.points(np.linspace(0, line.length_px, 200)), image.shape[::-1], strict=True
+            line.points(spaced(0, line.length_px, 200)), image.pixels.shape[::-1], strict=True
         )
     )
-    crest = np.nan_to_num(image[rows, columns], nan=-np.inf)
-    return bool(np.mean(crest == crest.max()) > 0.1 and crest.max() >= np.nanmax(image))
+    crest = np.nan_to_num(image.pixels[rows, columns], nan=-np.inf)
+    return bool(np.mean(crest == crest.max()) > 0.1 and crest.max() >= image.highest)

@@ -19,7 +19,7 @@ from ilmt_streaks.detection.clean.image import (
     restore_track_light,
     without_axis_defects,
 )
-from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
+from ilmt_streaks.detection.clean.seeing import round_sources, stellar_fwhm_px
 from ilmt_streaks.detection.clean.star_shape import star_shape
 from ilmt_streaks.detection.describe import describe
 from ilmt_streaks.detection.found import axis_defects, hidden_but_defects
@@ -87,7 +87,8 @@ def search_image(
 ) -> ImageSearch:
     """`detect`, with the rejected lines and the figures of the search."""
     pixels = as_image(image, mask)
-    measured_px = settings.fwhm_px or stellar_fwhm_px(pixels)
+    sources = None if settings.fwhm_px else round_sources(pixels)
+    measured_px = settings.fwhm_px or stellar_fwhm_px(pixels, sources)
     fwhm_px = measured_px or fallback_fwhm_px or DEFAULT_FWHM_PX
     thresholds = image_thresholds(pixels.shape, fwhm_px, settings)
     search = Search(thresholds, threads)
@@ -101,7 +102,7 @@ def search_image(
     kept_share = depth(clean)
     lines = find_faint_lines(clean, lines, search)
     lines, tailed = vet_together(lines)
-    stars = star_shape(pixels) if tracks_of(lines) else None
+    stars = star_shape(pixels, sources) if tracks_of(lines) else None
     clean = restore_track_light(clean, bands_of(tracks_of(lines)))
     lines = merge_and_remeasure(clean, lines, stars.moffat_beta if stars else None)
 
@@ -122,7 +123,7 @@ def search_image(
         ),
         fwhm_px=fwhm_px,
         noise=clean.pixel_noise,
-        masked_fraction=1 - float(np.mean(clean.source_free)),
+        masked_fraction=1 - np.count_nonzero(clean.source_free) / clean.source_free.size,
         depth=kept_share,
         threshold_snr=threshold_snr,
         warnings=warnings,

@@ -24,7 +24,7 @@ def hidden(lines: Lines) -> list[Band]:
 def axis_defects(lines: Sequence[Measurement]) -> Lines:
     """Bright rows and columns that run through most of the frame."""
     along = (
-        x for x in lines if "off_axis" in failed(x.checks) and x.line.drift_px < x.line.fwhm_px
+        x for x in lines if x.line.drift_px < x.line.fwhm_px and "off_axis" in failed(x.checks)
     )
     return [x for x in along if x.line.length_px > min(x.around.image.raster.shape) / 2]
 

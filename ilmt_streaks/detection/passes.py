@@ -25,6 +25,7 @@ from ilmt_streaks.imaging.line import Band, Line
 BRIGHT_SNR = 20.0
 BRIGHT_SPOT_SNR = 2.0
 PLAIN_SIGNIFICANCE = 1.6  # chance rows of stars stay below it, and need a ridge between them
+BLOB_ELONGATION = 5.0  # a galaxy or a pair of stars, which the mask of sources will take
 MAX_BACKGROUNDS = 3  # each uncovers at least one more wide track
 
 
@@ -79,6 +80,8 @@ def _bright_lines(image: CleanImage, search: Search) -> Lines:
         line = centred(image, peak.line)
         if line is None and peak.significance < PLAIN_SIGNIFICANCE:
             return None
+        if line and line.length_px < BLOB_ELONGATION * line.fwhm_px:
+            return None
         around = Surroundings(image, others(lines), faint=False)
         return examine_peak(around, peak, line or peak.line, lines, _is_bright)
 
@@ -89,9 +92,8 @@ def _is_bright(track: Measurement) -> bool:
     spot_snr = track.lit.snr * math.sqrt(1.5 * track.line.fwhm_px / track.line.length_px)
     bright = track.lit.snr > BRIGHT_SNR or spot_snr > BRIGHT_SPOT_SNR or track.pixels.knotty
     # A ridge among its like is listed though it fails both, so that nothing bright just vanishes.
-    return bright and failed(with_checks(track, persistence=persistence(track)).checks)[:1] != [
-        "persistence"
-    ]
+    tested = with_checks(track, persistence=persistence(track)) if bright else track
+    return bright and failed(tested.checks)[:1] != ["persistence"]
 
 
 def _may_bend_background(line: Measurement) -> bool:

@@ -142,7 +142,8 @@ def _scaled(stored: NDArray[Any], cards: Cards) -> Pixels:
         values: NDArray[Any] = stored.astype(exact)
         if scale != 1:
             values *= scale
-        values += zero
+        if zero:
+            values += zero
         pixels = values.astype(np.float32, copy=False)
     pixels[np.isinf(pixels)] = np.nan
     if stored.dtype.kind in "iu" and (blank := cards.number("BLANK")) is not None:

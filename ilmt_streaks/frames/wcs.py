@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+import erfa
 import numpy as np
 from astropy.coordinates import FK5, SkyCoord
 from astropy.io import fits
@@ -64,12 +65,15 @@ def linear_wcs(image: FitsImage, night_year: float | None) -> HeaderWcs:
         wcs = _parsed(without(values, r"PV\d_\d+|L(ON|AT)POLE"), image)
         of_date = values["CRVAL2"] or values.get("RADESYS") == "FK5"
         equinox = values.get("EQUINOX") or (night_year if of_date else None)
-        frame = FK5(equinox=Time(equinox, format="jyear")) if equinox else "icrs"
+        rotation = _fk5_to_icrs(equinox) if equinox else np.eye(3)
 
         def to_sky(x: Floats, y: Floats) -> tuple[Floats, Floats]:
             offsets_px = wcs.pix2foc(np.column_stack([x, y]), 0) + 1 - wcs.wcs.crpix
             ra, dec = (wcs.wcs.crval + offsets_px @ wcs.pixel_scale_matrix.T).T
-            return _icrs(SkyCoord(ra, dec, unit="deg", frame=frame))
+            if np.abs(dec).max(initial=0) > 90:
+                raise ValueError("a declination is beyond the pole")
+            ra, dec = erfa.c2s(erfa.s2c(np.radians(ra), np.radians(dec)) @ rotation)
+            return np.degrees(ra) % 360, np.degrees(dec)
 
         return to_sky
 
@@ -87,6 +91,13 @@ def _is_wanted(keyword: str, value: object) -> bool:
         return False  # degrees are the default, and wcslib refuses most ways to spell them
     is_legal = text.isascii() and text.isprintable() and re.fullmatch(r"[\w.-]+", keyword, re.ASCII)
     return bool(is_legal and text) and keyword != "NAXIS3"
+
+
+def _fk5_to_icrs(equinox: float) -> Floats:
+    """Where the three axes go. astropy takes milliseconds for each position."""
+    frame = FK5(equinox=Time(equinox, format="jyear"))
+    axes = SkyCoord([0, 90, 0], [0, 0, 90], unit="deg", frame=frame)
+    return np.asarray(axes.icrs.cartesian.xyz.value.T)
 
 
 def _icrs(position: SkyCoord) -> tuple[Floats, Floats]:

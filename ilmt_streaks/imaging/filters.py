@@ -1,4 +1,4 @@
-"""Fast whole-image filters, on OpenCV: scipy.ndimage takes ten times as long."""
+"""Whole-image filters that make few temporary arrays. scipy.ndimage takes ten times as long."""
 
 import contextlib
 import math
@@ -7,7 +7,9 @@ from collections.abc import Iterator
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
+from ilmt_streaks.compiled import compiled
 from ilmt_streaks.imaging.arrays import Image, Mask
 
 _callers_threads: list[int] = []
@@ -27,22 +29,37 @@ def one_opencv_thread() -> Iterator[None]:
             cv2.setNumThreads(_callers_threads.pop())
 
 
-def shrink(image: Image, factor: int) -> Image:
-    """The mean of each square of `factor` pixels; a partial one at the far side moves inwards."""
+def shrink(image: Image | Mask, factor: int, weight: Image | Mask | None = None) -> Image:
+    """The mean of each square of `factor` pixels, of `image` times `weight`.
+
+    A partial square at the far side moves inwards.
+    """
     if factor == 1:
-        return image
-    rows, columns = (_whole_squares(side, factor) for side in image.shape)
-    return np.block([[_means(image[y, x], factor) for x in columns] for y in rows])
+        return np.asarray(image if weight is None else image * weight, np.float32)
+    means = np.empty([math.ceil(side / factor) for side in image.shape], np.float32)
+    weight = None if weight is None else np.ascontiguousarray(weight)
+    _shrink(np.ascontiguousarray(image), weight, factor, means)
+    return means
 
 
-def _whole_squares(side: int, factor: int) -> list[slice]:
-    whole = side - side % factor
-    return [slice(0, whole)] * (whole > 0) + [slice(-factor, None)] * (whole < side)
-
-
-def _means(image: Image, factor: int) -> Image:
-    size = (max(image.shape[1] // factor, 1), max(image.shape[0] // factor, 1))
-    return np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA), np.float32)
+@compiled
+def _shrink(image: Image | Mask, weight: Image | Mask | None, factor: int, means: Image) -> None:
+    rows, columns = image.shape
+    high, wide, sums = min(factor, rows), min(factor, columns), np.empty(columns, np.float32)
+    for i in range(len(means)):
+        for x in range(columns):
+            sums[x] = 0
+        for y in range(min(i * factor, rows - high), min((i + 1) * factor, rows)):
+            for x in range(columns):
+                sums[x] += image[y, x] if weight is None else image[y, x] * np.float32(weight[y, x])
+        row, whole, share = means[i], columns // factor, np.float32(1 / (high * wide))
+        for j in range(len(row)):
+            row[j] = 0
+        for k in range(wide):
+            for j in range(whole):
+                row[j] += sums[np.uint64(j * factor + k)] * share
+            if whole < len(row):
+                row[whole] += sums[columns - wide + k] * share
 
 
 def enlarge(image: Image, factor: int, shape: tuple[int, ...]) -> Image:
@@ -51,21 +68,52 @@ def enlarge(image: Image, factor: int, shape: tuple[int, ...]) -> Image:
     return np.asarray(cv2.resize(image, size), np.float32)[: shape[0], : shape[1]]
 
 
-def blur(image: Image, sigma_px: float) -> Image:
+def add_enlarged(
+    base: Image, coarse: Image, factor: int, weight: Image | None = None, out: Image | None = None
+) -> Image:
+    """`base + enlarge(coarse) * weight`, in one pass."""
+    size = (coarse.shape[1] * factor, len(coarse))
+    wide = coarse if factor == 1 else np.asarray(cv2.resize(coarse, size), np.float32)
+    out = np.empty_like(base) if out is None else out
+    _add_between_rows(base, wide, factor, weight, out)
+    return out
+
+
+@compiled
+def _add_between_rows(
+    base: Image, wide: Image, factor: int, weight: Image | None, out: Image
+) -> None:
+    row = np.empty(base.shape[1], np.float32)  # so that the loops vectorise if `out` is `base`
+    for y in range(len(base)):
+        place = min(max((y + 0.5) / factor - 0.5, 0), len(wide) - 1)
+        low, high = wide[int(place)], wide[min(int(place) + 1, len(wide) - 1)]
+        share = np.float32(place - int(place))
+        for x in range(len(row)):
+            value = low[x] + share * (high[x] - low[x])
+            row[x] = base[y, x] + (value if weight is None else value * weight[y, x])
+        for x in range(len(row)):
+            out[y, x] = row[x]
+
+
+def blur(image: Image, sigma_px: float, out: Image | None = None) -> Image:
     size = 2 * math.ceil(3 * sigma_px) + 1
     return np.asarray(
-        cv2.GaussianBlur(image, (size, size), sigma_px, borderType=cv2.BORDER_REFLECT)
+        cv2.GaussianBlur(image, (size, size), sigma_px, dst=out, borderType=cv2.BORDER_REFLECT)
     )
 
 
-def wide_blur(image: Image, sigma_px: float) -> Image:
-    """Nearly `blur`, at a cost that does not grow with `sigma_px`."""
+def coarse_blur(image: Image, sigma_px: float) -> tuple[Image, int]:
+    """Nearly `blur` once it is enlarged by the factor, at a cost that falls with `sigma_px`."""
     factor = int(sigma_px / 1.3)
     if factor < 2:
-        return blur(image, sigma_px)
+        return blur(image, sigma_px), 1
     # Binning and interpolating blur too, by half a coarse pixel.
-    coarse = blur(shrink(image, factor), math.sqrt((sigma_px / factor) ** 2 - 0.25))
-    return enlarge(coarse, factor, image.shape)
+    return blur(shrink(image, factor), math.sqrt((sigma_px / factor) ** 2 - 0.25)), factor
+
+
+def wide_blur(image: Image, sigma_px: float) -> Image:
+    coarse, factor = coarse_blur(image, sigma_px)
+    return coarse if factor == 1 else enlarge(coarse, factor, image.shape)
 
 
 def blurred_noise(sigma_px: float) -> float:
@@ -73,12 +121,30 @@ def blurred_noise(sigma_px: float) -> float:
     return 1 / max(2 * math.sqrt(math.pi) * sigma_px, 1)
 
 
-def local_mean(total: Image, weight: Image, sigma_px: float, default: float = 0.0) -> Image:
-    """The Gaussian mean of `total / weight`, weighted; it tends to `default` where weight is 0."""
+def coarse_mean(
+    total: Image, weight: Image, sigma_px: float, default: float = 0.0, free: Mask | None = None
+) -> tuple[Image, int]:
+    """The Gaussian mean of `total / weight` over the `free` pixels, and the factor of its binning.
+
+    It is weighted, and tends to `default` where the weight is 0.
+    """
     factor = max(1, int(sigma_px / 2))
-    sums, count = (blur(shrink(array, factor), sigma_px / factor) for array in (total, weight))
+    sums, count = (blur(shrink(x, factor, free), sigma_px / factor) for x in (total, weight))
     prior = np.float32(1e-3)
-    return enlarge((sums + prior * np.float32(default)) / (count + prior), factor, total.shape)
+    sums += prior * np.float32(default)
+    sums /= np.add(count, prior, out=count)
+    return sums, factor
+
+
+def local_mean(total: Image, weight: Image, sigma_px: float, default: float = 0.0) -> Image:
+    """`coarse_mean`, for each pixel."""
+    return enlarge(*coarse_mean(total, weight, sigma_px, default), total.shape)
+
+
+def high_pass(total: Image, weight: Image, sigma_px: float, free: Mask | None = None) -> Image:
+    """`total` without its local mean."""
+    mean, factor = coarse_mean(total, weight, sigma_px, free=free)
+    return add_enlarged(total, np.negative(mean, out=mean), factor, weight)
 
 
 def grow(mask: Mask, radius_px: float) -> Mask:
@@ -89,10 +155,23 @@ def grow(mask: Mask, radius_px: float) -> Mask:
 
 def islands_with(seeds: Mask, land: Mask) -> Mask:
     """The connected parts of `land` that hold a seed."""
-    count, found = cv2.connectedComponents(land.view(np.uint8))
-    labels = np.asarray(found, np.int32)
-    seeded = np.zeros(count, bool)
-    seeded[labels[seeds & land]] = True
     kept = np.zeros(land.shape, bool)
-    kept[land] = seeded[labels[land]]
+    _flood(np.flatnonzero(seeds), np.ascontiguousarray(land), kept, np.empty(land.size, np.int32))
     return kept
+
+
+@compiled
+def _flood(seeds: NDArray[np.intp], land: Mask, kept: Mask, stack: NDArray[np.int32]) -> None:
+    rows, columns = land.shape
+    for seed in seeds:
+        y, x = divmod(seed, columns)
+        size, stack[0] = int(land[y, x] and not kept[y, x]), seed
+        kept[y, x] = land[y, x]
+        while size:
+            size -= 1
+            y, x = divmod(stack[size], columns)
+            for row in range(max(y - 1, 0), min(y + 2, rows)):
+                for column in range(max(x - 1, 0), min(x + 2, columns)):
+                    if land[row, column] and not kept[row, column]:
+                        kept[row, column], stack[size] = True, row * columns + column
+                        size += 1

@@ -3,7 +3,6 @@
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class Line:
     fwhm_px: float
     bow_px: float = 0.0
 
-    @cached_property
+    @property
     def length_px(self) -> float:
         return math.hypot(self.x1 - self.x0, self.y1 - self.y0)
 
@@ -36,9 +35,10 @@ class Line:
     def sigma_px(self) -> float:
         return self.fwhm_px / FWHM_PER_SIGMA
 
-    @cached_property
+    @property
     def direction(self) -> tuple[float, float]:
-        return (self.x1 - self.x0) / self.length_px, (self.y1 - self.y0) / self.length_px
+        length_px = self.length_px
+        return (self.x1 - self.x0) / length_px, (self.y1 - self.y0) / length_px
 
     def points(self, along: Vector | float, across: Vector | float = 0.0) -> tuple[Vector, Vector]:
         """x and y of these positions; the arguments broadcast."""
@@ -70,6 +70,10 @@ class Line:
             self.y0 + middle * sin + self.bow_px * cos,
         )
         axes = ((x, cos, curvature * sin, shape[1] - 1), (y, sin, -curvature * cos, shape[0] - 1))
+        if not curvature and cos and sin:  # most lines, at a tenth of the cost
+            xs, ys = (sorted((-at / rate, (last - at) / rate)) for at, rate, _, last in axes)
+            low, high = max(xs[0], ys[0]), min(xs[1], ys[1])
+            return (middle + low, middle + high) if low < high else (0, 0)
         crossings = sorted(
             root
             for origin, rate, bend, last in axes

@@ -1,18 +1,17 @@
 """One Gauss-Newton step that moves a line onto the ridge of a strip."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ilmt_streaks.compiled import compiled
 from ilmt_streaks.imaging.arrays import Vector
 from ilmt_streaks.imaging.line import Line
 
 BOW_CHI2 = 12.0  # a straight track shows this much once in 2000
 MIN_BOWED_LENGTH_FWHM = 20
 MAX_BOW_SHARE = 0.03  # of the length; an orbit in a field of 20 degrees bows less
-
-_IDENTITY = np.eye(3)
-_AT_START_MIDDLE_STOP = np.array([[1.0, -1, 0], [1, 0, 1], [1, 1, 0]])
 
 
 @dataclass(frozen=True)
@@ -38,29 +37,53 @@ def fit_ridge(
     At each of `along`, the ridge lies `gradient / information` across the line, with a variance
     of `1 / information`.
     """
-    chosen = slice(np.searchsorted(along, start), np.searchsorted(along, stop, side="right"))
-    t = (2 * along[chosen] - start - stop) / (stop - start)
-    basis = np.array([np.ones(len(t)), t, 1 - t**2])
+    length_px = stop - start
+    old_bow_px = line.bow_px * (length_px / line.length_px) ** 2
+    may_bow &= length_px >= MIN_BOWED_LENGTH_FWHM * line.fwhm_px
     # A weak prior keeps the step small where the strip says little.
-    normal = (basis * information[chosen]) @ basis.T + _IDENTITY / (2 * line.fwhm_px) ** 2
-    force = basis @ gradient[chosen]
-    covariance = np.linalg.inv(normal)
-    change = covariance @ force
-    old_bow_px = line.bow_px * ((stop - start) / line.length_px) ** 2
-    bow_px = old_bow_px + change[2]
-    straight = (
-        not may_bow
-        or bow_px**2 < BOW_CHI2 * covariance[2, 2]
-        or abs(bow_px) > MAX_BOW_SHARE * (stop - start)
-        or stop - start < MIN_BOWED_LENGTH_FWHM * line.fwhm_px
+    prior, most_bow_px = 1 / (2 * line.fwhm_px) ** 2, MAX_BOW_SHARE * length_px * may_bow
+    bowed, offset, tilt, bow, variance = _step(
+        along, gradient, information, float(start), float(stop), prior, old_bow_px, most_bow_px
     )
-    if straight:
-        covariance = np.linalg.inv(normal[:2, :2])
-        change = np.append(covariance @ (force[:2] + normal[:2, 2] * old_bow_px), -old_bow_px)
-    shift = _AT_START_MIDDLE_STOP @ change
-    moved_px = float(np.abs(shift).max())
+    shift = np.array([offset - tilt, offset + bow, offset + tilt])
+    moved_px = max(abs(offset) + abs(tilt), abs(offset + bow))
     moved = line.part(start, stop, shift * min(1, line.fwhm_px / max(moved_px, 1e-9)))
-    if straight:
+    if not bowed:
         moved = Line(moved.x0, moved.y0, moved.x1, moved.y1, moved.fwhm_px)
-    variance = covariance[0, 0] + covariance[1, 1] + 2 * abs(covariance[0, 1])
-    return RidgeFit(moved, moved_px, float(np.sqrt(variance)))
+    return RidgeFit(moved, moved_px, math.sqrt(variance))
+
+
+@compiled
+def _step(
+    along: Vector,
+    gradient: Vector,
+    information: Vector,
+    start: float,
+    stop: float,
+    prior: float,
+    old_bow_px: float,
+    most_bow_px: float,
+) -> tuple[bool, float, float, float, float]:
+    """Least squares in 1, t and 1 - t^2, for t from -1 to 1; the last only if it is significant.
+
+    Returns whether it is, the three changes, and the variance at the worse end.
+    """
+    aa = bb = cc = prior
+    ab = ac = bc = a = b = c = 0.0
+    for i in range(len(along)):
+        t = (2 * along[i] - start - stop) / (stop - start)
+        if abs(t) <= 1 + 1e-12:
+            arch, weight = 1 - t * t, information[i]
+            aa, bb, cc = aa + weight, bb + weight * t * t, cc + weight * arch * arch
+            ab, ac, bc = ab + weight * t, ac + weight * arch, bc + weight * t * arch
+            a, b, c = a + gradient[i], b + gradient[i] * t, c + gradient[i] * arch
+    scale = 1 / max(aa * bb - ab * ab, prior * prior)
+    # What a bow of 1 takes from the offset and from the tilt, and the weight that is left to it.
+    p, q = (bb * ac - ab * bc) * scale, (aa * bc - ab * ac) * scale
+    left = max(cc - p * ac - q * bc, prior)
+    bow = (c - p * a - q * b) / left
+    bowed = (old_bow_px + bow) ** 2 * left >= BOW_CHI2 and abs(old_bow_px + bow) < most_bow_px
+    bow, doubt = (bow, 1 / left) if bowed else (-old_bow_px, 0.0)
+    variance = (aa + bb) * scale + (p * p + q * q) * doubt + 2 * abs(p * q * doubt - ab * scale)
+    offset, tilt = (bb * a - ab * b) * scale - p * bow, (aa * b - ab * a) * scale - q * bow
+    return bowed, offset, tilt, bow, variance

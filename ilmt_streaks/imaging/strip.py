@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ilmt_streaks.compiled import compiled
-from ilmt_streaks.imaging.arrays import Image, Vector
+from ilmt_streaks.imaging.arrays import Image, Mask, Vector
 from ilmt_streaks.imaging.filters import shrink
 from ilmt_streaks.imaging.line import Band, Line
 
@@ -42,6 +42,18 @@ class Raster:
         x, y = line.outline(reach_px)
         for array in (self.values, self.weight):
             fill(array, self.index(x), self.index(y), 0)
+
+    def copy(self) -> "Raster":
+        """With values of its own, and the same array of weights."""
+        return Raster(self.values.copy(), self.weight, self.binning, self.shape)
+
+    def outside(self, bands: Iterable[Band]) -> Mask:
+        """The pixels that have weight, and lie in no band's core."""
+        kept = self.weight > 0
+        for band in bands:
+            x, y = band.line.outline(band.core_px)
+            fill(kept.view(np.uint8), self.index(x), self.index(y), 0)
+        return kept
 
     def without(self, bands: Iterable[Band]) -> "Raster":
         """A copy with the wings of these bands subtracted, and their cores masked."""
@@ -135,5 +147,7 @@ def _sample(
                 for m in range(8):
                     for n in range(8):
                         at, a = min(max(row + m - 3, 0), rows - 1), max(column + n - 3, 0)
-                        total += image[at, min(a, columns - 1)] * _LANCZOS[right, n] * _LANCZOS[down, m]
+                        total += (
+                            image[at, min(a, columns - 1)] * _LANCZOS[right, n] * _LANCZOS[down, m]
+                        )
             values[i, j] = total

@@ -38,10 +38,16 @@ class Pyramid:
         self._lead = -self.first_row
         for count in (math.ceil(part_rows), *[PARTS] * steps):
             self._size(count)
-            shape = (math.ceil((self._lead + len(self._parts)) / count), len(self.slopes), self._width)
+            shape = (
+                math.ceil((self._lead + len(self._parts)) / count),
+                len(self.slopes),
+                self._width,
+            )
             bands = np.empty(shape, np.float32)
             rows = np.arange(shape[0] * shape[1])
-            self._sum(count, count, rows, np.ones(shape[1], np.float32), bands.reshape(len(rows), -1))
+            self._sum(
+                count, count, rows, np.ones(shape[1], np.float32), bands.reshape(len(rows), -1)
+            )
             self._parts, self._part_rows, self._lead = bands, self.band_rows, 0
         self._size(PARTS)
 

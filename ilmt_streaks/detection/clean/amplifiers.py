@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ilmt_streaks.imaging.arrays import Image, Mask
+from ilmt_streaks.imaging.vectors import medians
 
 CHUNKS = 16  # of a row; a boundary shows in many of them, a star or a track in few
 CHUNK_SAMPLES = 31  # their median is good to a quarter of the noise
@@ -42,15 +43,17 @@ def _chunk_levels(values: Image, good: Mask) -> Image:
     """(rows, CHUNKS): the level in each part of a row, less that of the whole row."""
     samples = min(CHUNK_SAMPLES, values.shape[1] // CHUNKS)
     columns = np.linspace(0, values.shape[1] - 1, CHUNKS * samples).round().astype(np.intp)
-    chunks = (values[:, columns] * good[:, columns]).reshape(len(values), CHUNKS, samples)
-    chunks -= np.median(chunks[:: len(chunks) // 64 + 1], axis=0)
+    chunks = np.ascontiguousarray(values[:, columns] * good[:, columns])
+    chunks = chunks.reshape(len(values), CHUNKS, samples)
+    chunks -= medians(chunks[:: len(chunks) // 64 + 1], 0)
     levels = np.sort(chunks, axis=2)[:, :, samples // 4 : -(samples // 4)].mean(axis=2)
-    return np.asarray(levels - np.median(levels, axis=1, keepdims=True))
+    return np.asarray(levels - medians(levels, 1)[:, None])
 
 
 def _steps(levels: Image, fwhm_px: float) -> list[int]:
     """The rows at which many chunks jump. Two rows apart, as a binned one may straddle the step."""
-    steady = median_filter(levels, (2 * round(STEP_FWHM * fwhm_px / 2) + 1, 1), mode="nearest")
+    window = 2 * round(STEP_FWHM * fwhm_px / 2) + 1
+    steady = np.array([median_filter(chunk, window, mode="nearest") for chunk in levels.T]).T
     noise = np.maximum(np.median(np.abs(levels[2:] - levels[:-2]), axis=0) / NORMAL_MEDIAN, 1e-30)
     lasting = np.pad(steady[8:] - steady[:-8], ((3, 3), (0, 0))) / noise
     sudden = (levels[2:] - levels[:-2]) / noise * np.sign(lasting)

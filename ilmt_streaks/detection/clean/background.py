@@ -7,9 +7,10 @@ import numpy as np
 import sep
 from scipy import ndimage
 
+from ilmt_streaks.compiled import compiled
 from ilmt_streaks.detection.clean.amplifiers import amplifier_parts
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
-from ilmt_streaks.imaging.filters import enlarge, grow, islands_with, shrink
+from ilmt_streaks.imaging.filters import add_enlarged, grow, islands_with, shrink
 from ilmt_streaks.imaging.noise import clipped_rms
 from ilmt_streaks.imaging.strip import Raster
 
@@ -33,9 +34,11 @@ def binned(image: Image, fwhm_px: float) -> Raster:
     good = np.isfinite(values)
     if binning > 1 and not good.all():
         values, good = _mean_of_good(image, binning)
-    values = np.where(good, values, np.float32(0))
-    good &= ~_padding(values, good)
-    return Raster(values * good, good.astype(np.float32), binning, image.shape)
+    values = values.copy() if values is image else values
+    values[~good] = 0
+    if (padding := _padding(values, good)) is not None:
+        values[padding], good[padding] = 0, False
+    return Raster(values, good.astype(np.float32), binning, image.shape)
 
 
 def subtract(raster: Raster, good: Mask, fwhm_px: float, noise: float) -> None:
@@ -47,7 +50,9 @@ def subtract(raster: Raster, good: Mask, fwhm_px: float, noise: float) -> None:
     for part in parts[1:]:  # A binned pixel on a boundary belongs to both sides.
         raster.weight[tuple(slice(x.start - 1, x.start + 1) if x.start else x for x in part)] = 0
     for part in parts:
-        _subtract_part(raster.values[part], raster.weight[part] > 0, good[part], fwhm_px, noise)
+        values = np.ascontiguousarray(raster.values[part])
+        _subtract_part(values, raster.weight[part] > 0, good[part], fwhm_px, noise)
+        raster.values[part] = values
     np.multiply(raster.values, raster.weight, out=raster.values)
 
 
@@ -65,19 +70,17 @@ def _subtract_part(values: Image, valid: Mask, good: Mask, fwhm_px: float, noise
         if not np.array_equal(known, valid):
             levels[axis] += _remove(values, change(known, axis))
         levels[axis] += _remove(values, _smoothed(change(plain, axis), fwhm_px))
-    values -= _mesh(values, known, fwhm_px)
+    _remove_mesh(values, known, fwhm_px)
     for axis in (0, 1):
         # Again: the first medians took the outskirts of halos for part of the level.
-        dim = known & (values < 2 * CLIP_SIGMA * noise)
-        own = _medians(values, dim, axis)
-        own += _smoothed(_medians(values, dim & plain, axis) - own, fwhm_px)
+        own = _medians(values, known, axis, 2 * CLIP_SIGMA * noise)
+        own += _smoothed(_medians(values, plain, axis, 2 * CLIP_SIGMA * noise) - own, fwhm_px)
         levels[axis] += _remove(values, own)
-        blank = known & (np.abs(values) < CLIP_SIGMA * noise)
-        levels[axis] += _remove(values, _means(values, blank, axis))
+        levels[axis] += _remove(values, _means(values, known, axis, CLIP_SIGMA * noise))
     for axis, own in enumerate(levels):
         # Rows under a track had no part in the last steps, and must follow their neighbours.
         bridged = _bridged(own, _hidden(known, axis))
-        values += own - bridged
+        _remove(values, bridged - own)
         _give_back_ridges(values, bridged, fwhm_px)
 
 
@@ -88,7 +91,7 @@ def subtract_plainly(raster: Raster, fwhm_px: float, noise: float) -> list[Image
     """
     values, good = raster.values, raster.weight > 0
     levels = [_remove(values, _medians(values, good, axis)) for axis in (0, 1)]
-    values -= _mesh(values, good, fwhm_px)
+    _remove_mesh(values, good, fwhm_px)
     for axis in (0, 1):
         dim = good & (values < 2 * CLIP_SIGMA * noise)
         levels[axis] += _remove(values, _medians(values, dim, axis))
@@ -109,7 +112,7 @@ def refine(raster: Raster, free: Mask, fwhm_px: float) -> None:
     """Subtract again in place, more exactly, from the pixels that are `free` of sources."""
     values = raster.values
     levels = [_remove(values, _means(values, free, axis)) for axis in (0, 1)]
-    values -= _mesh(values, free, fwhm_px)
+    _remove_mesh(values, free, fwhm_px)
     for axis in (0, 1):
         levels[axis] += _remove(values, _means(values, free, axis))
         _give_back_ridges(values, levels[axis], fwhm_px)
@@ -117,7 +120,8 @@ def refine(raster: Raster, free: Mask, fwhm_px: float) -> None:
 
 
 def _remove(values: Image, levels: Image) -> Image:
-    values -= levels
+    if levels.any():
+        values -= levels
     return levels
 
 
@@ -127,15 +131,15 @@ def _oblique_light(values: Image, good: Mask, fwhm_px: float, noise: float) -> M
     The mixed derivative shows them, and is 0 for every pattern of rows and columns.
     """
     cell = round(2 * fwhm_px)
-    share = shrink(good.astype(np.float32), cell)
-    coarse = cv2.medianBlur(shrink(values * good, cell) / np.maximum(share, np.float32(1e-3)), 3)
+    share = shrink(good, cell)
+    coarse = cv2.medianBlur(shrink(values, cell, good) / np.maximum(share, np.float32(1e-3)), 3)
     corners = np.outer([1.0, 0, 0, 0, -1], [1.0, 0, 0, 0, -1])
     mixed = np.asarray(cv2.filter2D(coarse, -1, corners, borderType=cv2.BORDER_REPLICATE), float)
     mixed *= ~grow(share == 0, 3)
     found = grow(np.abs(mixed) > max(OBLIQUE_SIGMA * clipped_rms(mixed[::3, ::3], 0.25), noise), 3)
     if found.mean() > MAX_OBLIQUE_SHARE:
         return np.zeros_like(good)
-    return enlarge(found.astype(np.float32), cell, values.shape) > 0.5
+    return np.repeat(np.repeat(found, cell, axis=1)[:, : good.shape[1]], cell, axis=0)[: len(good)]
 
 
 def _give_back_ridges(values: Image, levels: Image, fwhm_px: float) -> None:
@@ -156,7 +160,7 @@ def _give_back_ridges(values: Image, levels: Image, fwhm_px: float) -> None:
 
 
 def _hidden(seen: Mask, axis: int) -> Mask:
-    count = np.count_nonzero(seen, axis=axis)
+    count = cv2.reduce(seen.view(np.uint8), axis, cv2.REDUCE_SUM, dtype=cv2.CV_32S).ravel()
     return np.asarray(count <= KNOWN_SHARE * count.max())
 
 
@@ -177,44 +181,67 @@ def _smoothed(levels: Image, fwhm_px: float) -> Image:
 
 def _mean_of_good(image: Image, binning: int) -> tuple[Image, Mask]:
     good = np.isfinite(image)
-    share = shrink(good.astype(np.float32), binning)
+    share = shrink(good, binning)
     total = shrink(np.where(good, image, np.float32(0)), binning)
     total /= np.maximum(share, np.float32(0.5))
     return total, share >= 0.5
 
 
-def _padding(values: Image, good: Mask) -> Mask:
+def _padding(values: Image, good: Mask) -> Mask | None:
     """Patches of one value hold no sky. Those at the maximum are saturated, and stay."""
+    half = FLAT_PATCH_PX // 2
+    grid = values[::half, ::half]  # A patch holds a square of these, which most frames lack.
+    equal = (grid[1:, 1:] == grid[:-1, :-1]) & (grid[1:, :-1] == grid[:-1, 1:])
+    if not np.any(grid[1:, 1:][equal & good[half::half, half::half]] < (highest := values.max())):
+        return None
     box = np.ones((FLAT_PATCH_PX,) * 2, np.uint8)
-    flat = np.asarray(cv2.dilate(values, box) == cv2.erode(values, box)) & (values < values.max())
-    flat &= good
-    return grow(flat, FLAT_PATCH_PX * 0.75) if flat.any() else flat
+    flat = np.asarray(cv2.dilate(values, box) == cv2.erode(values, box)) & (values < highest)
+    return grow(flat & good, FLAT_PATCH_PX * 0.75)
 
 
-def _medians(values: Image, good: Mask, axis: int) -> Image:
+def _medians(values: Image, good: Mask, axis: int, below: float = np.inf) -> Image:
     every = max(1, values.shape[axis] // MEDIAN_SAMPLES)
-    sample = (slice(None),) * axis + (slice(None, None, every),)
-    ordered = np.sort(np.where(good[sample], values[sample], np.float32(np.inf)), axis=axis)
-    count = good[sample].sum(axis=axis, keepdims=True)
-    middle = sum(np.take_along_axis(ordered, i, axis) for i in ((count - 1) // 2, count // 2)) / 2
-    return np.where(count > KNOWN_SHARE * count.max(), middle, 0).astype(np.float32)
+    rows, seen = (x[:, ::every].copy() if axis else x[::every].T.copy() for x in (values, good))
+    seen &= rows < below
+    rows[~seen] = np.inf
+    rows.sort()
+    count = np.count_nonzero(seen, axis=1, keepdims=True)
+    middle = sum(np.take_along_axis(rows, i, 1) for i in ((count - 1) // 2, count // 2)) / 2
+    levels = np.where(count > KNOWN_SHARE * count.max(), middle, 0).astype(np.float32)
+    return levels if axis else levels.T
 
 
-def _means(values: Image, free: Mask, axis: int) -> Image:
-    count = np.count_nonzero(free, axis=axis, keepdims=True)
-    total = (values * free).sum(axis=axis, keepdims=True)
-    return np.asarray(
-        total / np.maximum(count, max(KNOWN_SHARE * count.max(), 1)), dtype=np.float32
-    )
+def _means(values: Image, free: Mask, axis: int, within: float = np.inf) -> Image:
+    total, count = np.zeros((2, values.shape[1 - axis]), np.float32)
+    _add_up(values, free, axis, np.float32(within), total, count)
+    return np.expand_dims(total / np.maximum(count, max(KNOWN_SHARE * count.max(), 1)), axis)
 
 
-def _mesh(values: Image, free: Mask, fwhm_px: float) -> Image:
+@compiled
+def _add_up(
+    values: Image, free: Mask, axis: int, within: np.float32, total: Image, count: Image
+) -> None:
+    for y in range(len(values)):
+        if axis:
+            row_total = row_count = np.float32(0)
+            for x in range(values.shape[1]):
+                used = np.float32(free[y, x] & (abs(values[y, x]) < within))
+                row_total, row_count = row_total + values[y, x] * used, row_count + used
+            total[y], count[y] = row_total, row_count
+        else:
+            for x in range(values.shape[1]):
+                used = np.float32(free[y, x] & (abs(values[y, x]) < within))
+                total[x] += values[y, x] * used
+                count[x] += used
+
+
+def _remove_mesh(values: Image, free: Mask, fwhm_px: float) -> None:
     factor = max(1, min(round(fwhm_px), min(values.shape) // 16))
-    share = shrink(free.astype(np.float32), factor)
-    coarse = shrink(values * free, factor) / np.maximum(share, np.float32(0.5))
+    share = shrink(free, factor)
+    coarse = shrink(values, factor, free) / np.maximum(share, np.float32(0.5))
     box = round(MESH_FWHM * fwhm_px / factor)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         sky = sep.Background(coarse, mask=share < 0.5, bw=box, bh=box).back()
     # With no free mesh cell at all, sep returns -1e30.
-    return enlarge(np.where(np.abs(sky) < 1e29, sky, np.float32(0)), factor, values.shape)
+    add_enlarged(values, np.where(np.abs(sky) < 1e29, -sky, np.float32(0)), factor, out=values)

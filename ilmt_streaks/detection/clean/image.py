@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from ilmt_streaks.detection.clean import background
 from ilmt_streaks.detection.clean.sources import find_sources, white_noise
@@ -17,6 +16,7 @@ from ilmt_streaks.imaging.filters import grow, shrink
 from ilmt_streaks.imaging.line import Band, Line
 from ilmt_streaks.imaging.noise import pixel_noise
 from ilmt_streaks.imaging.strip import Raster
+from ilmt_streaks.imaging.vectors import median, spaced
 
 MIN_DEPTH = 0.1  # of a clear sky's S/N; a frame that keeps less says nothing about faint tracks
 MIN_BINNED_SIDE_PX = 8  # three stars' widths
@@ -33,6 +33,8 @@ class CleanImage:
 
     pixels: Image
     """The original ones."""
+    unsubtracted: Image
+    """The same, binned as the raster is."""
     raster: Raster
     fwhm_px: float
     noise: Image
@@ -63,23 +65,38 @@ class CleanImage:
     @cached_property
     def background(self) -> Raster:
         """What has been subtracted as such, in cells of `BACKGROUND_CELL_FWHM`."""
-        taken = background.binned(self.pixels, self.fwhm_px).values - self.raster.values
-        if self.subtracted is not None:
-            taken -= self.subtracted
         cell = round(BACKGROUND_CELL_FWHM * self.fwhm_px / self.raster.binning)
-        return replace(self.raster, values=taken * self.raster.weight).binned(cell)
+        left, weight = self.raster.binned(cell), self.raster.weight
+        taken = shrink(self.unsubtracted, cell, weight) - left.values
+        if self.subtracted is not None:
+            taken -= shrink(self.subtracted, cell, weight)
+        return replace(left, values=taken)
+
+    @cached_property
+    def typical_noise(self) -> float:
+        return median(self.noise[::16, ::16])
+
+    @cached_property
+    def highest(self) -> float:
+        """Of the original pixels."""
+        return float(np.fmax.reduce(self.pixels, axis=None))
 
     def noise_along(self, line: Line) -> float:
         """The median."""
-        x, y = (self.raster.index(a) for a in line.points(np.linspace(0, line.length_px, 32)))
-        return float(np.median(map_coordinates(self.noise, [y, x], order=0, mode="nearest")))
+        x, y = (self.raster.index(a) for a in line.points(spaced(0, line.length_px, 32)))
+        rows, columns = self.noise.shape
+        return median(
+            self.noise[y.clip(0, rows - 1).astype(int), x.clip(0, columns - 1).astype(int)]
+        )
 
     def binned(self, factor: int, *, wingless: bool) -> tuple[Raster, Image]:
-        """The raster and its noise, binned further for a wide track."""
+        """The raster and its noise, binned further by a power of 2 for a wide track."""
+        if factor == 1:
+            return self.wingless if wingless else self.raster, self.noise
         if (key := (factor, wingless)) not in self._binned:
-            raster = (self.wingless if wingless else self.raster).binned(factor)
-            noise = self.noise if factor == 1 else shrink(self.noise**-2, factor) ** -0.5 / factor
-            self._binned[key] = raster, noise
+            raster, noise = self.binned(factor // 2, wingless=wingless)
+            inverse = np.reciprocal(noise)
+            self._binned[key] = raster.binned(2), 0.5 / np.sqrt(shrink(inverse, 2, inverse))
         return self._binned[key]
 
     @cached_property
@@ -96,18 +113,27 @@ def clean_image(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> 
     if min(raster.values.shape) < MIN_BINNED_SIDE_PX or not raster.weight.any():
         raise UnusableImageError(f"too few usable pixels for stars of {fwhm_px:.1f} px")
     width_px, binned_noise = fwhm_px / raster.binning, noise / raster.binning
+    unsubtracted = pixels if raster.binning == 1 and raster.weight.all() else raster.values.copy()
     background.subtract(raster, raster.weight > 0, width_px, binned_noise)
     sigma_px = width_px / FWHM_PER_SIGMA
     sources = find_sources(raster, sigma_px, white_noise(raster, sigma_px, binned_noise))
     stars = bright_stars(raster.values, raster.binning, noise)
     return CleanImage(
-        pixels, raster, fwhm_px, sources.noise, sources.free, noise, gain_e_per_adu, stars
+        pixels,
+        unsubtracted,
+        raster,
+        fwhm_px,
+        sources.noise,
+        sources.free,
+        noise,
+        gain_e_per_adu,
+        stars,
     )
 
 
 def without_axis_defects(image: CleanImage, defects: Sequence[Band]) -> CleanImage:
     """Subtract the levels of these rows and columns after all. A mask would cost their pixels."""
-    raster = image.raster.without([])
+    raster = image.raster.copy() if defects else image.raster
     for band in defects:
         line = band.line
         steep = abs(line.y1 - line.y0) > abs(line.x1 - line.x0)
@@ -123,14 +149,15 @@ def without_axis_defects(image: CleanImage, defects: Sequence[Band]) -> CleanIma
 
 def model_sources(image: CleanImage, bright: Sequence[Band]) -> CleanImage:
     """Background, wings, noise and mask afresh, without the `bright` lines that swelled them."""
-    sigma_px, raster = image.sigma_px, image.raster.without([])
-    blank = image.source_free & (raster.without(bright).weight > 0)
-    background.refine(raster, blank, image.fwhm_px / raster.binning)
+    sigma_px, raster = image.sigma_px, image.raster.copy()
+    background.refine(
+        raster, image.source_free & raster.outside(bright), image.fwhm_px / raster.binning
+    )
     residual = raster.without(bright)
     wings = source_wings(residual, sigma_px, image.noise)
     np.subtract(residual.values, wings, out=residual.values)
     # A star half under an artefact's mask no longer looks like one: there, the first mask stands.
-    hidden = raster.without(x for x in bright if x.profile is None).weight == 0
+    hidden = ~raster.outside(x for x in bright if x.profile is None)
     rims = grow(hidden, RIM_SIGMA * sigma_px) & ~image.source_free
     noise = white_noise(
         residual, sigma_px, image.pixel_noise / raster.binning, image.extra_variance
@@ -142,10 +169,10 @@ def model_sources(image: CleanImage, bright: Sequence[Band]) -> CleanImage:
 
 def depth(image: CleanImage) -> float:
     """The share of its S/N that a track keeps. Raises `UnusableImageError` if next to none."""
-    usable = image.raster.weight[::4, ::4] > 0
-    free = image.source_free[::4, ::4]
+    usable = image.raster.weight[::7, ::7] > 0
+    free = image.source_free[::7, ::7]
     clear_noise = image.pixel_noise / image.raster.binning
-    weight = (free * (clear_noise / image.noise[::4, ::4]) ** 2)[usable]
+    weight = (free * (clear_noise / image.noise[::7, ::7]) ** 2)[usable]
     kept = float(np.sqrt(weight.mean())) if weight.size else 0.0
     if kept < MIN_DEPTH:
         raise UnusableImageError(
@@ -160,7 +187,7 @@ def restore_track_light(image: CleanImage, tracks: Sequence[Band]) -> CleanImage
     wide = any(line.fwhm_px > WIDE_FWHM * image.fwhm_px for line in lines)
     if not wide and all(line.drift_px > AXIS_DRIFT_FWHM * line.fwhm_px for line in lines):
         return image
-    raster = image.raster.without([])
+    raster = image.raster.copy()
     beside = _beside(raster, tracks) & image.source_free
     background.refine(raster, beside, image.fwhm_px / raster.binning)
     return replace(image, raster=raster)
@@ -169,7 +196,7 @@ def restore_track_light(image: CleanImage, tracks: Sequence[Band]) -> CleanImage
 def with_background_beside(image: CleanImage, bands: Sequence[Band]) -> CleanImage:
     """The original pixels less a background that is taken from outside the bands."""
     raster = replace(
-        background.binned(image.pixels, image.fwhm_px), weight=image.raster.weight.copy()
+        image.raster, values=image.unsubtracted.copy(), weight=image.raster.weight.copy()
     )
     if image.subtracted is not None:
         np.subtract(raster.values, image.subtracted, out=raster.values)
@@ -181,4 +208,4 @@ def with_background_beside(image: CleanImage, bands: Sequence[Band]) -> CleanIma
 
 def _beside(raster: Raster, bands: Sequence[Band]) -> Mask:
     masks = [Band(x.line, max(x.core_px, LIGHT_FWHM * x.line.fwhm_px)) for x in bands]
-    return np.asarray(raster.without(masks).weight > 0)
+    return raster.outside(masks)

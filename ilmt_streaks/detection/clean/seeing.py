@@ -4,8 +4,9 @@ import cv2
 import numpy as np
 
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
-from ilmt_streaks.imaging.filters import blur, blurred_noise, shrink
+from ilmt_streaks.imaging.filters import blur, blurred_noise, shrink, wide_blur
 from ilmt_streaks.imaging.noise import clipped_rms
+from ilmt_streaks.imaging.vectors import median
 
 PATCH_PX = 1536  # a patch holds hundreds of stars; the whole image is used if it holds too few
 STAMP_PX = 12  # each way
@@ -21,21 +22,21 @@ MAX_SIGMA_PX = STAMP_PX / 3
 MAX_AXIS_RATIO = 2.0  # of the variances; a longer source is a galaxy, a pair or a track
 
 
-def stellar_fwhm_px(image: Image) -> float | None:
+def stellar_fwhm_px(image: Image, sources: Vector | None = None) -> float | None:
     """The FWHM of the Gaussian that fits the stars, or None if there are hardly any."""
-    widths = _round_sources(image)[:, 2]
+    widths = (round_sources(image) if sources is None else sources)[:, 2]
     return _mode(widths) if len(widths) >= MIN_STARS else None
 
 
-def plain_stars(image: Image) -> Vector:
-    """Rows of x, y and FWHM, brightest first: the sources that have the stars' common width."""
-    sources = _round_sources(image)
+def plain_stars(sources: Vector) -> Vector:
+    """Those of the round sources that have the stars' common width."""
     if len(sources) < MIN_STARS:
         return sources[:0]
     return np.asarray(sources[np.abs(sources[:, 2] / _mode(sources[:, 2]) - 1) < STAR_SCATTER])
 
 
-def _round_sources(image: Image) -> Vector:
+def round_sources(image: Image) -> Vector:
+    """Rows of x, y and FWHM, brightest first."""
     sources = _sources_in_patch(image, 1)
     if len(sources) < ENOUGH_STARS:
         sources = np.r_[sources, _sources_in_patch(image, COARSE_BINNING)]
@@ -48,7 +49,9 @@ def _sources_in_patch(image: Image, binning: int) -> Vector:
     good = np.isfinite(patch)
     if min(patch.shape) <= 2 * STAMP_PX or not good.any():
         return np.empty((0, 3))
-    stamps, peaks = _stamps(np.where(good, patch, np.median(patch[good][::7])))
+    stamps, peaks = _stamps(
+        patch if good.all() else np.where(good, patch, median(patch[good][::7]))
+    )
     offsets, sigma_px, starlike = _moments(stamps)
     places = (peaks + offsets)[starlike] * binning + (binning - 1) / 2 + (left, low)
     variance = sigma_px[starlike] ** 2 * binning**2 - (binning**2 - 1) / 12
@@ -59,11 +62,11 @@ def _stamps(patch: Image) -> tuple[Vector, Vector]:
     """Cut-outs (stars, rows, columns) round isolated peaks, less their sky; and their x and y."""
     # The median removes hot pixels and most cosmic rays before they can pose as stars.
     smooth = blur(np.asarray(cv2.medianBlur(patch, 3)), FINDING_SIGMA_PX)
-    peaks = smooth - blur(smooth, 2 * FINDING_SIGMA_PX)
-    noise = max(clipped_rms(peaks[::5, ::5]), 1e-4 * blurred_noise(1) * float(peaks.max()))
+    peaks = smooth - wide_blur(smooth, 2 * FINDING_SIGMA_PX)
+    noise = max(clipped_rms(peaks[::7, ::7]), 1e-4 * blurred_noise(1) * float(peaks.max()))
     highest = cv2.dilate(smooth, np.ones((STAMP_PX + 1,) * 2, np.uint8))
-    found = (peaks > MIN_PEAK_SNR * noise) & (smooth == highest)
-    rows, columns = np.nonzero(found[STAMP_PX:-STAMP_PX, STAMP_PX:-STAMP_PX])
+    found = ((peaks > MIN_PEAK_SNR * noise) & (smooth == highest))[(np.s_[STAMP_PX:-STAMP_PX],) * 2]
+    rows, columns = np.divmod(np.flatnonzero(found), found.shape[1])
     chosen = np.argsort(-peaks[rows + STAMP_PX, columns + STAMP_PX])[:MAX_STARS]
     windows = np.lib.stride_tricks.sliding_window_view(patch, (2 * STAMP_PX + 1,) * 2)
     stamps = windows[rows[chosen], columns[chosen]].astype(float)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from ilmt_streaks.detection.clean.seeing import MIN_STARS, plain_stars
+from ilmt_streaks.detection.clean.seeing import MIN_STARS, plain_stars, round_sources
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Vector
 
 MAX_STARS = 20  # their mean shape is then far surer than the seeing of a passing track
@@ -36,9 +36,9 @@ class StarShape:
         return math.sqrt(xx * sin**2 + yy * cos**2 - 2 * xy * sin * cos)
 
 
-def star_shape(image: Image) -> StarShape | None:
+def star_shape(image: Image, sources: Vector | None = None) -> StarShape | None:
     """Fitted to the pixels of the brightest unsaturated stars; None if there are hardly any."""
-    stars = plain_stars(image)
+    stars = plain_stars(round_sources(image) if sources is None else sources)
     if len(stars) < MIN_STARS:
         return None
     fwhm_px = float(np.median(stars[:, 2]))

@@ -35,12 +35,14 @@ class BrightStars:
 
 def bright_stars(values: Image, binning: int, pixel_noise: float) -> BrightStars:
     least = np.clip(values.max() / 3, LEAST_SNR * pixel_noise, SPIKED_SNR * pixel_noise)
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats((values > least).view(np.uint8))
+    cores = (values > least).view(np.uint8)
     stars: list[tuple[float, ...]] = []
-    for label in range(1, count):
-        left, low, width, height = boxes[label, :4].tolist()
+    for outline in cv2.findContours(cores, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        left, low, width, height = cv2.boundingRect(outline)
         box = np.s_[low : low + height, left : left + width]
-        island = np.pad(labels[box] == label, 1).view(np.uint8)
+        island = np.zeros((height + 2, width + 2), np.uint8)
+        cv2.drawContours(island, [outline], 0, 1, cv2.FILLED, offset=(1 - left, 1 - low))
+        island[1:-1, 1:-1] &= cores[box]
         core = float(cv2.distanceTransform(island, cv2.DIST_L2, 5).max())
         stars.append((*_centre(values, box, round(2 * core)), core, values[box].max()))
     stars += _lesser_stars(values, least, LEAST_SNR * pixel_noise)
@@ -53,16 +55,14 @@ def bright_stars(values: Image, binning: int, pixel_noise: float) -> BrightStars
 
 def _lesser_stars(values: Image, below: float, above: float) -> list[tuple[float, ...]]:
     """Peaks with no core: their spikes are short, but can still pass for a faint line."""
-    high = np.flatnonzero((values > above) & (values <= below))
+    high = np.flatnonzero(values > above)
+    high = high[values.flat[high] <= below]
     y, x = np.divmod(high, values.shape[1])
-    peak = np.ones(len(high), bool)
-    for down, right in itertools.product(range(-2, 3), repeat=2):
-        rows, columns = (
-            np.clip(y + down, 0, len(values) - 1),
-            np.clip(x + right, 0, values.shape[1] - 1),
-        )
-        peak &= values.flat[high] >= values[rows, columns]
-    return [(a, b, 0.9, values[b, a]) for a, b in zip(x[peak], y[peak], strict=True)]
+    for down, right in itertools.product((0, -1, 1, -2, 2), repeat=2):
+        beside = (y + down).clip(0, len(values) - 1), (x + right).clip(0, values.shape[1] - 1)
+        peak = values[y, x] >= values[beside]
+        y, x = y[peak], x[peak]
+    return [(a, b, 0.9, values[b, a]) for a, b in zip(x, y, strict=True)]
 
 
 def _centre(values: Image, box: tuple[slice, slice], radius: int) -> tuple[float, float]:

@@ -1,11 +1,14 @@
 """Model the light round stars and galaxies, so that only their cores need a mask."""
 
+import math
+
 import cv2
 import numpy as np
+from scipy.ndimage import map_coordinates
 from scipy.optimize import nnls
 
-from ilmt_streaks.imaging.arrays import Image, Mask
-from ilmt_streaks.imaging.filters import blur, blurred_noise, enlarge, shrink, wide_blur
+from ilmt_streaks.imaging.arrays import Image
+from ilmt_streaks.imaging.filters import add_enlarged, blur, blurred_noise, coarse_blur, shrink
 from ilmt_streaks.imaging.strip import Raster
 
 CORE_SNR = 5.0  # noise and faint tracks make no core
@@ -20,37 +23,41 @@ def source_wings(raster: Raster, sigma_px: float, noise: Image) -> Image:
     """The light of the sources outside their cores, on the raster's grid and times its weight."""
     wings = _wings(raster, sigma_px, noise)
     wings *= raster.weight
-    wings += _halos(raster.values - wings, sigma_px, noise) * raster.weight
-    return wings
+    cell = max(2, round(HALO_CELL_SIGMA * sigma_px))
+    halos = _halos(shrink(raster.values, cell) - shrink(wings, cell), shrink(noise, cell) / cell)
+    return add_enlarged(wings, halos, cell, raster.weight, wings)
 
 
 def _wings(raster: Raster, sigma_px: float, noise: Image) -> Image:
     """All stars share one profile, so their wings are one blur of their cores: fit that blur."""
-    core: Mask = blur(raster.values, sigma_px) > CORE_SNR * blurred_noise(sigma_px) * noise
-    cores = raster.values * core
-    terms = [wide_blur(cores, share * sigma_px) for share in WING_SIGMAS]
-    near = np.flatnonzero(~core & (terms[1] > np.float32(0.02) * noise) & (raster.weight > 0))
-    near = near[:: near.size // FIT_PIXELS + 1]
-    if near.size < 100:
-        return np.zeros_like(cores)
-    basis = np.array([term.flat[near] for term in terms], dtype=float).T
-    target, sigma = raster.values.flat[near], noise.flat[near]
+    cores = blur(raster.values, sigma_px)
+    core = np.divide(cores, noise, out=cores) > CORE_SNR * blurred_noise(sigma_px)
+    np.multiply(raster.values, core, out=cores)
+    terms = [coarse_blur(cores, share * sigma_px) for share in WING_SIGMAS]
+    every = math.isqrt(core.size // (10 * FIT_PIXELS)) + 1
+    y, x = (each * every for each in np.nonzero(~core[::every, ::every]))
+    near = terms[1][0][y // terms[1][1], x // terms[1][1]] > np.float32(0.02) * noise[y, x]
+    near = np.flatnonzero(near & (raster.weight[y, x] > 0))
+    y, x = (each[near[:: near.size // FIT_PIXELS + 1]] for each in (y, x))
+    cores[:] = 0
+    if y.size < 100:
+        return cores
+    places = np.array([y, x]) + 0.5
+    basis = np.array(
+        [map_coordinates(term, places / by - 0.5, float, 1, "nearest") for term, by in terms]
+    ).T
+    target, sigma = raster.values[y, x], noise[y, x]
     shares = np.full(len(terms), 0.1)
     for _ in range(3):
         scale = 1 / np.hypot(sigma, MODEL_ERROR * basis @ shares)
         shares = nnls(np.c_[basis, np.ones(len(basis))] * scale[:, None], target * scale)[0][:-1]
-    cores[:] = 0
-    for share, term in zip(shares, terms, strict=True):
-        cv2.scaleAdd(term, float(share), cores, dst=cores)
+    for share, (term, factor) in zip(shares, terms, strict=True):
+        add_enlarged(cores, np.multiply(term, float(share), out=term), factor, out=cores)
     return cores
 
 
-def _halos(values: Image, sigma_px: float, noise: Image) -> Image:
+def _halos(values: Image, noise: Image) -> Image:
     """A running median, kept only where it is significant: on blank sky it would eat tracks."""
-    cell = max(2, round(HALO_CELL_SIGMA * sigma_px))
-    median = blur(np.asarray(cv2.medianBlur(shrink(values, cell), 5)), 0.8)
-    doubt = np.square(shrink(noise, cell) * np.float32(HALO_SNR * 1.25 / (5 * cell)))
-    power = np.square(median)
-    return enlarge(
-        median * (1 - doubt / np.maximum(power, doubt + np.float32(1e-30))), cell, values.shape
-    )
+    median = blur(np.asarray(cv2.medianBlur(values, 5)), 0.8)
+    doubt, power = np.square(noise * np.float32(HALO_SNR * 1.25 / 5)), np.square(median)
+    return np.asarray(median * (1 - doubt / np.maximum(power, doubt + np.float32(1e-30))))

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
 
 from ilmt_streaks.detection.clean.image import CleanImage
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Vector
 from ilmt_streaks.imaging.filters import blur, blurred_noise
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.strip import Strip, straighten
+from ilmt_streaks.imaging.vectors import median, quantile, smoothed
 
 CLEAR_SNR = 7.0  # a fainter ridge has no width of its own
 MEDIAN_ERROR = 1.25  # over that of a mean
@@ -56,11 +56,11 @@ def neighbours_light(pixels: Image, usable: Image, width: float, noise: float) -
 def _ridge(strip: Strip, line: Line, star_px: float, noise: float) -> tuple[float, float] | None:
     step = strip.across[1] - strip.across[0]
     level, count = _median_profile(strip, line.sigma_px / step, noise)
-    level -= np.median(level)
+    level -= median(level)
     near = np.flatnonzero(np.abs(strip.across) <= line.fwhm_px)
     sigma = star_px / FWHM_PER_SIGMA / step / 2
     while sigma <= line.sigma_px / step:
-        smooth = gaussian_filter1d(level, sigma)
+        smooth = smoothed(level, sigma)
         peak = near[np.argmax(smooth[near])]
         if smooth[peak] > CLEAR_SNR * noise * MEDIAN_ERROR * np.sqrt(1 / count / (3.5 * sigma)):
             low, high = (_half_point(smooth[peak::way]) * way for way in (-1, 1))
@@ -75,7 +75,7 @@ def _median_profile(strip: Strip, sigma_px: float, noise: float) -> tuple[Vector
     smooth = blur(strip.values, sigma_px)
     middle, side = len(strip.across) // 2, min(round(3.5 * sigma_px), len(strip.across) // 2)
     ridge = smooth[:, middle] - np.maximum(smooth[:, middle - side], smooth[:, middle + side])
-    usual, lit = np.percentile(ridge, [40, 88])
+    usual, lit = quantile(ridge, 0.4), quantile(ridge, 0.88)
     rows = np.arange(len(ridge))
     if lit > 5 * noise * blurred_noise(sigma_px) and usual < lit / 4:
         rows = np.flatnonzero(ridge > lit / 2)

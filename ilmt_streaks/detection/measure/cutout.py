@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import median_filter
 
 from ilmt_streaks.detection.clean.image import CleanImage
 from ilmt_streaks.detection.clean.sources import PEAK_SNR, source_mask
@@ -16,6 +16,7 @@ from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
 from ilmt_streaks.imaging.filters import blur, blurred_noise, grow, islands_with
 from ilmt_streaks.imaging.line import Band, Line
 from ilmt_streaks.imaging.strip import Strip, fill, straighten
+from ilmt_streaks.imaging.vectors import median, medians, quantile, smoothed
 
 MAX_WIDTH_PX = 12  # a wider track is measured on a raster binned further
 REACH_FWHM = 6.0  # holds four times as much sky as track
@@ -90,12 +91,12 @@ def cut_out(around: Surroundings, line: Line, profile: Profile, margin_px: float
     typical = np.min(noise[:, np.abs(across_fwhm) <= 1], axis=1).astype(float)
     if not np.isfinite(typical[lit]).any():
         return None
-    typical[~np.isfinite(typical)] = np.median(typical[np.isfinite(typical)])
+    typical[~np.isfinite(typical)] = median(typical[np.isfinite(typical)])
     noise = np.where(np.isfinite(noise), noise, typical[:, None].astype(np.float32))
 
     pixels, usable = _without_others(strip, line, around.others)
     usable *= ~_bleeds(pixels, image, across_fwhm, lit)
-    neighbours = neighbours_light(pixels[lit], usable[lit], width, float(np.median(typical)))
+    neighbours = neighbours_light(pixels[lit], usable[lit], width, median(typical))
     pixels -= lit[:, None] * neighbours
     sky = _sky(pixels, usable, across_fwhm, width)
     values = (pixels - sky) * usable
@@ -111,7 +112,7 @@ def cut_out(around: Surroundings, line: Line, profile: Profile, margin_px: float
     weight = usable / noise.astype(float) ** 2
     halo_weight = 1 / (1 + (HALO_ERROR * np.abs(sky[:, [0, -1]]).max(axis=1) / typical) ** 2)
     # Relative to the usual, since a bright track's own wings are no halo.
-    halo_weight = np.minimum(halo_weight / np.percentile(halo_weight[lit], 75), 1)
+    halo_weight = np.minimum(halo_weight / quantile(halo_weight[lit], 0.75), 1)
     end_weight = weight * halo_weight[:, None] * np.where(free, 1, stars.trust)
     return Cutout(
         strip, values, weight * free, end_weight, halo_weight, sky, neighbours, typical, knotty
@@ -134,7 +135,10 @@ def _without_others(strip: Strip, line: Line, others: Sequence[Band]) -> tuple[I
     usable, step = (strip.weight > 0.5).astype(np.float32), strip.across[1] - strip.across[0]
     centre = line.points(strip.along)
     for other in others:
-        near = np.abs(other.line.coordinates(*centre)[1]) < other.reach_px + strip.across[-1]
+        along, across = other.line.coordinates(*centre)
+        reach_px = other.reach_px + strip.across[-1]
+        near = (np.abs(across) < reach_px) & (along > -reach_px)
+        near &= along < other.line.length_px + reach_px
         if near.any():
             pixels[near] -= other.light(*line.points(strip.along[near, None], strip.across))
             along, across = line.coordinates(*other.line.outline(other.core_px))
@@ -205,7 +209,7 @@ class _Stars:
         if not known.size:
             return height
         if faint:
-            return np.asarray(lit * np.median(height[known]), np.float32)
+            return np.asarray(lit * median(height[known]), np.float32)
         steady = median_filter(height[known], _odd(STEADY_FWHM * self.width), mode="reflect")
         return np.asarray(np.interp(np.arange(len(height)), known, steady), np.float32)
 
@@ -214,14 +218,12 @@ class _Stars:
         height = np.maximum(heights, 0)[:, None]
         excess = blur((self.values - height * self.shape) * self.usable, self.sigma)
         # Wings and horns that the profile lacks belong to the track as well.
-        if (usual := np.median(height[lit])) > PEAK_SNR * np.median(
-            self.noise[:, len(self.shape) // 2]
-        ):
-            excess -= np.median(excess[lit][::3], axis=0) * np.minimum(height / usual, 1)
+        if (usual := median(height[lit])) > PEAK_SNR * median(self.noise[:, len(self.shape) // 2]):
+            excess -= medians(excess[lit][::3], 0) * np.minimum(height / usual, 1)
             stray = blur(np.square(excess), self.sigma)
             self.trust = (stray < (SLIGHT_SHARE * usual) ** 2) / (1 + stray / self.noise**2)
         envelope = np.exp(-0.5 * self.across_fwhm**2).astype(np.float32)
-        allowed = np.hypot(self.noise, SCINTILLATION / PEAK_SNR * height * envelope)
+        allowed = cv2.magnitude(self.noise, SCINTILLATION / PEAK_SNR * height * envelope)
         # A dark gap in a blinking track is no defect, but a pixel darker than the sky is.
         return np.asarray(np.maximum(excess, -blur(self.values, self.sigma)) / allowed)
 
@@ -235,7 +237,7 @@ class _Stars:
 
     def _height(self, kernel: Image) -> tuple[Image, Image]:
         signal, weight = self.values @ kernel, np.maximum(self.usable @ (kernel * self.shape), 0)
-        return gaussian_filter1d(signal, 0.5) / (gaussian_filter1d(weight, 0.5) + 1e-3), weight
+        return smoothed(signal, 0.5) / (smoothed(weight, 0.5) + 1e-3), weight
 
 
 def _odd(size: float) -> int:

@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import convolve1d, gaussian_filter1d, map_coordinates
+from scipy.ndimage import convolve1d, map_coordinates
 from scipy.special import ndtr
 
 from ilmt_streaks.detection.measure.light_curve import LightCurve
 from ilmt_streaks.detection.results import End
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
+from ilmt_streaks.imaging.vectors import median, smoothed, spaced
 
 WINDOW_CHI2 = 100.0  # an end is sought over a stretch that holds this much of S/N squared
 MIN_WINDOW_FWHM = 6.0  # three times the blur of an end
@@ -58,7 +59,7 @@ def flash_ends(
     flashes: Vector, fwhm_px: float, edges: tuple[float, float]
 ) -> tuple[EndFit, EndFit]:
     """Unseen between its flashes, it either runs on to the edge or ends at an unknown place."""
-    period_px = float(np.median(np.abs(np.diff(flashes))))
+    period_px = float(median(np.abs(np.diff(flashes))))
     low, high = (
         EndFit(edge, "edge", None, True)
         if abs(edge - flash) < period_px + 2 * fwhm_px
@@ -84,7 +85,7 @@ def _far_end(
         inner.along[0], inner.along[-1] + 1e-6, round(np.ptp(inner.along) / fwhm_px)
     ).scatter()
     flicker = max(1, chi2 / freedom - 3 * math.sqrt(2 / freedom))
-    along = np.linspace(near.along[0], near.along[-1], max(len(near.along), 400))
+    along = spaced(near.along[0], near.along[-1], max(len(near.along), 400))
     steps = (along - along[0]) / (near.along[1] - near.along[0])
     chi2_gain = (
         map_coordinates(_step_gain(near, inner.mean, fwhm_px), [steps], mode="nearest") / flicker
@@ -93,12 +94,13 @@ def _far_end(
     likely = along[chi2_gain > max(chi2_gain.max(), unending) - LIKELY_CHI2]
     vague_px = max(VAGUE_SHARE * length_px, 3 * fwhm_px)
     chance = np.exp((chi2_gain - chi2_gain.max()) / 2)
-    end = float(np.average(along, weights=chance))
+    chance /= chance.sum()
+    end = float(along @ chance)
     if edge <= last and (chi2_gain.max() - unending < STOPPED_CHI2 or end > edge - fwhm_px):
         return EndFit(
             edge, "edge" if edge - likely.min(initial=edge) < vague_px else "unknown", None, True
         )
-    variance = np.average((along - end) ** 2, weights=chance) + (along[1] - along[0]) ** 2 / 12
+    variance = (along - end) ** 2 @ chance + (along[1] - along[0]) ** 2 / 12
     # Beside a masked star, some of its light may pass for the track's.
     around = curve.between(end - fwhm_px, end + 2 * fwhm_px).weight
     masked = 1 - min(around.sum() / max(around.size, 1) / _usual_power(curve), 1)
@@ -126,7 +128,7 @@ def _light_beyond(curve: LightCurve, start: float, height: float, fwhm_px: float
 
 
 def _usual_power(curve: LightCurve) -> float:
-    return float(np.median(curve.weight[curve.weight > 0]))
+    return median(curve.weight[curve.weight > 0])
 
 
 def _past_masks(curve: LightCurve, length_px: float, window: float) -> tuple[float, float]:
@@ -143,7 +145,7 @@ def _step_gain(curve: LightCurve, height: float, fwhm_px: float) -> Vector:
     sigma = fwhm_px / FWHM_PER_SIGMA / (curve.along[1] - curve.along[0])
     sharp = 2 * height * curve.signal - height**2 * curve.weight
     step = ndtr(np.arange(-math.ceil(4 * sigma), math.ceil(4 * sigma) + 1) / sigma)
-    blurred = gaussian_filter1d(
+    blurred = smoothed(
         np.cumsum(sharp) - sharp / 2, math.sqrt(max(sigma**2 - 1 / 6, 0.1)), mode="nearest"
     )
     return np.asarray(

@@ -5,6 +5,7 @@ import numpy as np
 from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.ridge import MAX_BOW_SHARE
+from ilmt_streaks.imaging.vectors import spaced
 
 MAX_WIDTH_RATIO = 2.5  # a faint piece's width may be off by a scale of the search
 MAX_TURN = 8 * MAX_BOW_SHARE  # radians: what the most bowed track turns from end to end
@@ -19,7 +20,7 @@ def joined(first: Measurement, second: Measurement) -> Line | None:
         return None
     if not any(_points_at(a.line, b.line) for a, b in (pieces, pieces[::-1])):
         return None
-    x, y = np.hstack([p.line.points(np.linspace(0, p.line.length_px, 5)) for p in pieces])
+    x, y = np.hstack([p.line.points(spaced(0, p.line.length_px, 5)) for p in pieces])
     gaps = np.hypot(x - x[:, None], y - y[:, None])
     i, j = np.unravel_index(np.argmax(gaps), gaps.shape)
     strongest = max(pieces, key=lambda piece: piece.lit.snr)
@@ -30,7 +31,7 @@ def joined(first: Measurement, second: Measurement) -> Line | None:
     filled = sum(piece.line.length_px for piece in pieces) > chord.length_px / 3
     for degree in (1, 2) if filled else (1,):
         arc = np.polynomial.Polynomial.fit(along, across, degree, w=1 / slack_px)
-        line = chord.part(0, chord.length_px, arc(np.linspace(0, chord.length_px, 3)))
+        line = chord.part(0, chord.length_px, arc(spaced(0, chord.length_px, 3)))
         if np.all(np.abs(arc(along) - across) < slack_px):
             return line if abs(line.bow_px) < MAX_BOW_SHARE * line.length_px else None
     return None

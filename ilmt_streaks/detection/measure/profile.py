@@ -8,6 +8,7 @@ import numpy as np
 
 from ilmt_streaks.imaging.arrays import Vector
 from ilmt_streaks.imaging.pupil import track_profile
+from ilmt_streaks.imaging.vectors import spaced
 
 SHAPE_CHI2 = 8.0  # what a shape other than the stars' must gain: chance gives it to 1 track in 100
 WIDTH_PRIOR = 0.35  # in the logarithm; it matters only for the faintest tracks
@@ -26,6 +27,13 @@ def _shape(moffat_beta: float | None, defocus: float = 0.0, obstruction: float =
     half = track_profile(_X, 1 / (1 + defocus), defocus / (1 + defocus), obstruction, moffat_beta)
     fwhm = 2 * _X[np.flatnonzero(half >= half.max() / 2)[-1]] + _X[1]
     return np.asarray(np.interp(_X * fwhm, _X, half, right=0) * fwhm)
+
+
+@functools.lru_cache(maxsize=4)
+def _shapes(moffat_beta: float | None) -> Vector:
+    """The stars' first."""
+    pupils = (_shape(4.0, *x) for x in PUPILS)
+    return np.array([*map(_shape, (moffat_beta, *MOFFAT_BETAS)), *pupils])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +63,7 @@ def fit_profile(
     `weight` is the inverse variance of `level`. The flux is the paper's g / Q; its error covers
     the width and the shape as well.
     """
-    shapes = [*map(_shape, (moffat_beta, *MOFFAT_BETAS)), *(_shape(4.0, *x) for x in PUPILS)]
+    shapes = _shapes(moffat_beta)
     rough = _best(across, level, weight, guess_px, WIDTH_SPREAD, shapes)
     error = rough.flux_per_px_err / max(rough.flux_per_px, rough.flux_per_px_err)
     if error > ROUGH_ERROR:
@@ -69,12 +77,12 @@ def _best(
     weight: Vector,
     guess_px: float,
     spread: float,
-    shapes: list[Vector],
+    shapes: Vector,
 ) -> Profile:
     least_px = SHARPEST_STEPS * (across[1] - across[0])
-    widths = np.maximum(guess_px * spread ** np.linspace(-1, 1, 33), least_px)
+    widths = np.maximum(guess_px * spread ** spaced(-1, 1, 33), least_px)
     index = np.minimum(np.rint(np.abs(across) / widths[:, None] / _X[1]), len(_X) - 1).astype(int)
-    models = np.stack([shape[index] for shape in shapes]) / widths[:, None]
+    models = shapes.take(index, axis=1) / widths[:, None]
     weight = weight + 1e-9 * weight.max()
     means = models @ weight / weight.sum()
     centred = models - means[..., None]
@@ -84,8 +92,8 @@ def _best(
     score[1:] -= SHAPE_CHI2
     chance = np.exp((score - score.max()) / 2)
     best = np.unravel_index(np.argmax(score), score.shape)
-    variance = np.average((flux - flux[best]) ** 2 + 1 / information, weights=chance)
-    offset = np.average(level, weights=weight) - flux[best] * means[best]
+    variance = np.vdot((flux - flux[best]) ** 2 + 1 / information, chance) / chance.sum()
+    offset = level @ weight / weight.sum() - flux[best] * means[best]
     return Profile(
         float(widths[best[1]]),
         shapes[best[0]],

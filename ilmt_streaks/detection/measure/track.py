@@ -15,6 +15,7 @@ from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 from ilmt_streaks.imaging.line import Band, Line
 from ilmt_streaks.imaging.ridge import fit_ridge
+from ilmt_streaks.imaging.vectors import median
 
 MARGIN_FWHM = 30  # beyond each end: far enough to see a galaxy fade, or the star behind a spike
 MAX_ROUNDS = 5  # most tracks settle in two
@@ -194,7 +195,7 @@ def _fit_profile(
     profile = fit_profile(across, level, weight, guess.fwhm_px, beta)
     if gain := around.image.gain_e_per_adu:  # the paper's Poisson filter: f / (1 + beta f)
         own_variance = max(profile.flux_per_px, 0) * profile(across) / gain
-        weight = weight / (1 + own_variance / (np.median(pixels.noise) * pixels.step_px) ** 2)
+        weight = weight / (1 + own_variance / (median(pixels.noise) * pixels.step_px) ** 2)
         return fit_profile(across, level, weight, profile.fwhm_px, beta)
     return profile
 

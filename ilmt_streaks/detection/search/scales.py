@@ -6,16 +6,26 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
+from ilmt_streaks.compiled import compiled
 from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, Sources, find_sources
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
-from ilmt_streaks.imaging.filters import blur, blurred_noise, local_mean, shrink, wide_blur
+from ilmt_streaks.imaging.filters import (
+    add_enlarged,
+    blur,
+    blurred_noise,
+    coarse_blur,
+    high_pass,
+    shrink,
+)
 from ilmt_streaks.imaging.strip import Raster, fill
+from ilmt_streaks.imaging.vectors import quantile
 
 MAX_SCALES = 4  # the widest known ILMT track is 9 times as wide as the stars
 MIN_SIDE_FWHM = 16  # in a narrower image a band cannot be told from the background
 MIN_BRIGHT_FWHM_PX = 1.4  # bright lines can spare the S/N that such coarse pixels cost
 FAINT_STEP_SIGMA, BRIGHT_STEP_SIGMA = 1.0, 1.5  # a rough scan then keeps 93% and 87% of an S/N
 MIN_RESAMPLING = 1.1  # less saves nothing
+QUIET_ROWS = 256  # the noise is smooth, and this many each way give its lower quartile
 MAX_SKEW = 0.6  # more comes from one unmasked feature, not from many faint sources
 CONTRAST_FLOOR_SNR = 3.0  # fainter light stays linear
 CONTRAST_WINDOW_SIGMA = 2.5  # about one star
@@ -64,18 +74,21 @@ def bright_scales(raster: Raster, fwhm_px: float, noise: Image) -> list[Scale]:
     for width_px in widths_px(raster.shape, fwhm_px):
         if scales:
             raster, floor = raster.binned(2), shrink(floor, 2) / np.float32(4)
-        detail = _high_pass(raster, CONTRAST_BACKGROUND_SIGMA * sigma_px)
-        contrast = wide_blur(blur(detail, sigma_px) ** 2, CONTRAST_WINDOW_SIGMA * sigma_px)
-        contrast += floor
-        detail /= np.sqrt(contrast, out=contrast)
+        detail = high_pass(raster.values, raster.weight, CONTRAST_BACKGROUND_SIGMA * sigma_px)
+        contrast = blur(detail, sigma_px)
+        coarse = coarse_blur(np.square(contrast, out=contrast), CONTRAST_WINDOW_SIGMA * sigma_px)
+        detail /= np.sqrt(add_enlarged(floor, *coarse, out=contrast), out=contrast)
         # Again, as the dark ring round a star now outweighs the star.
-        detail = _high_pass(replace(raster, values=detail), CONTRAST_BACKGROUND_SIGMA * sigma_px)
+        detail = high_pass(detail, raster.weight, CONTRAST_BACKGROUND_SIGMA * sigma_px)
         scales.append(_scale(replace(raster, values=detail), width_px, BRIGHT_STEP_SIGMA))
     return scales
 
 
 def faint_scales(raster: Raster, fwhm_px: float, free: Mask, noise: Image) -> list[Scale]:
-    """Sources masked and pixels weighted by their noise, afresh at each width."""
+    """Sources masked and pixels weighted by their noise, afresh at each width.
+
+    `raster` is used up.
+    """
     sigma_px = fwhm_px / raster.binning / FWHM_PER_SIGMA
     scales: list[Scale] = []
     sources = Sources(free, noise)
@@ -84,18 +97,25 @@ def faint_scales(raster: Raster, fwhm_px: float, free: Mask, noise: Image) -> li
             raster = raster.binned(2)
             sources = find_sources(raster, sigma_px, np.full_like(raster.values, 0.5))
             sources = find_sources(raster, sigma_px, sources.noise, sources.free)
-        usable = (raster.weight > 0)[::4, ::4]
-        quiet = np.percentile(sources.noise[::4, ::4][usable], 25) if usable.any() else 1
-        # Capped, so that a patch which only looks quiet cannot outweigh the rest.
-        share = np.minimum(np.square(np.float32(quiet) / sources.noise), 1.5) * sources.free
-        weight = raster.weight * share
-        share /= np.float32(quiet)
+        every = max(len(raster.values) // QUIET_ROWS, 1)
+        usable = sources.noise[::every, ::every][raster.weight[::every, ::every] > 0]
+        quiet = np.float32(quantile(usable, 0.25) if usable.size else 1)
         # The next scale starts from these: this one's background would eat its wider tracks.
-        raster = Raster(raster.values * share, weight, raster.binning, raster.shape)
-        detail = _high_pass(raster, BACKGROUND_SIGMA * sigma_px)
+        _weigh(raster.values, raster.weight, sources.noise, sources.free, quiet)
+        detail = high_pass(raster.values, raster.weight, BACKGROUND_SIGMA * sigma_px)
         scales.append(_scale(replace(raster, values=detail), width_px, FAINT_STEP_SIGMA))
         scales[-1].skew = _skew(scales[-1].filtered)
     return scales
+
+
+@compiled
+def _weigh(values: Image, weight: Image, noise: Image, free: Mask, quiet: np.float32) -> None:
+    for y in range(len(values)):
+        for x in range(values.shape[1]):
+            # Capped, so that a patch which only looks quiet cannot outweigh the rest.
+            share = min((quiet / noise[y, x]) ** 2, np.float32(1.5)) * np.float32(free[y, x])
+            values[y, x] *= share / quiet
+            weight[y, x] *= share
 
 
 def _scale(raster: Raster, fwhm_px: float, step_sigma: float) -> Scale:
@@ -103,19 +123,14 @@ def _scale(raster: Raster, fwhm_px: float, step_sigma: float) -> Scale:
     factor = step_sigma * sigma_px
     if factor < MIN_RESAMPLING:
         return Scale(raster, fwhm_px, blur(raster.values, sigma_px), raster.binning)
-    smooth = blur(raster.values, math.sqrt(max(sigma_px**2 - 1 / 6, 0.1)))  # and so does `resize`
+    # Interpolating blurs too.
+    smooth = blur(raster.values, math.sqrt(max(sigma_px**2 - 1 / 6, 0.1)))
     filtered = np.asarray(cv2.resize(smooth, None, fx=1 / factor, fy=1 / factor), np.float32)
     return Scale(raster, fwhm_px, filtered, factor * raster.binning)
 
 
 def _skew(filtered: Image) -> float:
-    spots = filtered[::3, ::3]
+    spots = filtered[::3, ::3].copy()
     variance = float(np.mean(spots**2, dtype=float))
     skew = float(np.mean(spots**2 * spots, dtype=float)) / max(variance, 1e-30) ** 1.5
     return min(max(skew, 0), MAX_SKEW)
-
-
-def _high_pass(raster: Raster, sigma_px: float) -> Image:
-    background = local_mean(raster.values, raster.weight, sigma_px) * raster.weight
-    np.subtract(raster.values, background, out=background)
-    return background

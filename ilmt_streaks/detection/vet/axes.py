@@ -7,6 +7,7 @@ import numpy as np
 from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.vet.stars import stars_on
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
+from ilmt_streaks.imaging.vectors import medians, spaced
 
 RAGGED_FWHM = 0.35  # blotches on a defect tilt its fitted line by about this much of its width
 END_SIGMA = 2.0  # what an end inside is worth: most defects run to the edge
@@ -37,11 +38,11 @@ def _softness(track: Measurement) -> float:
     if len(offsets) < 8:
         return 0.0
     width, star_px = track.profile.fwhm_px, track.around.image.fwhm_px
-    edges = np.unique(np.rint(np.linspace(0, 1.2 * width + 1, 16))) + 0.5
+    edges = np.unique(np.rint(spaced(0, 1.2 * width + 1, 16))) + 0.5
     edges = np.r_[-0.5, edges]
     hard = (offsets > -edges[:, None, None]) & (offsets < edges[:, None])
-    widths = np.maximum(width * np.linspace(0.7, 1.3, 7), 0.8 * star_px)[:, None, None]
-    x = (offsets - np.linspace(-1, 1, 9)[:, None]) / widths
+    widths = np.maximum(width * spaced(0.7, 1.3, 7), 0.8 * star_px)[:, None, None]
+    x = (offsets - spaced(-1, 1, 9)[:, None]) / widths
     soft = np.r_[np.exp(-0.5 * (x * FWHM_PER_SIGMA) ** 2), (1 + (1.13 * x) ** 2) ** -2.5]
     misfits = [_least_misfit(x.reshape(-1, len(offsets)), offsets, level) for x in (hard, soft)]
     variance = max(min(misfits) / (len(offsets) - 5), err**2) + (PROFILE_ERROR * track.height) ** 2
@@ -62,7 +63,7 @@ def _unbinned_profile(track: Measurement) -> tuple[Vector, Vector, float]:
     band = band[:, np.isfinite(band).all(axis=0)]
     if not band.size:
         return np.empty(0), np.empty(0), 0.0
-    level = np.median(band - np.median(band, axis=0), axis=1).astype(float)
+    level = medians(band - medians(band, 0), 1).astype(float)
     err = track.around.image.pixel_noise * math.sqrt(math.pi / 2 / band.shape[1])
     return (rows - centre).astype(float), level, err
 

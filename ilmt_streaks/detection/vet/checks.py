@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ilmt_streaks.detection.measure.cutout import HALO_ERROR
 from ilmt_streaks.detection.measure.ends import WING_SHARE
@@ -15,6 +14,7 @@ from ilmt_streaks.detection.vet.cuts import CUTS, failed
 from ilmt_streaks.detection.vet.stars import FLARE_ELONGATION, not_spike
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 from ilmt_streaks.imaging.strip import straighten
+from ilmt_streaks.imaging.vectors import quantile, smoothed, spaced
 
 PLACES = 4  # more faint stars than this seldom fall on a short line
 PLACE_FWHM = 1.5  # holds a star's light
@@ -27,6 +27,8 @@ RIPPLE_NOISE = 1.2  # what white noise gives, times the S/N
 RIPPLE_ERROR = 0.025  # of the height: a track's own wings and the sky's curve give this
 GALAXY_ELONGATION = 16.0  # thinner galaxies are as rare as tracks
 GALAXY_SLOPE = 3.0  # the odds against a galaxy rise about as the cube of the elongation
+GALAXY_SCALES = np.geomspace(0.12, 1, 10)  # of the line's length
+GALAXY_BINS = 48  # in that length: several in the least scale
 TILT_CHI2 = 6.0  # what a change of brightness along a track must gain
 
 
@@ -78,7 +80,7 @@ def _clear_share(track: Measurement) -> Vector:
 def elongation(track: Measurement) -> float:
     length_px, weight = track.line.length_px, track.lit.weight
     if not track.crosses and weight.any():  # What lies under a mask is a guess.
-        seen_px = weight.sum() / np.percentile(weight[weight > 0], 75) * track.pixels.step_px
+        seen_px = weight.sum() / quantile(weight[weight > 0], 0.75) * track.pixels.step_px
         length_px = min(seen_px, length_px)
     return length_px / max(track.profile.fwhm_px, track.around.image.fwhm_px)
 
@@ -138,7 +140,7 @@ def _misfit(track: Measurement, level: Vector) -> float:
     terms = np.array([track.profile(track.pixels.strip.across), np.ones(len(x)), x, x**2]).T
     fit = np.linalg.lstsq(terms * np.sqrt(weight)[:, None], level * np.sqrt(weight))[0]
     sigma = track.profile.fwhm_px / track.pixels.step_px / FWHM_PER_SIGMA / 2
-    left, seen = (gaussian_filter1d(a, sigma) for a in ((level - terms @ fit) * weight, weight))
+    left, seen = (smoothed(a, sigma) for a in ((level - terms @ fit) * weight, weight))
     return math.sqrt(np.sum(left**2 / np.maximum(seen, 1e-300)) / weight.sum()) / track.height
 
 
@@ -147,7 +149,7 @@ def _ripples(track: Measurement) -> list[float]:
     pixels, width = track.pixels, track.profile.fwhm_px
     across, seen = pixels.strip.across, track.level_weight > track.level_weight.max() / 10
     filled = np.interp(across, across[seen], (track.level + pixels.neighbours)[seen])
-    smooth = gaussian_filter1d(filled, width / pixels.step_px / FWHM_PER_SIGMA / 2)
+    smooth = smoothed(filled, width / pixels.step_px / FWHM_PER_SIGMA / 2)
     places = np.linspace(*RIPPLE_FWHM, 15) * width
     ripples = []
     for at in (places, -places):
@@ -166,10 +168,13 @@ def not_galaxy(track: Measurement) -> float | None:
     if track.around.flashes is not None or thinness > longest or (track.crosses and across_frame):
         return None
     start, stop = track.ends[0].along, track.ends[1].along
-    curve, lit = track.curve, track.lit
-    centres, scales = np.linspace(start, stop, 17), (stop - start) * np.geomspace(0.12, 1, 10)
+    curve, lit, (first, last) = track.curve, track.lit, track.curve.along[[0, -1]]
+    if (count := round(GALAXY_BINS * (last - first) / (stop - start))) < len(curve.along) / 2:
+        curve = curve.binned(first, last, count)
+    centres, scales = spaced(start, stop, 17), (stop - start) * GALAXY_SCALES
     distance = np.abs(curve.along - centres[:, None, None]) / scales[:, None]
-    peaks = np.r_[np.exp(-distance), np.exp(-(distance**2))]
+    distance = distance.astype(np.float32).reshape(-1, len(curve.along))
+    peaks = np.exp(-np.minimum(np.concatenate([distance, distance**2]), 30))
     soft = (peaks @ curve.signal) ** 2 / np.maximum(peaks**2 @ curve.weight, 1e-300)
     sharp = lit.snr**2 + max(lit.rise_snr**2 - TILT_CHI2, 0)
     return float((sharp - soft.max()) / 2 + GALAXY_SLOPE * math.log(thinness / GALAXY_ELONGATION))
@@ -184,7 +189,8 @@ def _light_length_px(track: Measurement) -> float:
     light = np.interp(bins.along, bins.along[known], bins.signal[known] / bins.weight[known])
     if track.lit.snr < SURE_WIDTH_SNR or light.sum() <= 0:
         return track.line.length_px
-    variance = np.cov(bins.along, aweights=np.maximum(light, 0), ddof=0)
+    shares = np.maximum(light, 0) / np.maximum(light, 0).sum()
+    variance = shares @ (bins.along - shares @ bins.along) ** 2
     return min(max(math.sqrt(12 * variance), track.profile.fwhm_px), track.line.length_px)
 
 
@@ -195,7 +201,8 @@ def _background(track: Measurement) -> Vector:
     rows = strip.values[strip.weight.min(axis=1) > 0.99]
     if not len(rows):
         return np.zeros(len(track.level))
-    rows = rows - np.linspace(rows[:, 0], rows[:, -1], len(strip.across), axis=1)
+    rows = rows - rows[:, :1] - (rows[:, -1:] - rows[:, :1]) * spaced(0, 1, len(strip.across))
     # The quartile nearer to 0, and 0 between them: halos and glow bend it in some places only.
-    low, high = np.percentile(rows, [25, 75], axis=0)
+    rows.sort(axis=0)
+    low, high = rows[len(rows) // 4], rows[-1 - len(rows) // 4]
     return np.asarray(np.interp(track.pixels.strip.across, strip.across, np.clip(0, low, high)))

@@ -73,4 +73,4 @@ CUTS = {
 
 def failed(checks: Mapping[str, float]) -> list[str]:
     """The names of the checks that are below their cuts, in the order of `CUTS`."""
-    return [name for name, cut in CUTS.items() if checks.get(name, cut.least) < cut.least]
+    return [name for name, cut in CUTS.items() if name in checks and checks[name] < cut.least]

@@ -13,6 +13,7 @@ from ilmt_streaks.detection.vet.stars import tail_chance
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.noise import clipped_rms
 from ilmt_streaks.imaging.strip import straighten
+from ilmt_streaks.imaging.vectors import median, medians, spaced
 
 ECHO_SHARE = 0.01  # crosstalk is usually under a tenth of this
 AMPLIFIER_SHARE = 1 / 20  # of the frame: no amplifier is narrower, so a nearer line is a companion
@@ -53,9 +54,9 @@ def _beside_a_bleed(track: Measurement) -> bool:
         return False
     steep = abs(line.y1 - line.y0) > abs(line.x1 - line.x0)
     values = raster.values if steep else raster.values.T
-    places = line.points(np.linspace(0, line.length_px, 15))[steep]
+    places = line.points(spaced(0, line.length_px, 15))[steep]
     rows = np.clip(raster.index(places), 0, len(values) - 1).astype(int)
-    brightest = max(np.median(x[rows], axis=0).max() for x in (values, values[::-1]))
+    brightest = max(medians(x[rows], 0).max() for x in (values, values[::-1]))
     return bool(track.height < ECHO_SHARE * brightest)
 
 
@@ -100,8 +101,8 @@ def _shared_snr(track: Measurement, way: int) -> float:
         if len(rows) > len(strip.along) / 4:
             crest = np.exp(-0.5 * (strip.across / line.sigma_px) ** 2)
             heights = rows @ (crest - crest.mean())
-            error = MEDIAN_ERROR * clipped_rms(heights - np.median(heights)) / math.sqrt(len(rows))
-            snrs.append(np.median(heights) / max(error, 1e-30))
+            error = MEDIAN_ERROR * clipped_rms(heights - median(heights)) / math.sqrt(len(rows))
+            snrs.append(median(heights) / max(error, 1e-30))
     return float(sum(sorted(snrs)[-2:]) / math.sqrt(2))
 
 

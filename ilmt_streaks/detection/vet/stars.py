@@ -10,6 +10,7 @@ from ilmt_streaks.detection.measure.light_curve import LightCurve
 from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.search.refine import END_CHI2
 from ilmt_streaks.imaging.arrays import Mask, Vector
+from ilmt_streaks.imaging.vectors import median
 
 CONTRAST = 30.0  # a star is at least this much brighter than its spikes
 MAX_CHANCE = 0.1  # a star with no core that so many lines would meet has no spike so long
@@ -82,7 +83,7 @@ def _unlisted_star(track: Measurement) -> list[tuple[float, float]]:
     strip = track.pixels.strip
     least = max(track.around.image.stars.core_level, CONTRAST * track.height)
     core = strip.along[strip.values[:, len(strip.across) // 2] > least]
-    return [(float(np.median(core)), MAX_CHANCE)] if core.size else []
+    return [(median(core), MAX_CHANCE)] if core.size else []
 
 
 def _outshine(track: Measurement) -> Mask:
@@ -104,7 +105,7 @@ def _ends_towards_stars(track: Measurement, parallel: bool) -> list[float]:
     """The ends on the edge beyond which a star may lie."""
     pixels, lit = track.pixels, track.lit
     halo = pixels.strip.along[pixels.sky[:, [0, -1]].max(axis=1) > HALO_SIGMA * pixels.noise]
-    faint = track.height < UNSEEN_STAR_SIGMA * np.median(pixels.noise) * pixels.step_px
+    faint = track.height < UNSEEN_STAR_SIGMA * median(pixels.noise) * pixels.step_px
     faint &= track.line.length_px > FLARE_ELONGATION * track.line.fwhm_px
     return [
         end.along
@@ -156,5 +157,5 @@ def _laws(track: Measurement, along: Vector, origin: float, *, slow: bool) -> li
 def _crest(track: Measurement) -> LightCurve:
     """The light curve in bins. Where the crest is masked, the flanks say nothing of a spike."""
     curve = track.curve.weighted(track.pixels.halo_weight)
-    seen = track.curve.weight > np.median(track.curve.weight[track.curve.weight > 0]) / 2
+    seen = track.curve.weight > median(track.curve.weight[track.curve.weight > 0]) / 2
     return curve.weighted(seen).binned(curve.along[0], curve.along[-1], min(len(seen), BINS))
