@@ -25,7 +25,8 @@ from ilmt_streaks.imaging.line import Band, Line
 BRIGHT_SNR = 20.0
 BRIGHT_SPOT_SNR = 2.0
 PLAIN_SIGNIFICANCE = 1.6  # chance rows of stars stay below it, and need a ridge between them
-BLOB_ELONGATION = 5.0  # a galaxy or a pair of stars, which the mask of sources will take
+BLOB_ELONGATION = 4.5  # a galaxy or a pair of stars, which the mask of sources will take
+NARROWER_SHARE = 0.7  # of the filter that found it: the next one down is then the better match
 MAX_BACKGROUNDS = 3  # each uncovers at least one more wide track
 
 
@@ -65,7 +66,7 @@ def find_faint_lines(image: CleanImage, known: Lines, search: Search) -> Lines:
     residual = image.wingless.without(hidden_but_defects(known))
     scales = faint_scales(residual, image.fwhm_px, image.source_free, image.noise)
 
-    def examine(peak: Peak, lines: Lines) -> Measurement | None:
+    def examine(peak: Peak, lines: Lines, _: list[Scale]) -> Measurement | None:
         around = Surroundings(image, others(lines), faint=True)
         return examine_peak(around, peak, centred(image, peak.line) or peak.line, lines)
 
@@ -76,12 +77,14 @@ def _bright_lines(image: CleanImage, search: Search) -> Lines:
     def scales(lines: Lines) -> list[Scale]:
         return bright_scales(image.raster.without(hidden(lines)), image.fwhm_px, image.noise)
 
-    def examine(peak: Peak, lines: Lines) -> Measurement | None:
+    def examine(peak: Peak, lines: Lines, scales: list[Scale]) -> Measurement | None:
         line = centred(image, peak.line)
         if line is None and peak.significance < PLAIN_SIGNIFICANCE:
             return None
         if line and line.length_px < BLOB_ELONGATION * line.fwhm_px:
             return None
+        if line and line.fwhm_px < NARROWER_SHARE * peak.line.fwhm_px:
+            line = search.sharpened(scales, line)
         around = Surroundings(image, others(lines), faint=False)
         return examine_peak(around, peak, line or peak.line, lines, _is_bright)
 

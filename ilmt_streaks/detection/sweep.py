@@ -23,6 +23,7 @@ from ilmt_streaks.imaging.line import Band, Line
 MAX_TRACKS = 60  # a train of satellites just after launch
 MAX_ROUNDS = 6  # each finds the strongest of many tracks that hide each other
 GROWN_RATIO = 1.3  # a line that grows more has taken in light that it was not yet fitted to
+SHORT_FWHM = 20  # longer lines are few, and one may be a track that a poor first fit hides
 LASTING_CHECKS = {"elongation", "not_spike"}  # a better fit to the same light does not mend these
 STRONG_RATIO = 4  # to the threshold: the side peaks of such a track pass it too
 
@@ -32,7 +33,7 @@ def sweep(
     known: Lines,
     search: Search,
     scales_without: Callable[[Lines], list[Scale]],
-    examine: Callable[[Peak, Lines], Measurement | None],
+    examine: Callable[[Peak, Lines, list[Scale]], Measurement | None],
     *,
     bright: bool,
 ) -> Lines:
@@ -45,7 +46,7 @@ def sweep(
             for peak in search.peaks(scales, band_px, bright=bright):
                 if peak.significance < 1 and not bright:
                     continue
-                found = examine(peak, lines)
+                found = examine(peak, lines, scales)
                 if found:
                     found = with_checks(
                         found, significance=measured_significance(found, peak, scales, search)
@@ -82,7 +83,8 @@ def examine_peak(
         before, checks = found and found.rejected, {"significance": peak.significance}
         found = replace(step, threshold_snr=peak.threshold_snr, checks=checks)
         same_light = step.line.length_px < GROWN_RATIO * step.seen.length_px
-        if same_light and not wanted(found):
+        short = step.line.length_px < SHORT_FWHM * step.line.fwhm_px
+        if same_light and short and not wanted(found):
             return None
         found = vetted(found, lines)
         plain = same_light and not around.faint and LASTING_CHECKS & set(failed(found.checks))

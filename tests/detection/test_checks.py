@@ -134,4 +134,4 @@ def test_banding_raises_the_bar_for_lines_along_it_alone(angle_deg, least, most)
     track = track_through(200, 200, angle_deg, 380, 0, 3)
     line = Line(track.x0, track.y0, track.x1, track.y1, 3)
     # Along the rows, 380 pixels share one offset: sqrt(1 + 380 * 0.3 ** 2) = 5.9.
-    assert least <= excess_scatter(Scale(raster, 3, noise=1.0), line) <= most
+    assert least <= excess_scatter(Scale(raster, 3, raster.values, 1, noise=1.0), line) <= most

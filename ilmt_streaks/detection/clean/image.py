@@ -187,9 +187,11 @@ def restore_track_light(image: CleanImage, tracks: Sequence[Band]) -> CleanImage
     wide = any(line.fwhm_px > WIDE_FWHM * image.fwhm_px for line in lines)
     if not wide and all(line.drift_px > AXIS_DRIFT_FWHM * line.fwhm_px for line in lines):
         return image
-    raster = image.raster.copy()
+    raster = image.wingless.copy()  # A halo is no source, and would pass for its rows' level.
     beside = _beside(raster, tracks) & image.source_free
     background.refine(raster, beside, image.fwhm_px / raster.binning)
+    if image.wings is not None:
+        np.add(raster.values, image.wings, out=raster.values)
     return replace(image, raster=raster)
 
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ilmt_streaks.detection.search.neighbours import excess_scatter
 from ilmt_streaks.detection.search.peaks import Peaks, distinct, rough_scan, scan
 from ilmt_streaks.detection.search.refine import Peak, line_snr, pupil_snr, refine
@@ -46,10 +48,19 @@ class Search:
 
     def significance(self, scales: list[Scale], line: Line, *, whole: bool) -> float:
         """The line's S/N over its threshold, in the scale that is nearest to its width."""
-        scale = min(scales, key=lambda x: abs(math.log(x.fwhm_px / line.fwhm_px)))
+        scale = _nearest(scales, line)
         line = replace(line, fwhm_px=scale.fwhm_px)
         usual = self.thresholds.of(whole, line.length_px / scale.fwhm_px, scale.skew)
         return line_snr(scale, line) / (usual * excess_scatter(scale, line))
+
+    def sharpened(self, scales: list[Scale], line: Line) -> Line:
+        """Refined in that scale too: a wider filter leaves it askew by as much as its width."""
+        scale = _nearest(scales, line)
+        found = refine(scale, replace(line, fwhm_px=scale.fwhm_px), self.thresholds.whole)
+        if found is None:
+            return line
+        along = found.line.coordinates(np.array([line.x0, line.x1]), np.array([line.y0, line.y1]))
+        return replace(found.line.part(*along[0].tolist()), fwhm_px=line.fwhm_px)
 
     def _least_snr(self, length_fwhm: float, bright: bool) -> float:
         usual = min(WHOLE_SHARE * self.thresholds.whole, PART_SHARE * self.thresholds.part)
@@ -96,6 +107,10 @@ def bands_px(shape: tuple[int, ...], fwhm_px: float) -> list[float]:
     while bands[-1] > 3 * MIN_LENGTH_FWHM * fwhm_px:
         bands.append(bands[-1] / BAND_RATIO)
     return bands
+
+
+def _nearest(scales: list[Scale], line: Line) -> Scale:
+    return min(scales, key=lambda x: abs(math.log(x.fwhm_px / line.fwhm_px)))
 
 
 @functools.cache

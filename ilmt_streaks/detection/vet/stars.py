@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
+from ilmt_streaks.detection.measure.ends import FADED_SHARE
 from ilmt_streaks.detection.measure.light_curve import LightCurve
 from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.search.refine import END_CHI2
@@ -147,11 +148,19 @@ def _laws(track: Measurement, along: Vector, origin: float, *, slow: bool) -> li
     laws = [(1 + distance / (3 * track.profile.fwhm_px)) ** -power for power in (2.0, 3.0)]
     if slow:
         laws.append(laws[0] ** 0.5)
-        # A spike that leaves the frame has faded on its way.
-        scale_px = max(abs(end.along - origin) / (4 if end.at_edge else 1) for end in track.ends)
+        # A spike that leaves the frame has faded on its way: soon, unless it is seen to do so late.
+        scale_px = max(
+            abs(end.along - origin) / (4 if end.at_edge and not _fades(track, end.along) else 1)
+            for end in track.ends
+        )
         laws += [np.exp(-distance / (share * scale_px)) for share in (0.2, 0.6)]
         laws += [np.maximum(1 - distance / (share * scale_px), 0) for share in (0.6, 1.2)]
     return laws
+
+
+def _fades(track: Measurement, end: float) -> bool:
+    near = track.curve.between(end - track.line.length_px / 5, end + track.line.length_px / 5)
+    return near.mean + 3 * near.mean_err < FADED_SHARE * track.lit.mean
 
 
 def _crest(track: Measurement) -> LightCurve:
