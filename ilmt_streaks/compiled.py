@@ -1,5 +1,6 @@
 """Loops that numba compiles at their first use, and that run without the GIL."""
 
+import contextlib
 import functools
 import logging
 import os
@@ -38,6 +39,8 @@ def compiled(loop: Callable[P, T]) -> Callable[P, T]:
             import numba
 
             log.info("%s is compiled without a cache: %s", loop.__name__, error)
+            with contextlib.suppress(OSError, IndexError):
+                current[0].recompile()  # empties the cache, so that the next process renews it
             current.append(numba.njit(loop, **_OPTIONS))
             return cast(T, current[-1](*args, **kwargs))
 

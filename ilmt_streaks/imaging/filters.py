@@ -37,9 +37,13 @@ def shrink(image: Image | Mask, factor: int, weight: Image | Mask | None = None)
     if factor == 1:
         return np.asarray(image if weight is None else image * weight, np.float32)
     means = np.empty([math.ceil(side / factor) for side in image.shape], np.float32)
-    weight = None if weight is None else np.ascontiguousarray(weight)
-    _shrink(np.ascontiguousarray(image), weight, factor, means)
+    _shrink(_rows(image), None if weight is None else _rows(weight), factor, means)
     return means
+
+
+def _rows(image: Image | Mask) -> Image | Mask:
+    """Loops vectorise only over rows that lie side by side."""
+    return image if image.flags.c_contiguous else image.copy()
 
 
 @compiled

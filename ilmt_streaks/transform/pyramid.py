@@ -67,7 +67,7 @@ class Pyramid:
 
     def offsets_px(self) -> Vector:
         """x at the band's middle row, for each column."""
-        return np.arange(self._width) - (self._width - self.columns) / 2
+        return np.arange(self._width, dtype=float) - self.band_rows // 2
 
     def _size(self, count: int) -> None:
         self.band_rows = count * self._part_rows

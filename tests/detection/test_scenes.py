@@ -50,8 +50,8 @@ def test_most_tracks_of_snr_8_and_10_are_found():
 
 @pytest.mark.parametrize("moffat_beta", [None, 3.0])
 def test_the_flux_of_faint_tracks_is_unbiased_and_its_error_true(moffat_beta):
-    pulls = []
-    for seed in range(6):
+    errors, pulls = [], []
+    for seed in range(15):
         rng = np.random.default_rng(seed)
         image = scenes.starry(rng, 800, 5, moffat_beta, stars_per_mpx=700)
         tracks = [scenes.across(image, 30 * seed + 15, 20, 5, offset) for offset in (-200, 0, 200)]
@@ -60,7 +60,8 @@ def test_the_flux_of_faint_tracks_is_unbiased_and_its_error_true(moffat_beta):
         found = detect(image)
         for track, flux in zip(tracks, fluxes, strict=True):
             row = min(found, key=track.distance_px)
+            errors.append(row.flux / flux - 1)
             pulls.append((row.flux - flux) / row.flux_err)
             assert "inside" not in (row.end0, row.end1)
-    assert abs(np.mean(pulls)) < 3 / np.sqrt(len(pulls))
+    assert abs(np.mean(errors)) < 0.05
     assert 0.55 < np.std(pulls) < 1.5

@@ -201,8 +201,9 @@ def _padding(values: Image, good: Mask) -> Mask | None:
 
 def _medians(values: Image, good: Mask, axis: int, below: float = np.inf) -> Image:
     every = max(1, values.shape[axis] // MEDIAN_SAMPLES)
-    rows, seen = (x[:, ::every].copy() if axis else x[::every].T.copy() for x in (values, good))
-    seen &= rows < below
+    values, good = (values, good) if axis else (values.T, good.T)
+    rows = values[:, ::every].copy()
+    seen = good[:, ::every] & (rows < below)
     rows[~seen] = np.inf
     rows.sort()
     count = np.count_nonzero(seen, axis=1, keepdims=True)

@@ -96,7 +96,8 @@ class CleanImage:
         if (key := (factor, wingless)) not in self._binned:
             raster, noise = self.binned(factor // 2, wingless=wingless)
             inverse = np.reciprocal(noise)
-            self._binned[key] = raster.binned(2), 0.5 / np.sqrt(shrink(inverse, 2, inverse))
+            noise = np.reciprocal(np.sqrt(np.float32(4) * shrink(inverse, 2, inverse)))
+            self._binned[key] = raster.binned(2), noise
         return self._binned[key]
 
     @cached_property

@@ -24,7 +24,7 @@ def source_wings(raster: Raster, sigma_px: float, noise: Image) -> Image:
     wings = _wings(raster, sigma_px, noise)
     wings *= raster.weight
     cell = max(2, round(HALO_CELL_SIGMA * sigma_px))
-    halos = _halos(shrink(raster.values, cell) - shrink(wings, cell), shrink(noise, cell) / cell)
+    halos = _halos(shrink(raster.values, cell) - shrink(wings, cell), shrink(noise, cell), cell)
     return add_enlarged(wings, halos, cell, raster.weight, wings)
 
 
@@ -36,8 +36,8 @@ def _wings(raster: Raster, sigma_px: float, noise: Image) -> Image:
     terms = [coarse_blur(cores, share * sigma_px) for share in WING_SIGMAS]
     every = math.isqrt(core.size // (10 * FIT_PIXELS)) + 1
     y, x = (each * every for each in np.nonzero(~core[::every, ::every]))
-    near = terms[1][0][y // terms[1][1], x // terms[1][1]] > np.float32(0.02) * noise[y, x]
-    near = np.flatnonzero(near & (raster.weight[y, x] > 0))
+    lit = terms[1][0][y // terms[1][1], x // terms[1][1]] > np.float32(0.02) * noise[y, x]
+    near = np.flatnonzero(lit & (raster.weight[y, x] > 0))
     y, x = (each[near[:: near.size // FIT_PIXELS + 1]] for each in (y, x))
     cores[:] = 0
     if y.size < 100:
@@ -56,8 +56,8 @@ def _wings(raster: Raster, sigma_px: float, noise: Image) -> Image:
     return cores
 
 
-def _halos(values: Image, noise: Image) -> Image:
+def _halos(values: Image, noise: Image, cell: int) -> Image:
     """A running median, kept only where it is significant: on blank sky it would eat tracks."""
     median = blur(np.asarray(cv2.medianBlur(values, 5)), 0.8)
-    doubt, power = np.square(noise * np.float32(HALO_SNR * 1.25 / 5)), np.square(median)
+    doubt, power = np.square(noise * np.float32(HALO_SNR * 1.25 / (5 * cell))), np.square(median)
     return np.asarray(median * (1 - doubt / np.maximum(power, doubt + np.float32(1e-30))))

@@ -237,7 +237,8 @@ class _Stars:
 
     def _height(self, kernel: Image) -> tuple[Image, Image]:
         signal, weight = self.values @ kernel, np.maximum(self.usable @ (kernel * self.shape), 0)
-        return smoothed(signal, 0.5) / (smoothed(weight, 0.5) + 1e-3), weight
+        height = smoothed(signal, 0.5) / (smoothed(weight, 0.5) + 1e-3)
+        return np.asarray(height, np.float32), weight
 
 
 def _odd(size: float) -> int:

@@ -54,7 +54,8 @@ def refine(scale: Scale, line: Line, least_snr: float) -> Peak | None:
         along, sums = sums_along(scale.raster, line, first, last)
         sums /= scale.noise**2
         at_edges = first == low, last == high
-        i, j, snr = _extent(sums[0], sums[1], *along.searchsorted((0, line.length_px)), at_edges)
+        i, j = along.searchsorted((0, line.length_px)).tolist()
+        i, j, snr = _extent(sums[0], sums[1], i, j, at_edges)
         if snr < HOPELESS_SHARE * least_snr:
             break
         start, stop = first if i == 0 else along[i], last if j == len(along) else along[j - 1]

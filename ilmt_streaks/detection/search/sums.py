@@ -19,7 +19,11 @@ def sums_across(raster: Raster, line: Line, reach_sigma: float) -> tuple[Vector,
     """Distances from the line, in the filter's steps, and the values and weights at each."""
     half = math.ceil(reach_sigma * STEPS_PER_SIGMA)
     sums = _sums(raster, line, 0, line.length_px, half, along=False)
-    return np.arange(-half, half + 1) * (line.sigma_px / STEPS_PER_SIGMA), sums[0], sums[1]
+    return (
+        np.arange(-half, half + 1, dtype=float) * (line.sigma_px / STEPS_PER_SIGMA),
+        sums[0],
+        sums[1],
+    )
 
 
 def sums_along(raster: Raster, line: Line, first: float, last: float) -> tuple[Vector, Vector]:

@@ -173,7 +173,6 @@ def not_galaxy(track: Measurement) -> float | None:
         curve = curve.binned(first, last, count)
     centres, scales = spaced(start, stop, 17), (stop - start) * GALAXY_SCALES
     distance = np.abs(curve.along - centres[:, None, None]) / scales[:, None]
-    distance = distance.astype(np.float32).reshape(-1, len(curve.along))
     peaks = np.exp(-np.minimum(np.concatenate([distance, distance**2]), 30))
     soft = (peaks @ curve.signal) ** 2 / np.maximum(peaks**2 @ curve.weight, 1e-300)
     sharp = lit.snr**2 + max(lit.rise_snr**2 - TILT_CHI2, 0)

@@ -30,7 +30,7 @@ def measured_significance(
     if (elongation := found.checks["elongation"]) < SHORT_ELONGATION and not found.crosses:
         # A short line has few neighbours within a ghost or halo, and quiet ones outvote them.
         significance = min(significance, own * 2 * elongation / SHORT_ELONGATION)
-    return max(significance, own)
+    return significance if found.around.faint else max(significance, own)
 
 
 def _structure_share(found: Measurement, peak: Peak) -> float:
