@@ -1,6 +1,6 @@
 """Speed and memory in one run: `python -m tests.benchmarks.speed [PART...]`.
 
-Times are also given in yardsticks: one `scipy.fft.rfft2` of the 4096 x 4096 float32 frame. The
+Times are also given in FFTs: one `scipy.fft.rfft2` of the 4096 x 4096 float32 frame. The
 peers need the `bench` extra. Run it on a quiet machine with at least two cores.
 """
 
@@ -32,6 +32,7 @@ from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.pipeline.windows import windows
 from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
+from ilmt_streaks.simulation.sources import add_spikes, add_star
 from ilmt_streaks.simulation.strips import strip_cards
 from ilmt_streaks.simulation.tracks import Track, add_track, crossing_track
 from ilmt_streaks.transform.slices import matched_grid, transform
@@ -40,17 +41,16 @@ from tests.detection.real_frames import score
 SIDE = 4096
 SEEDS = (1, 2, 3)
 PEER_SNRS = (10, 15, 25, 50, 100, 400)
-STAGES = {
-    name: (detector, [name])
-    for name in (
-        "stellar_fwhm_px",
-        "clean_image",
-        "find_bright_lines",
-        "remove_sources",
-        "find_faint_lines",
-        "merge_and_remeasure",
-    )
-}
+STAGES = (
+    "round_sources",
+    "clean_image",
+    "find_bright_lines",
+    "find_flashes",
+    "model_sources",
+    "find_faint_lines",
+    "star_shape",
+    "merge_and_remeasure",
+)
 
 
 def best_s(work, repeat=3):
@@ -58,8 +58,8 @@ def best_s(work, repeat=3):
     return min(timeit.repeat(work, number=1, repeat=repeat))
 
 
-def say(name, seconds, yardstick_s, note=""):
-    print(f"{name:46}{seconds:7.2f} s {seconds / yardstick_s:7.1f} yardsticks  {note}", flush=True)
+def say(name, seconds, fft_s, note=""):
+    print(f"{name:46}{seconds:7.2f} s {seconds / fft_s:7.1f} FFTs  {note}", flush=True)
 
 
 def write(path, image):
@@ -87,12 +87,12 @@ def mean_s(paths, threads=1):
     return np.mean([best_s(lambda path=path: process(path, threads), 2) for path in paths])
 
 
-def yardstick():
+def one_fft_s():
     noise = np.random.default_rng(0).standard_normal((SIDE, SIDE), dtype=np.float32)
     return best_s(lambda: scipy.fft.rfft2(noise, workers=1), 9)
 
 
-def transforms(folder, yardstick_s):
+def transforms(folder, fft_s):
     import adrt
 
     image = np.random.default_rng(0).standard_normal((SIDE, SIDE), dtype=np.float32)
@@ -103,12 +103,12 @@ def transforms(folder, yardstick_s):
             collections.deque(transform(half, grid).blocks(), maxlen=0)
 
     ours_s, adrt_s = best_s(by_blocks, 5), best_s(lambda: adrt.adrt(image))
-    say("transform, FWHM 3, in blocks", ours_s, yardstick_s, f"{2 * grid.n_slopes} angles")
-    say("`radon`: the same, kept as a plane", best_s(lambda: radon(image, fwhm_px=3)), yardstick_s)
-    say("adrt", adrt_s, yardstick_s, f"{adrt_s / ours_s:.1f} times ours")
+    say("transform, FWHM 3, in blocks", ours_s, fft_s, f"{2 * grid.n_slopes} angles")
+    say("`radon`: the same, kept as a plane", best_s(lambda: radon(image, fwhm_px=3)), fft_s)
+    say("adrt", adrt_s, fft_s, f"{adrt_s / ours_s:.1f} times ours")
     for order in (7, 51):
         seconds = timeit.timeit(lambda n=order: radon(image, fwhm_px=3, sinc_order=n), number=1)
-        say(f"the paper's sinc form, {order} points", seconds, yardstick_s)
+        say(f"the paper's sinc form, {order} points", seconds, fft_s)
 
 
 @contextlib.contextmanager
@@ -123,28 +123,43 @@ def timed_stages(spent_s):
         return run
 
     with contextlib.ExitStack() as stack:
-        for stage, (owner, names) in STAGES.items():
-            for name in names:
-                stack.enter_context(
-                    mock.patch.object(owner, name, timed(stage, getattr(owner, name)))
-                )
+        for name in STAGES:
+            work = timed(name, getattr(detector, name))
+            stack.enter_context(mock.patch.object(detector, name, work))
         yield
 
 
-def whole(folder, yardstick_s):
+def whole(folder, fft_s):
     paths = [frame(folder, seed)[0] for seed in SEEDS]
     one_s = mean_s(paths)
-    say("file to detections, FWHM 7", one_s, yardstick_s)
+    say("file to detections, FWHM 7", one_s, fft_s)
     spent_s = collections.Counter()
     with timed_stages(spent_s):
         total_s = sum(process(path).seconds for path in paths)
     spent_s["read, describe and the rest"] = total_s - spent_s.total()
     for stage, seconds in spent_s.items():
-        say(f"  {stage}", seconds / len(paths), yardstick_s)
+        say(f"  {stage}", seconds / len(paths), fft_s)
     two_s = mean_s(paths, threads=2)
-    say("  with two threads", two_s, yardstick_s, f"{one_s / two_s:.2f} times as fast")
+    say("  with two threads", two_s, fft_s, f"{one_s / two_s:.2f} times as fast")
     sharp = [frame(folder, seed, 3.0)[0] for seed in SEEDS]
-    say("file to detections, FWHM 3", mean_s(sharp), yardstick_s)
+    say("file to detections, FWHM 3", one_s := mean_s(sharp), fft_s)
+    two_s = mean_s(sharp, threads=2)
+    say("  with two threads", two_s, fft_s, f"{one_s / two_s:.2f} times as fast")
+
+
+def hard(folder, fft_s):
+    usual_s = mean_s([frame(folder, seed)[0] for seed in SEEDS])
+    spiked, rng = simulate_sky(seed=SEEDS[0]), np.random.default_rng(0)
+    for x, y in rng.uniform(0, SIDE, (50, 2)):
+        add_star(spiked, x, y, 1e6, 7.0)
+        add_spikes(spiked, x, y, 1e6, 7.0, 33)
+    skies = {
+        "50 more spiked stars": np.minimum(spiked, 60_000),
+        "4000 stars a Mpixel": simulate_sky(seed=SEEDS[0], stars_per_mpx=4000),
+    }
+    for name, sky in skies.items():
+        seconds = mean_s([write(folder / f"{name}.fits", sky)])
+        say(name, seconds, fft_s, f"{seconds / usual_s:.1f} times the usual")
 
 
 def findsat(path):
@@ -161,7 +176,7 @@ def findsat(path):
     return [Track(*(4 * np.ravel(row["endpoints"]) + 1.5), 0, 0) for row in rows]
 
 
-def peer(folder, yardstick_s):
+def peer(folder, fft_s):
     logging.disable(logging.WARNING)
     finders = {"findsat_mrt": findsat, "ours": lambda path: process(path, 2).detections}
     process(frame(folder, SEEDS[0])[0], 2)
@@ -174,36 +189,40 @@ def peer(folder, yardstick_s):
             found = sum(np.isfinite(misses_px).sum() for misses_px, _ in scores)
             false = sum(len(extra) for _, extra in scores)
             note = f"{found} of {len(snrs) * len(frames)} found, {false} false"
-            say(f"{name}, two cores, {len(snrs)} a frame", times_s[name], yardstick_s, note)
+            say(f"{name}, two cores, {len(snrs)} a frame", times_s[name], fft_s, note)
         print(f"  ours is {times_s['findsat_mrt'] / times_s['ours']:.1f} times as fast")
 
 
-def first_frame(path):
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["ILMT_STREAKS_CACHE_DIR"] = cache
-        seconds = process(path).seconds
-        process(path)
+def first_frames(path):
+    times_s = [process(path).seconds for _ in range(3)]
     peak_kb = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
-    return seconds, int(peak_kb) * 1024 / 1e9
+    return times_s[0], min(times_s), int(peak_kb) * 1024 / 1e6
 
 
-def cold(folder, yardstick_s):
-    for fwhm_px in (7.0, 3.0):
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            seconds, peak_gb = pool.apply(first_frame, (frame(folder, SEEDS[0], fwhm_px)[0],))
-        say(f"first frame, no wisdom, FWHM {fwhm_px:g}", seconds, yardstick_s, f"{peak_gb:.2f} GB")
+def cold(folder, fft_s):
+    """New processes, of which the first has neither FFTW's wisdom nor compiled loops."""
+    caches = {name: str(folder / "cache") for name in ("ILMT_STREAKS_CACHE_DIR", "NUMBA_CACHE_DIR")}
+    for name, fwhm_px in (("first ever", 7.0), *[("first", 7.0)] * 2, *[("first", 3.0)] * 3):
+        path = frame(folder, SEEDS[0], fwhm_px)[0]
+        with (
+            mock.patch.dict(os.environ, caches),
+            multiprocessing.get_context("spawn").Pool(1) as pool,
+        ):
+            first_s, later_s, peak_mb = pool.apply(first_frames, (path,))
+        note = f"{first_s / later_s:.1f} times a later one; {peak_mb:.0f} MB"
+        say(f"{name} frame, FWHM {fwhm_px:g}", first_s, fft_s, note)
 
 
-def scale(folder, yardstick_s):
+def scale(folder, fft_s):
     path, _ = frame(folder, SEEDS[0])
     strip = write(folder / "strip.fits", np.tile(fits.getdata(path), (10, 1)))
     one_s, seconds = mean_s([path]), process(strip).seconds
     count = len(windows(10 * SIDE, SIDE))
     note = f"a pixel: {seconds / 10 / one_s:.2f} times, {seconds / count / one_s:.2f} less seams"
-    say("10 times the pixels", seconds, yardstick_s, note)
+    say("10 times the pixels", seconds, fft_s, note)
 
 
-PARTS = {part.__name__: part for part in (transforms, whole, peer, cold, scale)}
+PARTS = {part.__name__: part for part in (transforms, whole, hard, peer, cold, scale)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -211,5 +230,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for name in parser.parse_args().parts or PARTS:
             # Afresh for each part, as a shared machine changes its pace.
-            print(f"yardstick: {1000 * (part_yardstick_s := yardstick()):.0f} ms")
-            PARTS[name](Path(scratch), part_yardstick_s)
+            print(f"one FFT: {1000 * (part_fft_s := one_fft_s()):.0f} ms")
+            PARTS[name](Path(scratch), part_fft_s)

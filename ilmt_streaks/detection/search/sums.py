@@ -9,7 +9,7 @@ from ilmt_streaks.imaging.arrays import Image, Vector
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.strip import Raster
 
-STEPS_PER_SIGMA = 8  # a pixel's distance is rounded to this, which costs 0.03% of the S/N
+STEPS_PER_SIGMA = 16  # a pixel's distance is rounded to this, which costs 0.01% of the S/N
 FILTER_SIGMA = 3  # the filter's reach
 _DISTANCES = np.arange(-FILTER_SIGMA * STEPS_PER_SIGMA, FILTER_SIGMA * STEPS_PER_SIGMA + 1)
 FILTER = np.exp(-0.5 * (_DISTANCES / STEPS_PER_SIGMA) ** 2)

@@ -24,7 +24,7 @@ def test_the_sums_are_those_of_every_pixel_under_the_filter(line):
 
     _, by_distance, weights = sums_across(raster, line, 3)
     assert by_distance @ FILTER == pytest.approx(np.sum(values * shape), rel=0.02)
-    assert weights @ FILTER**2 == pytest.approx(np.sum(weight * shape**2), rel=0.04)
+    assert weights @ FILTER**2 == pytest.approx(np.sum(weight * shape**2), rel=0.02)
 
     places, sums = sums_along(raster, line, 0, line.length_px)
     assert places @ sums[0] == pytest.approx(np.sum(along * values * shape), rel=0.02)
