@@ -17,9 +17,11 @@ from ilmt_streaks.imaging.filters import (
     islands_with,
     local_mean,
     shrink,
+    wide_blur,
 )
 from ilmt_streaks.imaging.noise import pixel_noise
 from ilmt_streaks.imaging.stars import stamps, within
+from ilmt_streaks.reference.levels import COARSE_SIGMA, FINE_SIGMA, without_background
 from ilmt_streaks.reference.register import SkyImage, Warp
 
 APERTURE_FWHM = 1.7  # each way: holds nearly all of a star, whatever the seeing
@@ -29,7 +31,7 @@ TRANSIENT_SNR = 5.0  # noise gives about one such spot in ten frames
 SKIRT_SNR = 2.5
 TRANSIENT_RATIO = 2.5  # more than seeing or colour makes of a star
 FRAME_ERROR = 0.1  # of a star's light: how far two frames differ before a kernel is fitted
-BACKGROUND_SIGMA = 10.0  # as fine as the search's own background
+DETAIL_ERROR = 0.03  # of a star's `detail`: what is left of it once a kernel is fitted
 MIN_TURN_FWHM = 2.0  # a stripe that drifts less than this across the frame stays in its row
 PRIOR_PIXELS = 50  # a shorter stripe, as in a corner, is mostly left as it is
 COPY_NOISE_SHARE = 0.6  # two exposures differ by more than the noise of either
@@ -70,16 +72,14 @@ def is_copy(image: SkyImage, other: SkyImage) -> bool:
 
 def transients(image: SkyImage, other: SkyImage) -> Mask:
     """Where `image` shows something that `other` would have shown, and does not."""
-    sigma_px = max(image.sigma_px, other.sigma_px)
-    noise = blurred_noise(sigma_px) / nonzero(np.sqrt(_shared_weight(image, other)))
-    ours, theirs = (blur(each.values, sigma_px) for each in (image, other))
+    sigma_px, shared = max(image.sigma_px, other.sigma_px), _shared_weight(image, other)
+    noise = blurred_noise(sigma_px) / nonzero(np.sqrt(shared))
+    excess = blur(difference(image, other, FINE_SIGMA) * (shared > 0), sigma_px)
     # Beside a star, seeing alone can make one image several times the other.
-    nearby = np.asarray(cv2.dilate(theirs, np.ones((2 * round(sigma_px) + 1,) * 2, np.uint8)))
-    allowed = (TRANSIENT_RATIO - 1) * np.maximum(nearby - SKIRT_SNR * noise, 0)
-    excess, limit = ours - theirs, 2 * TRANSIENT_SNR * noise
-    blank = (noise / (noise + allowed)) * (noise < np.float32(1e20))
-    excess -= local_mean(np.clip(excess, -limit, limit) * blank, blank, BACKGROUND_SIGMA * sigma_px)
-    excess = (excess - allowed) / noise
+    square = np.ones((2 * round(sigma_px) + 1,) * 2, np.uint8)
+    nearby = np.asarray(cv2.dilate(blur(other.values, sigma_px), square))
+    excess -= (TRANSIENT_RATIO - 1) * np.maximum(nearby - SKIRT_SNR * noise, 0)
+    excess /= noise
     return grow(islands_with(excess > TRANSIENT_SNR, excess > SKIRT_SNR), max(sigma_px, 1))
 
 
@@ -89,11 +89,23 @@ def without_pits(image: SkyImage) -> SkyImage:
     return without(image, depth * np.sqrt(image.inverse_variance) < -TRANSIENT_SNR)
 
 
+def difference(image: SkyImage, other: SkyImage, smooth_sigma: float) -> Image:
+    """Without what their backgrounds differ by, down to a scale of `smooth_sigma` stars' sigmas."""
+    weight, sigma_px = _shared_weight(image, other), other.sigma_px
+    misfit = detail(other.values, sigma_px) * np.float32(DETAIL_ERROR / blurred_noise(sigma_px))
+    weight /= 1 + weight * misfit**2
+    return without_background(image.values - other.values, weight, sigma_px, smooth_sigma)
+
+
 def levelled(image: SkyImage, other: SkyImage) -> SkyImage:
     """On the background of `other`: else their mean has a step wherever their weights change."""
-    miss, trust = _miss(image, other)
-    level = local_mean(miss * trust, trust, 2 * BACKGROUND_SIGMA * other.sigma_px)
-    return replace(image, values=image.values - level * (image.inverse_variance > 0))
+    values = other.values + difference(image, other, COARSE_SIGMA)
+    return replace(image, values=values * (image.inverse_variance > 0))
+
+
+def detail(values: Image, sigma_px: float) -> Image:
+    """The light that a wrong kernel or colour would misplace: a smooth halo has none."""
+    return blur(np.abs(values - wide_blur(values, 2 * sigma_px)), sigma_px)
 
 
 def without_stripes(other: SkyImage, frame: SkyImage, warp: Warp) -> SkyImage:
@@ -106,7 +118,7 @@ def without_stripes(other: SkyImage, frame: SkyImage, warp: Warp) -> SkyImage:
     if drift_px < MIN_TURN_FWHM * frame.fwhm_px * warp.scale:
         return other
     miss, trust = _miss(other, frame)
-    miss -= local_mean(miss * trust, trust, 2 * BACKGROUND_SIGMA * frame.sigma_px)
+    miss -= local_mean(miss * trust, trust, FINE_SIGMA * frame.sigma_px)
     for axis in (0, 1):  # the frame's own stripes
         miss -= (miss * trust).sum(axis, keepdims=True) / (trust.sum(axis, keepdims=True) + 1)
     stripes = np.zeros_like(miss)

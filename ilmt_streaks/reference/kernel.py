@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ilmt_streaks.imaging.arrays import Image, Mask, Vector
-from ilmt_streaks.imaging.filters import enlarge, wide_blur
+from ilmt_streaks.imaging.filters import blur, enlarge, wide_blur
 from ilmt_streaks.reference.combine import FRAME_ERROR
 
 BLUR_SIGMAS = (0.7, 1.4, 2.8, 5.6)  # from a change of seeing to a change of the wings
@@ -95,8 +95,9 @@ def _top(level: Image) -> Mask:
 
 def _terms(reference: Image, sigma_px: float) -> Iterator[Image]:
     yield reference
-    for share in BLUR_SIGMAS:
-        yield wide_blur(reference, share * sigma_px)
+    for share in BLUR_SIGMAS[:-1]:
+        yield blur(reference, share * sigma_px)
+    yield wide_blur(reference, BLUR_SIGMAS[-1] * sigma_px)  # so weak that it need not be exact
     for derivative in _DERIVATIVES:
         yield np.asarray(cv2.filter2D(reference, -1, derivative))
 

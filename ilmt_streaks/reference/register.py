@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.spatial import KDTree
 
+from ilmt_streaks.compiled import compiled
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Vector
 from ilmt_streaks.imaging.filters import blur
 from ilmt_streaks.imaging.matching import match_points, nearest_pairs, transformed
@@ -19,6 +20,9 @@ MAX_STARS = 1500  # some 100 for each term
 BEND_PX = 1.0  # the expected size of each term that a hint or a plain turn and shift leave out
 CENTROID_PX = 0.15
 PAIR_FWHM = (1.0, 1.0, 0.6, 0.4)  # how far apart a pair may be, as the fit spreads and improves
+# The inverse of the cubic spline's own blur, as far as it exceeds a ten-thousandth.
+_TO_SPLINES = (np.sqrt(3) - 2) ** np.abs(np.arange(-7, 8))
+_TO_SPLINES /= _TO_SPLINES.sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +117,28 @@ def resample(other: SkyImage, warp: Warp) -> SkyImage:
     # A pixel beside a gap is interpolated partly from it.
     weight = cv2.erode(other.inverse_variance, np.ones((3, 3), np.uint8), borderValue=0)
     weight = np.asarray(cv2.remap(weight, x, y, cv2.INTER_NEAREST), np.float32)
-    values = np.asarray(cv2.remap(values, x, y, cv2.INTER_LANCZOS4), np.float32)
-    return SkyImage(values * (weight > 0), weight * np.float32(scale**2), other.fwhm_px / scale)
+    splines = np.asarray(cv2.sepFilter2D(values, -1, _TO_SPLINES, _TO_SPLINES), np.float32)
+    values = np.zeros_like(weight)
+    _interpolate(np.pad(splines, 2, "edge"), x, y, weight, values)
+    return SkyImage(values, weight * np.float32(scale**2), other.fwhm_px / scale)
+
+
+@compiled
+def _interpolate(splines: Image, x: Image, y: Image, weight: Image, values: Image) -> None:
+    """By cubic splines. OpenCV's kernels misplace a star by 0.02 px, which leaves 1% of it."""
+    across, down = np.empty((2, 4), np.float32)
+    for i in range(len(values)):
+        for j in range(values.shape[1]):
+            if weight[i, j] > 0:  # and so within the image
+                left, top = int(x[i, j] + 1), int(y[i, j] + 1)
+                for shares, t in ((across, x[i, j] + 1 - left), (down, y[i, j] + 1 - top)):
+                    shares[0], shares[1] = (1 - t) ** 3, 4 - 3 * t * t * (2 - t)
+                    shares[2], shares[3] = 1 + 3 * t * (1 + t - t * t), t**3
+                total = np.float32(0)
+                for row in range(4):
+                    for column in range(4):
+                        total += down[row] * across[column] * splines[top + row, left + column]
+                values[i, j] = total / 36
 
 
 def _refined(rough: Warp, points: Vector, targets: Vector) -> Warp:

@@ -10,8 +10,9 @@ from scipy.optimize import nnls
 
 from ilmt_streaks.imaging.arrays import Image, Mask, Vector
 from ilmt_streaks.imaging.filters import blur, blurred_noise, enlarge, grow, local_mean, wide_blur
-from ilmt_streaks.reference.combine import BACKGROUND_SIGMA, FRAME_ERROR
+from ilmt_streaks.reference.combine import FRAME_ERROR, detail, difference, levelled
 from ilmt_streaks.reference.kernel import MAX_SAMPLES, OUTLIER_SIGMA, Indices, Kernel, fit_kernel
+from ilmt_streaks.reference.levels import FINE_SIGMA
 from ilmt_streaks.reference.register import SkyImage
 
 SHOWN_SNR = (2.0, 4.0)  # over this range the reference goes from showing nothing to a source
@@ -39,7 +40,7 @@ def fit_model(frame: SkyImage, reference: SkyImage) -> Model | None:
     sigma_px = frame.sigma_px
     covered = reference.inverse_variance > 0
     own, other = (_variance(each) for each in (frame, reference))
-    smooth_frame, smooth = blur(frame.values, sigma_px), blur(reference.values, sigma_px)
+    smooth = blur(reference.values, sigma_px)
     shown = _shown(smooth, reference)
     usable = ~grow(~covered | (frame.inverse_variance == 0), 2 * sigma_px)
     saturated = grow(smooth > SATURATED_SHARE * smooth.max(), SATURATED_REACH_SIGMA * sigma_px)
@@ -49,13 +50,15 @@ def fit_model(frame: SkyImage, reference: SkyImage) -> Model | None:
         return None
     samples = samples[:: samples.size // MAX_SAMPLES + 1]
     noise = np.sqrt(own.ravel()[samples] + other.ravel()[samples]) * blurred_noise(sigma_px)
-    kernel = fit_kernel(smooth_frame, smooth, noise, samples, sigma_px)
+    target = blur(levelled(frame, reference).values, sigma_px)
+    kernel = fit_kernel(target, smooth, noise, samples, sigma_px)
     if not kernel.fits.any():
         return None
     covered &= kernel.spread(kernel.fits.astype(float), covered.shape) > 0.5
     usable &= covered
     values = kernel.apply(reference.values)
-    frame = _levelled(frame, values, own + other, usable)
+    level = frame.values - values - difference(frame, replace(reference, values=values), FINE_SIGMA)
+    frame = replace(frame, values=frame.values - level)
     share = _faint_share(frame, values, shown, usable)
     share += shown * (1 - share)
     share *= covered
@@ -65,7 +68,7 @@ def fit_model(frame: SkyImage, reference: SkyImage) -> Model | None:
     error = _error(frame, values, own + variance, samples)
     values *= 1 + _column_response(frame, values, (own + variance + error), usable)
     variance += (error + saturated * values**2) * covered
-    return Model(values, variance, covered)
+    return Model(values + level * covered, variance, covered)
 
 
 def _variance(image: SkyImage) -> Image:
@@ -80,26 +83,6 @@ def _shown(smooth: Image, reference: SkyImage) -> Image:
     snr = np.maximum(smooth / blurred_noise(reference.sigma_px), wings)
     snr *= np.sqrt(reference.inverse_variance)
     return np.asarray(np.clip((snr - low) / (high - low), 0, 1), np.float32)
-
-
-def _levelled(frame: SkyImage, model: Image, variance: Image, usable: Mask) -> SkyImage:
-    """The frame on the model's background: stars had biased that of each in its own way."""
-    miss, spread = frame.values - model, np.sqrt(variance)
-    doubt = np.square(FRAME_ERROR * _detail(model, frame.sigma_px))
-    trust = np.divide(variance, variance + doubt, out=np.zeros_like(miss), where=usable)
-    for clip_sigma in (3 * CLIP_SIGMA, CLIP_SIGMA):
-        limit = clip_sigma * spread
-        for axis in (0, 1):
-            total = (np.clip(miss, -limit, limit) * trust).sum(axis, keepdims=True)
-            miss -= total / (trust.sum(axis, keepdims=True) + 1)
-        clipped = np.clip(miss, -limit, limit)
-        miss -= local_mean(clipped * trust, trust, BACKGROUND_SIGMA * frame.sigma_px)
-    return replace(frame, values=miss + model)
-
-
-def _detail(model: Image, sigma_px: float) -> Image:
-    """The light that a wrong kernel or colour would misplace: a smooth halo has none."""
-    return blur(np.abs(model - wide_blur(model, 2 * sigma_px)), sigma_px / 2)
 
 
 def _faint_share(frame: SkyImage, model: Image, shown: Image, usable: Mask) -> Image:
@@ -152,7 +135,7 @@ def _error(frame: SkyImage, model: Image, variance: Image, samples: Indices) -> 
     """The variance that stars add, by their photons and by misfit, from the residuals on them."""
     sigma_px = frame.sigma_px
     light = np.maximum(blur(model, sigma_px), 0)
-    parts = (light**2, light)
+    parts = (detail(model, sigma_px) ** 2, light**2, light)
     design = np.column_stack([part.ravel()[samples] for part in parts]).astype(float)
     miss = blur(frame.values - model, sigma_px).ravel()[samples] / blurred_noise(sigma_px)
     known = variance.ravel()[samples].astype(float)

@@ -84,30 +84,6 @@ def _subtract_part(values: Image, valid: Mask, good: Mask, fwhm_px: float, noise
         _give_back_ridges(values, bridged, fwhm_px)
 
 
-def subtract_plainly(raster: Raster, fwhm_px: float, noise: float) -> list[Image]:
-    """In place, and alike in every frame of one sky, which `subtract` is not.
-
-    Returns the part of the columns' levels, and of the rows', that is as narrow as a track.
-    """
-    values, good = raster.values, raster.weight > 0
-    levels = [_remove(values, _medians(values, good, axis)) for axis in (0, 1)]
-    _remove_mesh(values, good, fwhm_px)
-    for axis in (0, 1):
-        dim = good & (values < 2 * CLIP_SIGMA * noise)
-        levels[axis] += _remove(values, _medians(values, dim, axis))
-        blank = good & (np.abs(values) < CLIP_SIGMA * noise)
-        levels[axis] += _remove(values, _means(values, blank, axis))
-    values *= raster.weight
-    window = 2 * round(RIDGE_WINDOW_FWHM * fwhm_px / 2) + 1
-    for axis in (0, 1):
-        # A track lifts even the darkest pixels of its row, which stars do not.
-        sample = values[::2] if axis == 0 else values[:, ::2]
-        rank = sample.shape[axis] // 8
-        floor = levels[axis] + np.partition(sample, rank, axis).take([rank], axis)
-        levels[axis] = floor - ndimage.median_filter(floor, window, mode="nearest", axes=[1 - axis])
-    return levels
-
-
 def refine(raster: Raster, free: Mask, fwhm_px: float) -> None:
     """Subtract again in place, more exactly, from the pixels that are `free` of sources."""
     values = raster.values

@@ -1,30 +1,31 @@
 """Subtract what other frames show of the same sky."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ilmt_streaks.detection.clean import background
 from ilmt_streaks.detection.clean.image import CleanImage
 from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
 from ilmt_streaks.detection.clean.sources import find_sources, white_noise
-from ilmt_streaks.imaging.arrays import Image, Mask, Vector
-from ilmt_streaks.imaging.filters import blur, local_mean
+from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
+from ilmt_streaks.imaging.filters import blur
 from ilmt_streaks.imaging.inputs import as_image
 from ilmt_streaks.imaging.noise import pixel_noise
 from ilmt_streaks.imaging.strip import Raster
 from ilmt_streaks.reference import combine
+from ilmt_streaks.reference.levels import COARSE_SIGMA, without_background
 from ilmt_streaks.reference.register import SkyImage, Warp, align, lattice, resample
 from ilmt_streaks.reference.subtract import Model, fit_model
 
 MAX_EXTRA_VARIANCE = 25.0  # of the sky's; a pixel with more would add under 4% of a clear one's say
 GAP_FWHM = 12  # wider than the mask that a track of S/N 10,000 leaves in a reference
-LEVEL_SIGMA = 12.0  # a bloom is some 20 wide
-LEVEL_NOISE = 0.5  # of a pixel's: a track that is too faint to be left out lifts the level less
+MIN_INFORMATION_SHARE = 0.9  # of the plain search's: to lose more is no chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,6 @@ def sky_image(pixels: Image, fwhm_px: float | None = None) -> tuple[SkyImage, Ra
     raster = background.binned(pixels, fwhm_px or 1)
     if not (fwhm_px and noise):
         return SkyImage(raster.values * 0, raster.weight * 0, 1), raster
-    background.subtract_plainly(raster, fwhm_px / raster.binning, noise / raster.binning)
     return combine.without_pits(_sky_image(raster, fwhm_px, noise)), raster
 
 
@@ -76,8 +76,6 @@ def subtract_references(
         return Difference(image, 0, ())
     # Levelled afresh, as the references were: among many stars, finer rules find false steps.
     raster = background.binned(pixels, image.fwhm_px)
-    width_px, noise = image.fwhm_px / raster.binning, image.pixel_noise / raster.binning
-    lines = background.subtract_plainly(raster, width_px, noise)
     frame = _sky_image(raster, image.fwhm_px, image.pixel_noise)
     used: list[tuple[str, int]] = []
     warnings: list[str] = []
@@ -94,12 +92,13 @@ def subtract_references(
             yield combine.levelled(result, first) if first else result, doubt
             first = first or result
 
+    fault = "it does not fit the stars"
     if (mean := combine.mean(matched())) and (model := fit_model(frame, mean)):
-        frames = sum(count for _, count in used)
-        return Difference(
-            _without(replace(image, raster=raster), model, lines), frames, tuple(warnings)
-        )
-    warnings += [f"{name} was not subtracted: it does not fit the stars" for name, _ in used]
+        less = _without(image, raster, frame, model)
+        if _information(less) > MIN_INFORMATION_SHARE * _information(image):
+            return Difference(less, sum(count for _, count in used), tuple(warnings))
+        fault = "it would only add noise"
+    warnings += [f"{name} was not subtracted: {fault}" for name, _ in used]
     return Difference(image, 0, tuple(warnings))
 
 
@@ -110,7 +109,10 @@ def subtracted_model(image: CleanImage) -> Raster | None:
 
 def _sky_image(raster: Raster, fwhm_px: float, noise: float) -> SkyImage:
     weight = raster.weight * np.float32((raster.binning / noise) ** 2)
-    return SkyImage(raster.values, weight, fwhm_px / raster.binning)
+    fwhm_px /= raster.binning
+    sigma_px = fwhm_px / FWHM_PER_SIGMA
+    values = without_background(raster.values, weight, sigma_px, COARSE_SIGMA, stars=True)
+    return SkyImage(values * raster.weight, weight, fwhm_px)
 
 
 def _matched(frame: SkyImage, raster: Raster, reference: Reference) -> SkyImage | str:
@@ -125,43 +127,45 @@ def _matched(frame: SkyImage, raster: Raster, reference: Reference) -> SkyImage 
     if (ratio := combine.flux_ratio(frame, other)) is None:
         return "it shares too few stars with the frame"
     other = combine.without_stripes(other.scaled(ratio), frame, warp)
-    if reference.frames == 1 and combine.is_copy(frame, other):
+    if reference.frames > 1:  # Its nights have been checked against each other.
+        return other
+    if combine.is_copy(frame, other):
         return "it is a copy of the frame"
     return combine.without(other, combine.transients(other, frame))
 
 
-def _without(image: CleanImage, model: Model, lines: Sequence[Image]) -> CleanImage:
-    """`lines` went with the levels of rows and columns, and come back: one may be a track."""
-    old, sigma_px = image.raster, image.sigma_px
-    noise = image.pixel_noise / old.binning
-    subtracted = model.values + _background_miss(old, model, sigma_px, noise)
-    weight = old.weight * (model.variance < MAX_EXTRA_VARIANCE * noise**2)
-    weight *= ~_narrow_gaps(model.covered, image.fwhm_px / old.binning)
-    raster = replace(old, values=old.values - subtracted + lines[0] + lines[1], weight=weight)
+def _without(image: CleanImage, raster: Raster, frame: SkyImage, model: Model) -> CleanImage:
+    """`raster` has the background that `frame` lacks."""
+    sigma_px, noise = image.sigma_px, image.pixel_noise / raster.binning
+    values = frame.values - model.values
+    floor = raster.values - frame.values
+    window = 2 * round(background.RIDGE_WINDOW_FWHM * frame.fwhm_px / 2) + 1
+    for axis in (0, 1):  # A track along a row has gone with that row's level, and comes back.
+        levels = floor.sum(axis) / np.maximum(raster.weight.sum(axis), 1)
+        values += np.expand_dims(levels - median_filter(levels, window, mode="nearest"), axis)
+    np.copyto(values, image.raster.values, where=~model.covered)
+    weight = raster.weight * (model.variance < MAX_EXTRA_VARIANCE * noise**2)
+    weight *= ~_narrow_gaps(model.covered, frame.fwhm_px)
+    raster = replace(raster, values=values, weight=weight)
     quiet = (weight > 0) & (model.variance < noise**2 + np.median(model.variance[::8, ::8]))
-    background.subtract(raster, quiet, image.fwhm_px / old.binning, noise)
+    background.subtract(raster, quiet, frame.fwhm_px, noise)
     sources = find_sources(raster, sigma_px, white_noise(raster, sigma_px, noise, model.variance))
     return replace(
         image,
         raster=raster,
         noise=sources.noise,
         source_free=sources.free,
-        subtracted=subtracted,
+        subtracted=model.values,
         extra_variance=model.variance,
     )
 
 
-def _background_miss(raster: Raster, model: Model, sigma_px: float, noise: float) -> Image:
-    """Halos had misled the backgrounds of the two sides, each in its own way."""
-    miss, scale_px = raster.values - model.values, LEVEL_SIGMA * sigma_px
-    trust = np.asarray(raster.weight * model.covered / (1 + model.variance / noise**2), np.float32)
-    limit = 20 * noise
-    level = local_mean(np.clip(miss, -limit, limit) * trust, trust, scale_px)
-    # The nearer a place is to that level, the more it counts: tracks and stars drop out.
-    trust /= 1 + np.square(np.square(blur((miss - level) * trust, sigma_px) / noise))
-    level += local_mean((miss - level) * trust, trust, scale_px)
-    doubt = np.square(LEVEL_NOISE * noise / combine.nonzero(np.abs(level)).clip(1e-6 * noise))
-    return np.asarray(level * np.maximum(1 - doubt, 0) * model.covered, np.float32)
+def _information(image: CleanImage) -> float:
+    """The square of a track's S/N is in proportion to this."""
+    weight, free, noise = (
+        x[::4, ::4] for x in (image.raster.weight, image.source_free, image.noise)
+    )
+    return float(np.mean(weight * free / noise**2))
 
 
 def _narrow_gaps(covered: Mask, fwhm_px: float) -> Mask:
