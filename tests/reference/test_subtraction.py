@@ -11,6 +11,7 @@ import ilmt_streaks
 from ilmt_streaks.detection.clean.difference import references_in, sky_image
 from ilmt_streaks.detection.detector import search_image
 from ilmt_streaks.detection.settings import DetectionSettings
+from ilmt_streaks.detection.vet.cuts import failed
 from ilmt_streaks.reference.register import align, resample
 from ilmt_streaks.reference.subtract import fit_model
 from ilmt_streaks.simulation.nights import Night, Patch
@@ -66,6 +67,18 @@ def test_flux_is_kept():
 def test_a_track_in_the_only_reference_makes_none(snr):
     other = pixels(crowded(), Night(0), replace(TRACK, snr=snr))
     assert ilmt_streaks.detect(pixels(crowded(), TONIGHT), reference=other) == []
+
+
+def test_what_is_left_of_a_fixed_line_fails_its_check_and_a_track_passes():
+    def seen(night, snr, *tracks):
+        spike = track_through(300, 420, 120, 2000, snr, night.fwhm_px)
+        return pixels(crowded(), replace(night, shift_px=(0, 0), turn_deg=0), spike, *tracks)
+
+    references = [seen(crowded().night(number, "r"), 40) for number in range(3)]
+    result = search(seen(TONIGHT, 70, TRACK), *references)
+    [found] = result.detections
+    assert TRACK.distance_px(found) < 14
+    assert ["not_fixed"] in [failed(line.checks) for line in result.rejected]
 
 
 def test_the_border_of_a_reference_makes_no_track_and_the_rest_is_searched():

@@ -11,6 +11,7 @@ from ilmt_streaks.detection.measure.ends import WING_SHARE
 from ilmt_streaks.detection.measure.track import SURE_WIDTH_SNR, Measurement
 from ilmt_streaks.detection.vet.axes import off_axis
 from ilmt_streaks.detection.vet.cuts import CUTS, failed
+from ilmt_streaks.detection.vet.fixed import not_fixed
 from ilmt_streaks.detection.vet.stars import FLARE_ELONGATION, not_spike
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 from ilmt_streaks.imaging.strip import straighten
@@ -42,6 +43,7 @@ def vetted(track: Measurement, known: Sequence[Measurement]) -> Measurement:
         "ridge": ridge(track),
         "not_spike": not_spike(track, [x for x in known if "not_spike" in failed(x.checks)]),
         "not_galaxy": not_galaxy(track),
+        "not_fixed": not_fixed(track),
     }
     return with_checks(track, **statistics)
 

@@ -56,6 +56,12 @@ CUTS = {
     "not_galaxy": Cut(
         0.0, "ln of the odds of a track against an edge-on galaxy", "it tapers off, like a galaxy"
     ),
+    # Loses under 1 in 100 of the faintest tracks in a crowd, and those that lie along a spike.
+    "not_fixed": Cut(
+        0.0,
+        "sigmas by which the reference's own ridge there is under half as bright",
+        "the reference has the same line, like a spike or a galaxy",
+    ),
     # Loses 1 in 200 of the faint tracks that share a frame with a very bright one.
     "not_echo": Cut(
         3.0,
