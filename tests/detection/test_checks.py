@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
+from ilmt_streaks.detection.clean.image import clean_image
 from ilmt_streaks.detection.detector import search_image
+from ilmt_streaks.detection.measure.cutout import Surroundings
+from ilmt_streaks.detection.measure.track import refinements
 from ilmt_streaks.detection.search.neighbours import excess_scatter
 from ilmt_streaks.detection.search.scales import Scale
 from ilmt_streaks.detection.settings import DetectionSettings
+from ilmt_streaks.detection.vet.axes import off_axis
 from ilmt_streaks.detection.vet.cuts import CUTS, failed
 from ilmt_streaks.detection.vet.frame import TAILS
 from ilmt_streaks.imaging.line import Line
@@ -116,6 +120,18 @@ def test_persistence_is_low_for_a_row_of_faint_stars_and_not_for_a_track_of_as_m
     assert searched(chain).detections == ()
     [found] = searched(steady).detections
     assert found.checks["persistence"] > CUTS["persistence"].least
+
+
+def test_a_tilted_line_cannot_borrow_its_light_from_a_piece_of_a_column():
+    def off_axis_in(image):
+        around = Surroundings(clean_image(image, FWHM_PX, None), [], faint=True)
+        return off_axis(next(refinements(around, Line(285, 0, 315, SIDE - 1, FWHM_PX))))
+
+    pieces, steady = sky(), sky()
+    for x, y in ((290, 100), (310, 500)):
+        drawn(pieces, track_through(x, y, 90, 120, 14 if x < MIDDLE else 4, FWHM_PX))
+    drawn(steady, Track(285, 0, 315, SIDE - 1, 12, FWHM_PX))
+    assert off_axis_in(pieces) < CUTS["off_axis"].least < off_axis_in(steady)
 
 
 def test_a_rejected_line_gives_the_reason_of_its_first_failed_check():

@@ -13,6 +13,8 @@ RAGGED_FWHM = 0.35  # blotches on a defect tilt its fitted line by about this mu
 END_SIGMA = 2.0  # what an end inside is worth: most defects run to the edge
 PROFILE_ERROR = 0.05  # of the height, in each row: no real profile is quite the model
 DEFOCUSED_FWHM = 2.0  # a soft band that is wider than this may as well be the bias, drifting
+GRAZING_SLOPE = 0.1  # a line that is nearer to an axis stays on one defect for over 20 widths
+PIECE_STEP = 0.02  # for each sigma: no piece of a faint track has over 0.9 of its S/N
 
 
 def off_axis(track: Measurement) -> float:
@@ -23,6 +25,8 @@ def off_axis(track: Measurement) -> float:
     # Only the drift that the bow does not undo: blotches bend a fitted line as readily.
     drift_px = max(line.drift_px - 4 * abs(line.bow_px), line.drift_px / 4)
     tilt = drift_px / math.hypot(2 * track.cross_err_px, RAGGED_FWHM * math.sqrt(width * star_px))
+    if track.around.faint and 2 * width < line.drift_px < GRAZING_SLOPE * line.length_px:
+        tilt = min(tilt, (1 - _piece_snr(track) / max(track.lit.snr, 1)) / PIECE_STEP)
     if starred or line.drift_px > 2 * width:
         return tilt
     ends = sum(not end.at_edge for end in track.ends)
@@ -30,6 +34,21 @@ def off_axis(track: Measurement) -> float:
     if not ends and width > DEFOCUSED_FWHM * star_px:
         softness = min(softness, 0)
     return tilt + softness + END_SIGMA * ends
+
+
+def _piece_snr(track: Measurement) -> float:
+    """Of the strongest piece of a row or column that the line runs through."""
+    pixels, (cos, sin) = track.pixels, track.seen.direction
+    near, step_px = np.abs(pixels.strip.across) <= track.profile.fwhm_px, pixels.step_px / 2
+    (x, y), across = track.seen.points(pixels.strip.along), pixels.strip.across[near]
+    place = x[:, None] - across * sin if abs(sin) > abs(cos) else y[:, None] + across * cos
+    index = np.rint((place - place.min()) / step_px).astype(np.intp).ravel()
+    weight = (pixels.weight[:, near] * pixels.halo_weight[:, None]).ravel()
+    light = (pixels.values[:, near].ravel() - track.profile.offset) * weight
+    shape = track.profile(np.arange(-2 * len(across), 2 * len(across) + 1) * step_px)
+    signal = np.convolve(np.bincount(index, light), shape)
+    variance = np.convolve(np.bincount(index, weight), shape**2)
+    return float(np.max(signal / np.sqrt(np.maximum(variance, 1e-300))))
 
 
 def _softness(track: Measurement) -> float:
