@@ -57,6 +57,12 @@ def shoulder(image):
     image += 5 * NOISE_ADU * (beyond_px > 0) * np.exp(-np.abs(beyond_px) / 40)
 
 
+def rim_of_a_ghost(image):
+    y, x = np.indices(image.shape)
+    beyond_px = np.hypot(x - 380, y - 220) - 170
+    image += 2 * NOISE_ADU * ((beyond_px < 0) + np.exp(-0.5 * (beyond_px / 2.5) ** 2))
+
+
 def spikes(image):
     add_star(image, MIDDLE, MIDDLE, 1e6, FWHM_PX)
     add_spikes(image, MIDDLE, MIDDLE, 1e6, FWHM_PX, 33)
@@ -91,6 +97,7 @@ def tails(image):
         ("sharpness", cosmic_ray),
         ("off_axis", bright_rows),
         ("ridge", shoulder),
+        ("ridge", rim_of_a_ghost),
         ("not_spike", spikes),
         ("not_galaxy", galaxy),
         ("not_echo", echo),
@@ -132,6 +139,15 @@ def test_a_tilted_line_cannot_borrow_its_light_from_a_piece_of_a_column():
         drawn(pieces, track_through(x, y, 90, 120, 14 if x < MIDDLE else 4, FWHM_PX))
     drawn(steady, Track(285, 0, 315, SIDE - 1, 12, FWHM_PX))
     assert off_axis_in(pieces) < CUTS["off_axis"].least < off_axis_in(steady)
+
+
+@pytest.mark.parametrize("inset_px", [4, 12])
+def test_a_track_that_leaves_the_frame_behind_a_bright_star_is_no_tail(inset_px):
+    image = sky()
+    add_star(image, SIDE - inset_px, 400, 200_000, FWHM_PX)
+    [track] = drawn(image, Track(-SIDE, -200, 2 * SIDE, 700, 300, FWHM_PX))
+    [found] = searched(np.minimum(image, 60_000)).detections
+    assert track.distance_px(found) < 2
 
 
 def test_a_rejected_line_gives_the_reason_of_its_first_failed_check():

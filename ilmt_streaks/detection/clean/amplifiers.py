@@ -40,29 +40,35 @@ def amplifier_parts(values: Image, good: Mask, fwhm_px: float) -> list[Part]:
 
 
 def _chunk_levels(values: Image, good: Mask) -> Image:
-    """(rows, CHUNKS): the level in each part of a row, less that of the whole row."""
+    """(rows, CHUNKS): the level in each part of a row."""
     samples = min(CHUNK_SAMPLES, values.shape[1] // CHUNKS)
     columns = np.linspace(0, values.shape[1] - 1, CHUNKS * samples).round().astype(np.intp)
     chunks = np.ascontiguousarray(values[:, columns] * good[:, columns])
     chunks = chunks.reshape(len(values), CHUNKS, samples)
     chunks -= medians(chunks[:: len(chunks) // 64 + 1], 0)
-    levels = np.sort(chunks, axis=2)[:, :, samples // 4 : -(samples // 4)].mean(axis=2)
-    return np.asarray(levels - medians(levels, 1)[:, None])
+    return np.asarray(np.sort(chunks, axis=2)[:, :, samples // 4 : -(samples // 4)].mean(axis=2))
+
+
+def _rises(levels: Image, rows: int) -> Image:
+    """Of each chunk over so many rows, less that of the whole row."""
+    rises = levels[rows:] - levels[:-rows]
+    return np.asarray(rises - medians(rises, 1)[:, None])
 
 
 def _steps(levels: Image, fwhm_px: float) -> list[int]:
     """The rows at which many chunks jump. Two rows apart, as a binned one may straddle the step."""
     window = 2 * round(STEP_FWHM * fwhm_px / 2) + 1
     steady = np.array([median_filter(chunk, window, mode="nearest") for chunk in levels.T]).T
-    noise = np.maximum(np.median(np.abs(levels[2:] - levels[:-2]), axis=0) / NORMAL_MEDIAN, 1e-30)
-    lasting = np.pad(steady[8:] - steady[:-8], ((3, 3), (0, 0))) / noise
-    sudden = (levels[2:] - levels[:-2]) / noise * np.sign(lasting)
+    sudden = _rises(levels, 2)
+    noise = np.maximum(np.median(np.abs(sudden), axis=0) / NORMAL_MEDIAN, 1e-30)
+    lasting = np.pad(_rises(steady, 8), ((3, 3), (0, 0))) / noise
+    sudden = sudden / noise * np.sign(lasting)
     # A slope rises by a quarter as much in two rows as in eight, and a step by as much.
     excess = sudden - np.abs(lasting) / 2
     # Capped, since a halo on an uneven flat jumps wildly in its few chunks.
     jumps = np.minimum(excess, JUMP_SIGMA).sum(axis=1) / math.sqrt(CHUNKS)
     jumps *= np.count_nonzero((np.abs(lasting) > 1) & (excess > 0), axis=1) >= MIN_CHUNKS
-    sharp = np.abs(np.diff(levels, axis=0)).sum(axis=1)
+    sharp = np.abs(_rises(levels, 1)).sum(axis=1)
     found: list[int] = []
     for row in np.flatnonzero(jumps > JUMP_SIGMA).tolist():
         margin = STEP_FWHM * fwhm_px / 2

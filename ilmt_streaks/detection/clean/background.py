@@ -1,6 +1,7 @@
 """Bin the image and subtract its background: the sky, and the levels of its rows and columns."""
 
 import warnings
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -8,7 +9,7 @@ import sep
 from scipy import ndimage
 
 from ilmt_streaks.compiled import compiled
-from ilmt_streaks.detection.clean.amplifiers import amplifier_parts
+from ilmt_streaks.detection.clean.amplifiers import Part
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
 from ilmt_streaks.imaging.filters import add_enlarged, grow, islands_with, shrink
 from ilmt_streaks.imaging.noise import clipped_rms
@@ -41,12 +42,13 @@ def binned(image: Image, fwhm_px: float) -> Raster:
     return Raster(values, good.astype(np.float32), binning, image.shape)
 
 
-def subtract(raster: Raster, good: Mask, fwhm_px: float, noise: float) -> None:
+def subtract(
+    raster: Raster, parts: Sequence[Part], good: Mask, fwhm_px: float, noise: float
+) -> None:
     """Subtract in place, by statistics of the `good` pixels that ignore stars and bright tracks.
 
-    `fwhm_px` and `noise` are of the raster's pixels.
+    Each of `parts` has a background of its own. `fwhm_px` and `noise` are of the raster's pixels.
     """
-    parts = amplifier_parts(raster.values, raster.weight > 0, fwhm_px)
     for part in parts[1:]:  # A binned pixel on a boundary belongs to both sides.
         raster.weight[tuple(slice(x.start - 1, x.start + 1) if x.start else x for x in part)] = 0
     for part in parts:

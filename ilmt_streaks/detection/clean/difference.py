@@ -148,7 +148,7 @@ def _without(image: CleanImage, raster: Raster, frame: SkyImage, model: Model) -
     weight *= ~_narrow_gaps(model.covered, frame.fwhm_px)
     raster = replace(raster, values=values, weight=weight)
     quiet = (weight > 0) & (model.variance < noise**2 + np.median(model.variance[::8, ::8]))
-    background.subtract(raster, quiet, frame.fwhm_px, noise)
+    background.subtract(raster, image.amplifiers, quiet, frame.fwhm_px, noise)
     sources = find_sources(raster, sigma_px, white_noise(raster, sigma_px, noise, model.variance))
     return replace(
         image,

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ilmt_streaks.detection.clean import background
+from ilmt_streaks.detection.clean.amplifiers import Part, amplifier_parts
 from ilmt_streaks.detection.clean.sources import find_sources, white_noise
 from ilmt_streaks.detection.clean.stars import BrightStars, bright_stars
 from ilmt_streaks.detection.clean.wings import source_wings
@@ -44,6 +45,7 @@ class CleanImage:
     """Of a typical original pixel."""
     gain_e_per_adu: float | None
     stars: BrightStars
+    amplifiers: Sequence[Part]
     wings: Image | None = None
     """The light round the sources, which a faint track is measured without."""
     subtracted: Image | None = None
@@ -115,7 +117,9 @@ def clean_image(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> 
         raise UnusableImageError(f"too few usable pixels for stars of {fwhm_px:.1f} px")
     width_px, binned_noise = fwhm_px / raster.binning, noise / raster.binning
     unsubtracted = pixels if raster.binning == 1 and raster.weight.all() else raster.values.copy()
-    background.subtract(raster, raster.weight > 0, width_px, binned_noise)
+    good = raster.weight > 0
+    amplifiers = amplifier_parts(raster.values, good, width_px)
+    background.subtract(raster, amplifiers, good, width_px, binned_noise)
     sigma_px = width_px / FWHM_PER_SIGMA
     sources = find_sources(raster, sigma_px, white_noise(raster, sigma_px, binned_noise))
     stars = bright_stars(raster.values, raster.binning, noise)
@@ -129,6 +133,7 @@ def clean_image(pixels: Image, fwhm_px: float, gain_e_per_adu: float | None) -> 
         noise,
         gain_e_per_adu,
         stars,
+        amplifiers,
     )
 
 
@@ -204,7 +209,8 @@ def with_background_beside(image: CleanImage, bands: Sequence[Band]) -> CleanIma
     if image.subtracted is not None:
         np.subtract(raster.values, image.subtracted, out=raster.values)
     beside, width_px = _beside(raster, bands), image.fwhm_px / raster.binning
-    background.subtract(raster, beside, width_px, image.pixel_noise / raster.binning)
+    noise = image.pixel_noise / raster.binning
+    background.subtract(raster, image.amplifiers, beside, width_px, noise)
     background.refine(raster, beside & image.source_free, width_px)
     return replace(image, raster=raster)
 

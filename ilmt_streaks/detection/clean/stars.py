@@ -67,8 +67,10 @@ def _lesser_stars(values: Image, below: float, above: float) -> list[tuple[float
 
 def _centre(values: Image, box: tuple[slice, slice], radius: int) -> tuple[float, float]:
     """Where the darkest pixel within `radius` is brightest: mid-halo, wherever the bleed runs."""
-    low, left = (max(side.start - radius, 0) for side in box)
-    patch = values[low : box[0].stop + radius, left : box[1].stop + radius]
+    low, left = (max(side.start - 2 * radius, 0) for side in box)
+    patch = values[low : box[0].stop + 2 * radius, left : box[1].stop + 2 * radius]
+    patch = np.asarray(cv2.medianBlur(np.ascontiguousarray(patch), 3))  # a bleed has dark specks
     floor = blur(np.asarray(cv2.erode(patch, np.ones((2 * radius + 1,) * 2, np.uint8))), 1)
+    floor = floor[box[0].start - low : box[0].stop - low, box[1].start - left : box[1].stop - left]
     row, column = np.unravel_index(np.argmax(floor), floor.shape)
-    return float(left + column), float(low + row)
+    return float(box[1].start + column), float(box[0].start + row)

@@ -45,7 +45,7 @@ def _piece_snr(track: Measurement) -> float:
     index = np.rint((place - place.min()) / step_px).astype(np.intp).ravel()
     weight = (pixels.weight[:, near] * pixels.halo_weight[:, None]).ravel()
     light = (pixels.values[:, near].ravel() - track.profile.offset) * weight
-    shape = track.profile(np.arange(-2 * len(across), 2 * len(across) + 1) * step_px)
+    shape = track.profile(spaced(-2, 2, 4 * len(across) + 1) * (len(across) * step_px))
     signal = np.convolve(np.bincount(index, light), shape)
     variance = np.convolve(np.bincount(index, weight), shape**2)
     return float(np.max(signal / np.sqrt(np.maximum(variance, 1e-300))))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ilmt_streaks.detection.measure.cutout import HALO_ERROR
+from ilmt_streaks.detection.measure.cutout import HALO_ERROR, REACH_FWHM
 from ilmt_streaks.detection.measure.ends import WING_SHARE
 from ilmt_streaks.detection.measure.track import SURE_WIDTH_SNR, Measurement
 from ilmt_streaks.detection.vet.axes import off_axis
@@ -15,12 +15,14 @@ from ilmt_streaks.detection.vet.fixed import not_fixed
 from ilmt_streaks.detection.vet.stars import FLARE_ELONGATION, not_spike
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
 from ilmt_streaks.imaging.strip import straighten
-from ilmt_streaks.imaging.vectors import quantile, smoothed, spaced
+from ilmt_streaks.imaging.vectors import medians, quantile, smoothed, spaced
 
 PLACES = 4  # more faint stars than this seldom fall on a short line
 PLACE_FWHM = 1.5  # holds a star's light
 RIDGE_FWHM = 3.0  # on each side: all of the track, and as much sky again
 RIDGE_ERROR = 0.15  # real profiles differ from the fitted ones by this share of their height
+STEP_ERROR = 0.1  # of the height: a lopsided profile passes for a step of this size
+MIN_STEP_ROWS, MAX_STEP_ROWS = 8, 300  # enough for a median; more only cost time
 TRAIN_FWHM = 2.5  # narrower lines may come in trains, and fringes are never so narrow
 RIPPLE_FWHM = (2.2, 5.0)  # from beyond the line's own light to the edge of its cutout
 FEW_NEIGHBOURS_SNR = 20.0  # against six neighbours, Student's t is so high once in a million
@@ -116,7 +118,26 @@ def ridge(track: Measurement) -> float:
     variances = np.diag(covariance)[:2] / unit**2 + RIDGE_ERROR**2
     ripples = _ripples(track) if width > TRAIN_FWHM * track.around.image.fwhm_px else []
     excess = [_excess_sigma(track, x) for x in (min(ripples, default=0), _misfit(track, level))]
-    return -math.sqrt(np.sum(misses**2 / variances) + np.sum(np.square(excess)))
+    return -math.hypot(*misses / np.sqrt(variances), *excess, _step_sigma(track))
+
+
+def _step_sigma(track: Measurement) -> float:
+    """How far the sky differs between the line's sides, before halos and ghosts are subtracted."""
+    line, width = track.line, track.profile.fwhm_px
+    raster, _ = track.around.image.binned(
+        round(track.pixels.step_px / track.around.image.raster.binning), wingless=False
+    )
+    strip = straighten(raster, line, 0, line.length_px, REACH_FWHM * width, rough=True)
+    rows = strip.values[strip.weight.min(axis=1) > 0.99]
+    if len(rows) < MIN_STEP_ROWS:
+        return 0.0
+    level, x = medians(rows[:: len(rows) // MAX_STEP_ROWS + 1], 0), strip.across / width
+    terms = np.array([np.tanh(2 * x) / 2, track.profile(strip.across), x**0, x, x**2]).T
+    solver = np.linalg.pinv(terms)
+    # What the fit leaves is the error, and it is alike within a width.
+    misfit = (level - terms @ (solver @ level)).std() * math.sqrt(width / raster.binning)
+    error = math.hypot(misfit * np.linalg.norm(solver[0]), STEP_ERROR * track.height)
+    return float(solver[0] @ level / error)
 
 
 def isolation(track: Measurement) -> float:

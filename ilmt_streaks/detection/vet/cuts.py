@@ -40,9 +40,9 @@ CUTS = {
         "sigmas by which its tilt, profile and ends differ from a defect's",
         "it lies along a row or column, like a defect or a bleed",
     ),
-    # Chi-square with up to four degrees of freedom: loses 1 track in 200.
+    # Loses under 1 in 200: of 369 tracks added to real frames, none was below -2.8.
     "ridge": Cut(
-        -3.8,
+        -3.0,
         "minus the sigmas by which its sides fail to come down to one sky",
         "it is a step or a shoulder, not a ridge",
     ),

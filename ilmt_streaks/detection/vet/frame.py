@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ilmt_streaks.detection.found import SHAPE_CHECKS
 from ilmt_streaks.detection.measure.centre import MEDIAN_ERROR
 from ilmt_streaks.detection.measure.track import Measurement, tracks_of
 from ilmt_streaks.detection.vet.checks import with_checks
@@ -50,7 +51,8 @@ def not_echo(line: Measurement, tracks: Sequence[Measurement]) -> float | None:
 def _beside_a_bleed(track: Measurement) -> bool:
     """Whether the line runs along an axis, and another column (or row) is far brighter there."""
     line, raster = track.line, track.around.image.raster
-    if track.rejected or line.drift_px > 2 * line.fwhm_px:
+    # One that failed only for its shape may yet be measured again, and pass.
+    if set(failed(track.checks)) - SHAPE_CHECKS or line.drift_px > 2 * line.fwhm_px:
         return False
     steep = abs(line.y1 - line.y0) > abs(line.x1 - line.x0)
     values = raster.values if steep else raster.values.T

@@ -71,9 +71,10 @@ def tail_chance(track: Measurement) -> float | None:
     stars, chances = image.stars, []
     along, across = track.seen.coordinates(stars.x, stars.y)
     aside_px, beyond_px = stars.core_px + width, 4 * (stars.core_px + width)
-    for end in track.ends:
+    for end, edge in zip(track.ends, track.seen.span(image.raster.shape), strict=True):
         on = (np.abs(along - end.along) < beyond_px) & (np.abs(across) < aside_px)
-        on &= _outshine(track) & (not end.at_edge)
+        # Behind a star at the frame's edge, no sky is left to show that the line has stopped.
+        on &= _outshine(track) & (not end.at_edge) & (abs(edge - end.along) > beyond_px / 2)
         chance = stars.rank * 8 * aside_px * beyond_px / math.prod(image.raster.shape)
         chances += chance[on].tolist()
     return min(chances, default=None)
