@@ -22,7 +22,6 @@ from ilmt_streaks.imaging.vectors import median, spaced
 MIN_DEPTH = 0.1  # of a clear sky's S/N; a frame that keeps less says nothing about faint tracks
 MIN_BINNED_SIDE_PX = 8  # three stars' widths
 RIM_SIGMA = 4  # a star reaches this far
-BACKGROUND_CELL_FWHM = 2  # the background that matters is smooth
 WIDE_FWHM = 3  # a narrower track does not move the mesh of the background
 LIGHT_FWHM = 1.2  # a track has 2% of its height left there
 AXIS_DRIFT_FWHM = 30  # a track that crosses more rows and columns loses little to their levels
@@ -65,14 +64,11 @@ class CleanImage:
         return replace(self.raster, values=self.raster.values - self.wings)
 
     @cached_property
-    def background(self) -> Raster:
-        """What has been subtracted as such, in cells of `BACKGROUND_CELL_FWHM`."""
-        cell = round(BACKGROUND_CELL_FWHM * self.fwhm_px / self.raster.binning)
-        left, weight = self.raster.binned(cell), self.raster.weight
-        taken = shrink(self.unsubtracted, cell, weight) - left.values
-        if self.subtracted is not None:
-            taken -= shrink(self.subtracted, cell, weight)
-        return replace(left, values=taken)
+    def with_background(self) -> Raster:
+        """Less the reference, if there is one."""
+        if self.subtracted is None:
+            return replace(self.raster, values=self.unsubtracted)
+        return replace(self.raster, values=self.unsubtracted - self.subtracted)
 
     @cached_property
     def typical_noise(self) -> float:
@@ -203,11 +199,7 @@ def restore_track_light(image: CleanImage, tracks: Sequence[Band]) -> CleanImage
 
 def with_background_beside(image: CleanImage, bands: Sequence[Band]) -> CleanImage:
     """The original pixels less a background that is taken from outside the bands."""
-    raster = replace(
-        image.raster, values=image.unsubtracted.copy(), weight=image.raster.weight.copy()
-    )
-    if image.subtracted is not None:
-        np.subtract(raster.values, image.subtracted, out=raster.values)
+    raster = replace(image.with_background.copy(), weight=image.raster.weight.copy())
     beside, width_px = _beside(raster, bands), image.fwhm_px / raster.binning
     noise = image.pixel_noise / raster.binning
     background.subtract(raster, image.amplifiers, beside, width_px, noise)

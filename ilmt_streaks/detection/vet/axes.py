@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ilmt_streaks.detection.measure.cutout import BLEED_SHARE
 from ilmt_streaks.detection.measure.track import Measurement
 from ilmt_streaks.detection.vet.stars import stars_on
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
@@ -21,15 +22,16 @@ def off_axis(track: Measurement) -> float:
     """A defect follows its axis exactly, and has hard sides: it has not been through the optics."""
     line, width = track.line, track.profile.fwhm_px
     star_px = track.around.image.fwhm_px
-    starred = bool(stars_on(track))  # then it may be a bleed or a smear
     # Only the drift that the bow does not undo: blotches bend a fitted line as readily.
     drift_px = max(line.drift_px - 4 * abs(line.bow_px), line.drift_px / 4)
     tilt = drift_px / math.hypot(2 * track.cross_err_px, RAGGED_FWHM * math.sqrt(width * star_px))
     if track.around.faint and 2 * width < line.drift_px < GRAZING_SLOPE * line.length_px:
         tilt = min(tilt, (1 - _piece_snr(track) / max(track.lit.snr, 1)) / PIECE_STEP)
-    if starred or line.drift_px > 2 * width:
-        return tilt
     ends = sum(not end.at_edge for end in track.ends)
+    # From a star, a smear runs to both edges and a bleed is saturated; either may be soft.
+    bleeding = track.height > BLEED_SHARE * track.around.image.stars.core_level
+    if line.drift_px > 2 * width or ((bleeding or not ends) and stars_on(track)):
+        return tilt
     softness = _softness(track)
     if not ends and width > DEFOCUSED_FWHM * star_px:
         softness = min(softness, 0)

@@ -1,12 +1,12 @@
 """The statistics of one line, None where one does not apply. `cuts.py` says what each means."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ilmt_streaks.detection.measure.cutout import HALO_ERROR, REACH_FWHM
+from ilmt_streaks.detection.measure.cutout import HALO_ERROR
 from ilmt_streaks.detection.measure.ends import WING_SHARE
 from ilmt_streaks.detection.measure.track import SURE_WIDTH_SNR, Measurement
 from ilmt_streaks.detection.vet.axes import off_axis
@@ -20,9 +20,7 @@ from ilmt_streaks.imaging.vectors import medians, quantile, smoothed, spaced
 PLACES = 4  # more faint stars than this seldom fall on a short line
 PLACE_FWHM = 1.5  # holds a star's light
 RIDGE_FWHM = 3.0  # on each side: all of the track, and as much sky again
-RIDGE_ERROR = 0.15  # real profiles differ from the fitted ones by this share of their height
-STEP_ERROR = 0.1  # of the height: a lopsided profile passes for a step of this size
-MIN_STEP_ROWS, MAX_STEP_ROWS = 8, 300  # enough for a median; more only cost time
+RIDGE_ERROR = 0.1  # real profiles differ from the fitted ones by this share of their height
 TRAIN_FWHM = 2.5  # narrower lines may come in trains, and fringes are never so narrow
 RIPPLE_FWHM = (2.2, 5.0)  # from beyond the line's own light to the edge of its cutout
 FEW_NEIGHBOURS_SNR = 20.0  # against six neighbours, Student's t is so high once in a million
@@ -97,47 +95,45 @@ def sharpness(track: Measurement) -> float | None:
 
 
 def ridge(track: Measurement) -> float:
-    """Let the sky have a step and a bend under the line: a track needs none, and keeps its flux.
+    """A track is one profile, with none like it beside it, and as high above either side's sky."""
+    wide = track.profile.fwhm_px > TRAIN_FWHM * track.around.image.fwhm_px
+    ripples = min(_ripples(track), default=0) if wide else 0
+    excess = [_excess_sigma(track, rms) for rms in (ripples, _misfit(track))]
+    misses = np.array([*_side_misses(track)] or [0.0])
+    # An excess on both sides is only the light that the background had taken.
+    return -math.hypot(*(misses - max(misses.mean(), 0)), *excess)
+
+
+def _side_misses(track: Measurement) -> Iterator[float]:
+    """The sigmas by which its height differs when the sky is continued from one side alone.
 
     The background is put back first, since subtracting it turns a vignetted edge into a ridge.
     """
-    across, width = track.pixels.strip.across, track.profile.fwhm_px
-    level = track.level + _background(track)
-    x = across / width
-    near = np.abs(x) <= RIDGE_FWHM
-    crest = track.profile(across)
-    step = np.tanh(2 * x) / 2 * crest.max()
-    terms = np.array([crest, step, np.ones(len(x)), x, x**2, np.hypot(x, 0.5)])[:, near]
-    terms *= np.sqrt(track.level_weight[near])
-    scale = np.maximum(np.linalg.norm(terms, axis=1), 1e-150)
-    terms /= scale[:, None]
-    covariance = np.linalg.inv(terms @ terms.T + 1e-9 * np.eye(len(terms)))
-    fit = covariance @ terms @ (level * np.sqrt(track.level_weight))[near]
-    unit = scale[:2] * track.profile.flux_per_px
-    misses = np.array([1 - fit[0] / unit[0], fit[1] / unit[1]])
-    variances = np.diag(covariance)[:2] / unit**2 + RIDGE_ERROR**2
-    ripples = _ripples(track) if width > TRAIN_FWHM * track.around.image.fwhm_px else []
-    excess = [_excess_sigma(track, x) for x in (min(ripples, default=0), _misfit(track, level))]
-    return -math.hypot(*misses / np.sqrt(variances), *excess, _step_sigma(track))
-
-
-def _step_sigma(track: Measurement) -> float:
-    """How far the sky differs between the line's sides, before halos and ghosts are subtracted."""
-    line, width = track.line, track.profile.fwhm_px
-    raster, _ = track.around.image.binned(
-        round(track.pixels.step_px / track.around.image.raster.binning), wingless=False
+    image, across, width = track.around.image, track.pixels.strip.across, track.profile.fwhm_px
+    raw, clean = (
+        straighten(raster, track.seen, 0, track.seen.length_px, across[-1], rough=True)
+        for raster in (
+            image.with_background,
+            image.wingless if track.around.faint else image.raster,
+        )
     )
-    strip = straighten(raster, line, 0, line.length_px, REACH_FWHM * width, rough=True)
-    rows = strip.values[strip.weight.min(axis=1) > 0.99]
-    if len(rows) < MIN_STEP_ROWS:
-        return 0.0
-    level, x = medians(rows[:: len(rows) // MAX_STEP_ROWS + 1], 0), strip.across / width
-    terms = np.array([np.tanh(2 * x) / 2, track.profile(strip.across), x**0, x, x**2]).T
-    solver = np.linalg.pinv(terms)
-    # What the fit leaves is the error, and it is alike within a width.
-    misfit = (level - terms @ (solver @ level)).std() * math.sqrt(width / raster.binning)
-    error = math.hypot(misfit * np.linalg.norm(solver[0]), STEP_ERROR * track.height)
-    return float(solver[0] @ level / error)
+    share = np.interp(raw.along, track.curve.along, track.curve.weight * track.pixels.halo_weight)
+    counted = share >= quantile(share, 0.9) / 2
+    for way in (-1, 1):
+        side = way * raw.across >= 0
+        rows = (raw.values - clean.values)[counted & raw.weight[:, side].all(axis=1)][:, side]
+        near = way * across >= 0
+        if len(rows) < counted.sum() / 4 or np.count_nonzero(track.level_weight[near]) < 5:
+            continue
+        sky = medians(rows - rows.mean(axis=1, keepdims=True), 0)
+        x, root = across[near], np.sqrt(track.level_weight[near])
+        level = (track.level[near] + np.interp(x, raw.across[side], sky)) * root
+        terms = (np.array([track.profile(x), x**0, x / width]) * root).T
+        solver, flux = np.linalg.pinv(terms), track.profile.flux_per_px
+        # What the fit leaves beyond the noise is an error too, and is alike within a width.
+        excess = max(np.var(level - terms @ (solver @ level)) - 1, 0) * width / track.pixels.step_px
+        error = math.hypot(math.sqrt(1 + excess) * np.linalg.norm(solver[0]), RIDGE_ERROR * flux)
+        yield float((solver[0] @ level - flux) / error)
 
 
 def isolation(track: Measurement) -> float:
@@ -156,9 +152,9 @@ def _excess_sigma(track: Measurement, rms: float) -> float:
     return max(rms - noise, 0) / math.hypot(noise / 2, RIPPLE_ERROR)
 
 
-def _misfit(track: Measurement, level: Vector) -> float:
+def _misfit(track: Measurement) -> float:
     """The rms that a symmetric profile on a smooth sky leaves, over the line's height."""
-    x = track.pixels.strip.across / track.profile.fwhm_px
+    x, level = track.pixels.strip.across / track.profile.fwhm_px, track.level
     weight = track.level_weight * (np.abs(x) <= RIDGE_FWHM)
     terms = np.array([track.profile(track.pixels.strip.across), np.ones(len(x)), x, x**2]).T
     fit = np.linalg.lstsq(terms * np.sqrt(weight)[:, None], level * np.sqrt(weight))[0]
@@ -214,17 +210,3 @@ def _light_length_px(track: Measurement) -> float:
     shares = np.maximum(light, 0) / np.maximum(light, 0).sum()
     variance = shares @ (bins.along - shares @ bins.along) ** 2
     return min(max(math.sqrt(12 * variance), track.profile.fwhm_px), track.line.length_px)
-
-
-def _background(track: Measurement) -> Vector:
-    """The bend across the line in what was subtracted as background, if most of the line has it."""
-    reach_px, raster = RIDGE_FWHM * track.profile.fwhm_px, track.around.image.background
-    strip = straighten(raster, track.seen, 0, track.seen.length_px, reach_px, rough=True)
-    rows = strip.values[strip.weight.min(axis=1) > 0.99]
-    if not len(rows):
-        return np.zeros(len(track.level))
-    rows = rows - rows[:, :1] - (rows[:, -1:] - rows[:, :1]) * spaced(0, 1, len(strip.across))
-    # The quartile nearer to 0, and 0 between them: halos and glow bend it in some places only.
-    rows.sort(axis=0)
-    low, high = rows[len(rows) // 4], rows[-1 - len(rows) // 4]
-    return np.asarray(np.interp(track.pixels.strip.across, strip.across, np.clip(0, low, high)))

@@ -40,9 +40,9 @@ CUTS = {
         "sigmas by which its tilt, profile and ends differ from a defect's",
         "it lies along a row or column, like a defect or a bleed",
     ),
-    # Loses under 1 in 200: of 369 tracks added to real frames, none was below -2.8.
+    # Loses under 1 in 200: of 370 tracks added to real frames, none was below -2.1.
     "ridge": Cut(
-        -3.0,
+        -2.5,
         "minus the sigmas by which its sides fail to come down to one sky",
         "it is a step or a shoulder, not a ridge",
     ),
