@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from ilmt_streaks import detect, search
 from ilmt_streaks.detection.detector import search_image
@@ -39,6 +40,29 @@ def real(options):
         off_px = [round(px, 1) for px in misses_px]
         print(f"  {entry['path']:56} off by {off_px} px", *map(brief, false))
     print("{frames} real frames: {found} of {tracks} within 2 px, {false} false".format(**totals))
+
+
+def turned(options):
+    """The real frames again, transposed, flipped and cropped: no rule may depend on the grid."""
+    totals = collections.Counter()
+    for entry in labelled_frames(samples()):
+        image = read_pixels(samples(), entry)
+        for form in (np.transpose, np.flip, lambda a: a[47:, 61:], lambda a: a[:-83, :-71]):
+            places = [form(each) for each in np.indices(image.shape)[::-1]]
+            found = [in_frame(row, places) for row in detect(form(image))]
+            misses_px, false = judge_frame(found, entry)
+            totals.update(frames=1, tracks=len(misses_px), found=np.isfinite(misses_px).sum())
+            totals.update(false=len(false))
+            for row in false:
+                print(f"  {entry['path']}: false", brief(row))
+    print("{frames} turned frames: {found} of {tracks} tracks, {false} false".format(**totals))
+
+
+def in_frame(row, places):
+    """`places` are the x and the y that each pixel had in the frame."""
+    ends = [[row.y0, row.y1], [row.x0, row.x1]]
+    (x0, x1), (y0, y1) = (map_coordinates(x, ends, float, 1, "nearest") for x in places)
+    return replace(row, x0=x0, y0=y0, x1=x1, y1=y1)
 
 
 def inject(name, skies, options):
@@ -207,7 +231,7 @@ def measure(name, skies, options, fwhm_px=None):
 
 PARTS = {
     part.__name__: part
-    for part in (real, simulated, artefacts, kinds, sdss, crowded, noise, errors, fluxes)
+    for part in (real, turned, simulated, artefacts, kinds, sdss, crowded, noise, errors, fluxes)
 }
 
 if __name__ == "__main__":
