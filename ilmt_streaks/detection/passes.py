@@ -16,7 +16,8 @@ from ilmt_streaks.detection.search.candidates import Search
 from ilmt_streaks.detection.search.flashes import flash_chains
 from ilmt_streaks.detection.search.refine import Peak
 from ilmt_streaks.detection.search.scales import Scale, bright_scales, faint_scales
-from ilmt_streaks.detection.sweep import examine_peak, sweep
+from ilmt_streaks.detection.search.thresholds import MIN_LENGTH_FWHM
+from ilmt_streaks.detection.sweep import SHORT_FWHM, examine_peak, sweep
 from ilmt_streaks.detection.vet.checks import persistence, vetted, with_checks
 from ilmt_streaks.detection.vet.cuts import failed
 from ilmt_streaks.imaging.line import Band, Line
@@ -81,6 +82,8 @@ def _bright_lines(image: CleanImage, search: Search) -> Lines:
         line = centred(image, peak.line)
         if line is None and peak.significance < PLAIN_SIGNIFICANCE:
             return None
+        if line and _is_on_galaxy(peak, line):
+            line = None
         if line and line.length_px < BLOB_ELONGATION * line.fwhm_px:
             return None
         if line and line.fwhm_px < NARROWER_SHARE * peak.line.fwhm_px:
@@ -89,6 +92,13 @@ def _bright_lines(image: CleanImage, search: Search) -> Lines:
         return examine_peak(around, peak, line or peak.line, lines, _is_bright)
 
     return sweep(image, [], search, scales, examine, bright=True)
+
+
+def _is_on_galaxy(peak: Peak, ridge: Line) -> bool:
+    """Whether a long, thin and plain line has taken the width of a blob that it crosses."""
+    thin = peak.line.length_px > SHORT_FWHM * peak.line.fwhm_px
+    plain = peak.significance > PLAIN_SIGNIFICANCE
+    return thin and plain and ridge.length_px < MIN_LENGTH_FWHM * ridge.fwhm_px
 
 
 def _is_bright(track: Measurement) -> bool:

@@ -154,3 +154,16 @@ def test_a_faint_band_30_px_wide_is_found():
     [row] = rows_for(sky(), replace(across(115, 20), defocus_px=30), match_px=15)
     assert "wide" in row.flags
     assert row.fwhm_px == pytest.approx(30, rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("seed", "place"),
+    [(188, (661, 668, 13.8, 785)), (115, (672, 604, 19, 691)), (98, (655, 673, 72.8, 302))],
+    ids=["beside a bloom", "through a bloom", "across a galaxy"],
+)
+def test_a_halo_is_neither_a_neighbour_nor_the_track_itself(seed, place):
+    image, track = simulate_sky((1280, 1280), seed=seed), track_through(*place, 100, FWHM_PX)
+    flux = add_track(image, track, NOISE_ADU)
+    [found] = detect(image)
+    assert track.distance_px(found) < 2
+    assert found.flux == pytest.approx(flux, rel=0.13)

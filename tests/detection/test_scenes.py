@@ -37,15 +37,15 @@ def test_a_track_that_only_dims_has_no_end_there():
 
 def test_most_tracks_of_snr_8_and_10_are_found():
     found = {8: 0, 10: 0}
-    for seed in range(10):
+    for seed in range(20):
         image, rng = simulate_sky((1400, 1400), seed=seed), np.random.default_rng(seed)
         tracks = [crossing_track(rng, image.shape, snr, 7) for snr in (8, 8, 10, 10)]
         for track in tracks:
             add_track(image, track, NOISE_ADU)
         for track, miss_px in zip(tracks, score(detect(image), tracks, 14)[0], strict=True):
             found[track.snr] += miss_px <= 14
-    assert found[8] >= 8
-    assert found[10] >= 14
+    assert found[8] >= 15
+    assert found[10] >= 30
 
 
 @pytest.mark.parametrize("moffat_beta", [None, 3.0])

@@ -36,12 +36,26 @@ def centred(image: CleanImage, line: Line) -> Line | None:
     return best
 
 
-def neighbours_light(pixels: Image, usable: Image, width: float, noise: float) -> Image:
+def neighbours_light(
+    pixels: Image, usable: Image, width: float, noise: float, *, thin: bool
+) -> Image:
     """The mean light (across,) of parallel tracks that are not known yet, in a strip's rows.
 
     It is what rises again, beyond a gap on either side of the line in the middle.
     """
-    level, count = _median_rows(pixels * usable, usable, np.arange(len(pixels)))
+    light = _rises(pixels, usable, np.arange(len(pixels)), width, noise)
+    if thin and light.any() and len(pixels) >= 3 * width:
+        # A halo rises beside it too, but not all along it. By a wide line, the two look alike.
+        thirds = np.array_split(np.arange(len(pixels)), 3)
+        least = np.min([_rises(pixels, usable, rows, width, 0) for rows in thirds], axis=0)
+        light = np.minimum(light, 2 * least)
+    return light
+
+
+def _rises(
+    pixels: Image, usable: Image, rows: NDArray[np.intp], width: float, noise: float
+) -> Image:
+    level, count = _median_rows(pixels * usable, usable, rows)
     light, middle = np.zeros(len(level), np.float32), len(level) // 2
     crest = level[np.abs(np.arange(len(level)) - middle) <= width / 2].max()
     for way in (1, -1):

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ilmt_streaks.detection.clean.image import CleanImage
+from ilmt_streaks.detection.clean.image import WIDE_FWHM, CleanImage
 from ilmt_streaks.detection.clean.sources import PEAK_SNR, source_mask
 from ilmt_streaks.detection.measure.centre import neighbours_light
 from ilmt_streaks.detection.measure.profile import Profile
@@ -96,7 +96,8 @@ def cut_out(around: Surroundings, line: Line, profile: Profile, margin_px: float
 
     pixels, usable = _without_others(strip, line, around.others)
     usable *= ~_bleeds(pixels, image, across_fwhm, lit)
-    neighbours = neighbours_light(pixels[lit], usable[lit], width, median(typical))
+    thin = profile.fwhm_px < WIDE_FWHM * image.fwhm_px
+    neighbours = neighbours_light(pixels[lit], usable[lit], width, median(typical), thin=thin)
     pixels -= lit[:, None] * neighbours
     sky = _sky(pixels, usable, across_fwhm, width)
     values = (pixels - sky) * usable

@@ -15,7 +15,7 @@ from ilmt_streaks.imaging.vectors import median
 
 CONTRAST = 30.0  # a star is at least this much brighter than its spikes
 MAX_CHANCE = 0.1  # a star with no core that so many lines would meet has no spike so long
-TAIL_CHANCE = 0.01  # the share of tracks that may be lost for ending on a bright star
+TAIL_CHANCE = 0.005  # for each end: 1 track in 100 may be lost for ending on a bright star
 REACH_CORES = 20  # a spike may show only this far from its star
 SPIKE_ERROR = 0.1  # of the line's light: real spikes are knotty
 HALO_SIGMA = 2.0  # sky this bright where a line leaves the frame is the halo of a star outside
