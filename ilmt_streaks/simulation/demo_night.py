@@ -55,7 +55,7 @@ def write_crowded_field(archive: Path, folder: Path, side_px: int) -> Path:
     *earlier, tonight = (patch.night(number, "r") for number in _CROWDED_NIGHTS)
     for night in earlier:
         write_frame(archive / night.file_name, patch.image(night), patch.cards(night))
-    path, rng = folder / f"{FIRST_START:%Y%m%d}-crowded.fits", np.random.default_rng(0)
+    path, rng = folder / f"{FIRST_START:%Y%m%d}-crowded.fits", np.random.default_rng(2)
     track = crossing_track(rng, patch.shape, CROWDED_SNR, tonight.fwhm_px)
     write_with_truth(path, patch.image(tonight), patch.cards(tonight), tonight.fwhm_px, [track])
     return path
