@@ -2,8 +2,8 @@
 
     python -m tests.benchmarks.soak [--frames 200] [--old-files 100000] [--database postgres]
 
-The daemon has its default timings. Each frame has one track, and its latency runs from the
-end of its copy to the arrival of its alert. `--old-files` first fills the folder and the
+The daemon has its default timings. Each frame has one track, and its latency runs from its
+renaming into the folder to the arrival of its alert. `--old-files` first fills the folder and the
 database with that many processed files, for comparison with a run without them.
 """
 
@@ -79,12 +79,19 @@ def usage(daemon):
     )
 
 
+def deliver(path, image):
+    """Renamed into place, and with a pixel of its own: the same pixels would be the same frame."""
+    image[0, 0] += 1
+    write_frame(aside := path.parents[1] / path.name, image, {})
+    aside.rename(path)
+
+
 def feed(folder, images, daemon, webhook, options):
     """Returns when each frame arrived, and the usage just before the next one."""
     arrived, usages, start = {}, [], time.monotonic()
     for number in range(options.frames):
         path = folder / f"{number:04}.fits"
-        write_frame(path, images[number % SKIES], {"SERIAL": number})
+        deliver(path, images[number % SKIES])
         arrived[path] = time.time()
         time.sleep(max(0, start + (number + 1) * options.period - time.monotonic()))
         usages.append(usage(daemon))
@@ -115,7 +122,7 @@ def soak(scratch, options):
         with daemon_process(folder, location, *flags, env={}) as daemon:
             # Not timed: a worker's first frame plans its transforms.
             for number in range(options.workers):
-                write_frame(folder / f"first-{number}.fits", images[0], {"FIRST": number})
+                deliver(folder / f"first-{number}.fits", images[0])
             wait_for(lambda: len(alert_times(webhook)) == options.workers)
             arrived, usages = feed(folder, images, daemon, webhook, options)
             deadline = time.time() + 10 * DEADLINE_S
