@@ -46,6 +46,8 @@ class Detection:
     """Why this line is an artefact; None for a track."""
     checks: dict[str, float] = field(default_factory=dict, hash=False)
     """The vetting statistics that apply to it, by name; `vet/cuts.py` has their cuts."""
+    reliability: float | None = None
+    """The network's probability that this line is a track, from 0 to 1."""
     defocus_px: float | None = None
     """The diameter of the pupil that fits best. These fields need an aperture and a pixel scale."""
     defocus_obstruction: float | None = None
@@ -93,6 +95,8 @@ class ImageSearch:
     depth: float = 1.0
     """The share of its S/N that a track across the image keeps."""
     reference_frames: int = 0
+    model_checksum: str | None = None
+    """The checksum of the weights of the network that scored the lines."""
     subtracted: "Raster | None" = field(default=None, repr=False, compare=False)
     """The model of the fixed sky that was taken from the image."""
     star_shape: "StarShape | None" = field(default=None, repr=False, compare=False)

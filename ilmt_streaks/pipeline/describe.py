@@ -34,6 +34,7 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
         masked_fraction=search.masked_fraction,
         reference_frames=search.reference_frames,
         depth=search.depth,
+        model_checksum=search.model_checksum,
         threshold_snr=search.threshold_snr,
         seconds=0.0,
         filter=frame.filter,

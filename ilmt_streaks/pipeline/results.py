@@ -128,6 +128,8 @@ class FrameResult:
     depth: float | None = None
     """The share of its S/N that a track across the frame keeps."""
     aperture_m: float | None = None
+    model_checksum: str | None = None
+    """The checksum of the weights of the network that scored the lines."""
 
     start_utc: datetime | None = None
     """When the first of this file's pixels began to be exposed."""

@@ -138,6 +138,7 @@ def _combined(
         masked_fraction=float(masked.mean()),
         depth=float(depth.mean()),
         reference_frames=max(search.reference_frames for search in searches.values()),
+        model_checksum=next(iter(searches.values())).model_checksum,
         threshold_snr=statistics.median(search.threshold_snr for search in searches.values()),
         warnings=tuple(dict.fromkeys(notes)),
     )

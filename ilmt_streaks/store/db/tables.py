@@ -89,6 +89,7 @@ RESULT_COLUMNS = (
     Column("n_stars", Integer),
     *_optional(Double, "astrometry_rms_arcsec pointing_offset_arcsec"),
     *_optional(Double, "zero_point zero_point_err limiting_magnitude"),
+    Column("model_checksum", Text),
 )
 
 searches = Table(
@@ -165,6 +166,7 @@ PASSAGE_COLUMNS = (
     *_optional(Double, "assumed_height_km phase_angle_deg magnitude magnitude_err size_m"),
     *_optional(Double, "position_err_arcsec track_zero_point"),
     Column("magnitude_band", AnyText),
+    Column("reliability", Double),
 )
 
 detections = Table(

@@ -45,6 +45,7 @@ _UCDS = {
     "night": "time.epoch;obs",
     "element_age_days": "time.age",
     "snr": "stat.snr",
+    "reliability": "stat.probability",
     "*_probability": "stat.probability",
     "flux": "phot.count",
     "flux_err": "stat.error;phot.count",

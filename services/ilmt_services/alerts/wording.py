@@ -60,6 +60,7 @@ def _detection_lines(detection: Mapping[str, Any]) -> Iterator[str]:
     for field, line in {
         "utc_earliest": "Time: between {utc_earliest} and {utc_latest}",
         "ra0_deg": "ICRS: {ra0_deg:.4f} {dec0_deg:+.4f} to {ra1_deg:.4f} {dec1_deg:+.4f}",
+        "reliability": "Reliability: {reliability:.2f}",
         "kind": "Kind: {kind}",
         "defocus_range_km": "Range from its width: {defocus_range_km:.0f} km",
         "correlation": "Identity: {correlation}",

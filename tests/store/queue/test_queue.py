@@ -20,12 +20,14 @@ DUSK = datetime(2026, 1, 22, 14, 0, 0, 250_000, tzinfo=UTC)
 def test_every_field_of_a_result_comes_back(database):
     found = passage(
         flags=("wide",),
+        reliability=0.75,
         light_curve=(1.5, None),
         utc_earliest=DUSK,
         utc_latest=DUSK + timedelta(seconds=102),
         candidates=(Candidate(**CANDIDATE),),
     )
     result = frame_result("/a.fits", start_utc=DUSK, warnings=("odd",), detections=(found,))
+    result = replace(result, model_checksum="0f" * 32)
     with database.write() as connection:
         store_result(connection, result)
         [frame] = list_frames(connection, Span())
