@@ -69,6 +69,7 @@ class Tally:
             **dict(zip(CORRELATIONS, found, strict=True)),
             "uncorrelated_share": share(uncorrelated, checked) if checked else None,
             "outside_coverage": int((self.frame_index < 0).sum()),
+            "unvetted": int(self.passages["unvetted"].sum()),
             "rejected": self.rejected,
             "repeated": self.repeated,
         }

@@ -56,6 +56,17 @@ def test_a_night_with_no_frames_has_no_rate(database):
     assert digest_of(database)["summary"] == "night of 2022-01-22: no frames"
 
 
+def test_the_headline_warns_of_unvetted_tracks_and_too_few_injected_ones(sqlite):
+    first, second = store(sqlite, tile(EVENING, detections=(track_at(EVENING),) * 2))
+    with sqlite.write() as connection:
+        record_verdict(connection, first, "real", None, None)
+    headline = render_html(report_of(sqlite)).partition("<h2>")[0]
+    assert "Not vetted: 1 of 2 detections" in headline and "Too few injected tracks (0)" in headline
+    with sqlite.write() as connection:
+        record_verdict(connection, second, "artefact", None, None)
+    assert "Not vetted" not in render_html(report_of(sqlite))
+
+
 def test_a_night_with_no_detections_gives_an_upper_limit(database):
     store(database, *map(tile, tile_starts(18)))
     report = report_of(database)
@@ -148,6 +159,7 @@ def test_a_frame_from_another_site_keeps_its_own_time_and_is_named(sqlite):
     assert (by_hour[-5]["count"], by_hour[6]["hours"]) == (3, pytest.approx(100 / 3600))
     assert report["frames"]["clear"] == 4
     assert "2 are mixed" in summary.headlines(report)["Telescopes"]
+    assert "2 telescopes are mixed" in summary.caveats(report)[-1]
     assert "Telescopes" not in summary.headlines(report_of(sqlite))
 
 

@@ -117,6 +117,7 @@ def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> 
         case((searches.c.row_period_s.is_not(None), detections.c.dec0_deg)).label("zenith_dec_deg"),
         case(codes, value=detections.c.correlation, else_=codes["unchecked"]).label("correlation"),
         case((detections.c.verdict == "artefact", 1), else_=0).label("rejected"),
+        case((detections.c.verdict.is_(None), 1), else_=0).label("unvetted"),
         case((detections.c.assumed_height_km.is_not(None), 1), else_=0).label("assumed"),
         case((judged, 1.0), else_=given).label("kind"),
         case((judged, 1.0), else_=chance).label("meteor_chance"),

@@ -62,6 +62,26 @@ def headlines(report: Section) -> dict[str, str]:
     }
 
 
+def caveats(report: Section) -> list[str]:
+    """Return what a reader must know before quoting the report's rate."""
+    counts, completeness = report["counts"], report["completeness"]
+    found = []
+    if counts["unvetted"]:
+        found.append(
+            f"Not vetted: {counts['unvetted']:,} of {counted(counts['detections'], 'detection')}. "
+            "Any artefact among them is in the counts and rates."
+        )
+    if report["coverage"]["hours"] and not completeness.get("half_limit_is_good"):
+        tracks = completeness.get("half_limit_tracks") or completeness["injected"]
+        effect = "uncertain" if report["rates"]["corrected"] else "missing"
+        found.append(
+            f"Too few injected tracks ({tracks:,}): the correction for missed tracks is {effect}."
+        )
+    if (telescopes := len(report["coverage"]["telescopes"])) > 1:
+        found.append(f"{telescopes} telescopes are mixed, so the rates describe none of them.")
+    return found
+
+
 def rate_rows(rates: Section) -> dict[str, Section]:
     """The rates that could be worked out, by what they are of."""
     above = f"above S/N {number(rates['limit_snr'])}"

@@ -72,6 +72,8 @@ def _print(content: Mapping[str, Any], form: ReportFormat) -> None:
 
 def _print_tables(content: Mapping[str, Any]) -> None:
     print(f"{content['station']} debris statistics, {summary.period(content)}\n")
+    for caveat in summary.caveats(content):
+        print(caveat)
     for name, text in summary.headlines(content).items():
         print(f"{name:<16}{text}")
     _print_rates(content["rates"])
