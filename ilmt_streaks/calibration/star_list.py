@@ -43,6 +43,9 @@ class Listed(NamedTuple):
 @dataclass(frozen=True)
 class StarList:
     records: Records
+    name: str
+    checksum: str
+    """The file's SHA-256."""
 
     @property
     def bands(self) -> list[str]:
@@ -105,29 +108,36 @@ def open_star_list(path: Path) -> StarList:
 def _opened(path: Path, size: int, modified_ns: int) -> StarList:
     if size >= _INDEXED_FROM_BYTES:
         with suppress(OSError):  # without a cache, each process makes its own index
-            return StarList(_cached(path, f"{_INDEX_VERSION}-{size}-{modified_ns}"))
+            return _cached(path, f"{_INDEX_VERSION}-{size}-{modified_ns}")
     try:
         with tempfile.TemporaryFile() as index:
             _write_index(path, index, None)
-            return StarList(_mapped(index))
+            return StarList(_mapped(index), path.name, _checksum(path))
     except OSError as error:
         raise StarListError(f"{path}: cannot be indexed: {error.strerror}") from error
 
 
-def _cached(path: Path, stamp: str) -> Records:
+def _cached(path: Path, stamp: str) -> StarList:
     folder = cache_folder() / "stars" / hashlib.sha256(bytes(path)).hexdigest()[:16]
     folder.mkdir(parents=True, exist_ok=True)
     index, partial = folder / f"{stamp}.npy", folder / "partial.npy"
+    checksum = folder / "checksum"
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         with suppress(OSError, ValueError), index.open("rb") as stream:  # absent, or damaged
-            return _mapped(stream)
+            return StarList(_mapped(stream), path.name, checksum.read_text())
         for stale in folder.glob("*.npy"):
             stale.unlink()
         with partial.open("w+b") as stream:
             _write_index(path, stream, folder)
+            checksum.write_text(_checksum(path))
             partial.replace(index)
-            return _mapped(stream)
+            return StarList(_mapped(stream), path.name, checksum.read_text())
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _write_index(path: Path, index: IO[bytes], scratch: Path | None) -> None:

@@ -67,6 +67,8 @@ class ZeroPoint:
 class Calibration:
     """What a frame's stars showed, besides its position."""
 
+    star_list: str
+    star_list_checksum: str
     solved_from: str
     n_stars: int
     rms_arcsec: float

@@ -27,7 +27,7 @@ from ilmt_streaks.calibration.photometry import (
     zero_point_err,
 )
 from ilmt_streaks.calibration.plane import Plane
-from ilmt_streaks.calibration.star_list import open_star_list
+from ilmt_streaks.calibration.star_list import StarList, open_star_list
 from ilmt_streaks.calibration.surface import grid
 from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
 from ilmt_streaks.frames.frame import Frame
@@ -72,7 +72,7 @@ def calibrate(frame: Frame, settings: PipelineSettings) -> Frame:
         solution = solve(pairs, float(np.median([each.fwhm_px for each in blocks])), rough)
     except CalibrationError as error:
         return _warned(frame, f"not calibrated on the stars: {error}")
-    frame = _with_solution(frame, solution, settings)
+    frame = _with_solution(frame, solution, star_list, settings)
     try:
         return _with_zero_point(frame, blocks, pairs, band)
     except CalibrationError as error:
@@ -147,7 +147,9 @@ def _widths_px(pixels: Image, frame: Frame, settings: PipelineSettings) -> list[
     return [width for width in (measured, stated) if width]
 
 
-def _with_solution(frame: Frame, solution: Solution, settings: PipelineSettings) -> Frame:
+def _with_solution(
+    frame: Frame, solution: Solution, star_list: StarList, settings: PipelineSettings
+) -> Frame:
     if frame.instrument == "ilmt":
         observation = ilmt_observation(
             frame.image, settings.keywords, settings.ilmt, by_stars=solution.to_sky
@@ -160,6 +162,8 @@ def _with_solution(frame: Frame, solution: Solution, settings: PipelineSettings)
     # Along a scan, an offset is the clock's.
     offset_px = north_px if observation.clock else math.hypot(east_px, north_px)
     calibration = Calibration(
+        star_list=star_list.name,
+        star_list_checksum=star_list.checksum,
         solved_from=solution.rough.source,
         n_stars=int(solution.kept.sum()),
         rms_arcsec=solution.rms_arcsec,

@@ -102,6 +102,8 @@ def _with_calibration(result: FrameResult, calibration: Calibration | None) -> F
     zero_point = calibration.zero_point
     return replace(
         result,
+        star_list=calibration.star_list,
+        star_list_checksum=calibration.star_list_checksum,
         solved_from=calibration.solved_from,
         n_stars=calibration.n_stars,
         astrometry_rms_arcsec=calibration.rms_arcsec,

@@ -30,7 +30,9 @@ def identify_passage(
     `frame` is the one that the passage belongs to; its `detections` are not used. No file is read.
     Without a `catalogue` the result is `unchecked`, and still has its times and magnitude.
     """
-    passage = Passage(**{name: getattr(passage, name) for name in _FROM_PIXELS})
+    passage = Passage(
+        **{name: getattr(passage, name) for name in _FROM_PIXELS}, filter=frame.filter
+    )
     arc = _arc(passage)
     timing = _timing(passage, frame, arc, settings)
     identity = _identity(passage, frame, arc, timing, settings, catalogue)
@@ -119,7 +121,12 @@ def _with_identity(passage: Passage, identity: Identity) -> Passage:
     if identity.correlation != "correlated":
         return replace(passage, candidates=tuple(map(_candidate, identity.matches)))
     match = identity.matches[0]
-    return replace(passage, element_age_days=match.approach.age_days, **vars(_candidate(match)))
+    return replace(
+        passage,
+        cospar_id=match.approach.elements.cospar_id,
+        element_age_days=match.approach.age_days,
+        **vars(_candidate(match)),
+    )
 
 
 def _candidate(match: Match) -> Candidate:

@@ -58,8 +58,15 @@ class Passage(Detection):
     """From the two ends alone, whatever the catalogue says."""
     measured_rate_err_deg_s: float | None = None
     height_km: float | None = None
-    """Of the circular orbit that has the measured rate."""
+    """From the orbit, a measured rate or the width; None if only the traffic speaks for one."""
     height_err_km: float | None = None
+    height_min_km: float | None = None
+    """With the next, the 95% interval from all that is known."""
+    height_max_km: float | None = None
+    inclination_deg: float | None = None
+    """The orbit's, or the likeliest from the track's direction; 0 to 180."""
+    inclination_min_deg: float | None = None
+    inclination_max_deg: float | None = None
     direction_deg: float | None = None
     """The position angle of the motion, when the ends or the orbit tell which way it went."""
 
@@ -70,6 +77,7 @@ class Passage(Detection):
     correlation_reason: str | None = None
     """Why it is `unchecked`, or what to know about a match."""
     norad_id: int | None = None
+    cospar_id: str | None = None
     object_name: str | None = None
     cross_track_arcmin: float | None = None
     time_residual_s: float | None = None
@@ -90,7 +98,14 @@ class Passage(Detection):
     magnitude_err: float | None = None
     magnitude_band: str | None = None
     """The star list's band, or the filter of a configured zero point."""
+    magnitude_1000km: float | None = None
+    """At a range of 1000 km and the same phase angle."""
+    magnitude_1deg_s: float | None = None
+    """What the magnitude would be at a rate of a degree a second. It rests on no height."""
+    filter: str | None = None
     size_m: float | None = None
+    size_min_m: float | None = None
+    size_max_m: float | None = None
 
     pictures: dict[str, bytes] = field(default_factory=dict, repr=False, compare=False)
     """PNGs of the track by their kind, when asked for. They are no part of the row."""
@@ -163,6 +178,9 @@ class FrameResult:
     header_doubt: str | None = None
     """Why its time or position may be wrong."""
 
+    star_list: str | None = None
+    """The name of the file whose stars calibrated the frame."""
+    star_list_checksum: str | None = None
     solved_from: str | None = None
     """Where the stars' solution began: `wcs`, `clock` or `pointing`."""
     n_stars: int | None = None

@@ -1,9 +1,10 @@
 """Catalogue files: whatever their format and encoding, to records and the problems met."""
 
 import codecs
+import hashlib
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -38,6 +39,9 @@ class CatalogueFile:
     records: tuple[Elements, ...]
     """One for each object and epoch: of repeats, the file's last."""
     problems: tuple[Problem, ...]
+    source: str = field(default="", compare=False)
+    checksum: str = field(default="", compare=False)
+    """The file's SHA-256."""
 
 
 def read_catalogue(path: Path, *, progress: Progress = iter) -> CatalogueFile:
@@ -74,7 +78,12 @@ def parse_catalogue(data: bytes, source: str, *, progress: Progress = iter) -> C
             raise CatalogueError(f"{source}: over {MAX_PROBLEMS} bad records{_first(problems)}")
     if not records:
         raise CatalogueError(f"{source}: holds no TLE or OMM elements{_first(problems)}")
-    return CatalogueFile(records=tuple(records.values()), problems=tuple(problems))
+    return CatalogueFile(
+        records=tuple(records.values()),
+        problems=tuple(problems),
+        source=source,
+        checksum=hashlib.sha256(data).hexdigest(),
+    )
 
 
 def _too_large(source: str) -> CatalogueError:

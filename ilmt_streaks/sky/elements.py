@@ -1,5 +1,6 @@
 """One object's mean elements at one epoch, as plain data. Light to import."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,6 +12,7 @@ CONTEXT_DAYS = 365
 """Objects with an epoch this near count as in orbit, when a catalogue's freshness is judged."""
 MIN_FRESH_SHARE = 0.5  # with fewer fresh objects, a catalogued one is more often missed than not
 
+_DESIGNATOR = re.compile(r"(?:\d\d)?(\d\d)-?(\d{3})([A-Z]{1,3})", re.ASCII)
 _RANGES = {
     "norad_id": (0, 999_999_999),  # OMM allows nine digits
     "mean_motion_rev_day": (0.001, 20),  # one at the Earth's surface makes 17
@@ -38,6 +40,8 @@ class Elements:
     perigee_argument_deg: float
     mean_anomaly_deg: float
     bstar: float
+    cospar_id: str | None = None
+    """The international designator, such as 1998-067A."""
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
@@ -58,6 +62,16 @@ def elements_of(rows: Iterable[Sequence[Any]]) -> tuple[Elements, ...]:
 def clean_name(text: str | None) -> str | None:
     """Without control characters, which terminals obey and databases refuse."""
     return "".join(filter(str.isprintable, (text or "")[:MAX_NAME_LENGTH])).strip() or None
+
+
+def full_year(two_digits: int) -> int:
+    return SPACE_AGE.start + (two_digits - SPACE_AGE.start) % 100
+
+
+def cospar_id(text: str) -> str | None:
+    """Return the designator that a TLE or an OMM gives, or None for such text as UNKNOWN."""
+    match = _DESIGNATOR.fullmatch(text.strip().upper())
+    return f"{full_year(int(match[1]))}-{match[2]}{match[3]}" if match else None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from xml.parsers import expat
 
-from ilmt_streaks.sky.elements import SPACE_AGE, Elements, Problem, clean_name
+from ilmt_streaks.sky.elements import SPACE_AGE, Elements, Problem, clean_name, cospar_id
 from ilmt_streaks.text import counted
 
 _NUMBERS = {
@@ -194,6 +194,7 @@ def _elements(texts: dict[str, str]) -> Elements:
     return Elements(
         norad_id=_catalogue_number(texts["NORAD_CAT_ID"]),
         object_name=clean_name(texts.get("OBJECT_NAME")),
+        cospar_id=cospar_id(texts.get("OBJECT_ID", "")),
         epoch=_epoch(texts["EPOCH"]),
         **{name: _number(key, texts[key]) for name, key in _NUMBERS.items()},
     )

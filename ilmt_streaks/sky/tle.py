@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from sgp4.alpha5 import from_alpha5
 from sgp4.io import compute_checksum
 
-from ilmt_streaks.sky.elements import SPACE_AGE, Elements, Problem, clean_name
+from ilmt_streaks.sky.elements import Elements, Problem, clean_name, cospar_id, full_year
 
 _ELEMENT_LINE = re.compile(r"([12])\s+[A-Z]?\d{1,5}[A-Z]?(\s|$)")
 _NUMBER = re.compile(r"[A-HJ-NP-Z]\d{4}|\d{1,5}")
@@ -71,10 +71,11 @@ def _elements(name: str | None, first: str, second: str) -> Elements:
     year, day = int(first[18:20]), float(first[20:32])
     if not 0 <= day < 368:
         raise ValueError(f"the epoch's day, {day}, is out of range")
-    new_year = datetime(SPACE_AGE.start + (year - SPACE_AGE.start) % 100, 1, 1, tzinfo=UTC)
+    new_year = datetime(full_year(year), 1, 1, tzinfo=UTC)
     return Elements(
         norad_id=from_alpha5(number),
         object_name=clean_name(name),
+        cospar_id=cospar_id(first[9:17]),
         epoch=new_year + timedelta(days=day - 1),
         mean_motion_rev_day=float(second[52:63]),
         eccentricity=float("." + second[26:33].replace(" ", "0")),

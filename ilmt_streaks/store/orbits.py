@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
 from time import monotonic, sleep
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,11 @@ from sqlalchemy import Connection, func, insert, or_, select, union_all, update
 from ilmt_streaks.sky.elements import CONTEXT_DAYS, FIELDS, Elements, elements_of
 from ilmt_streaks.store.db.columns import as_utc, utc_now
 from ilmt_streaks.store.db.database import Database, upsert
-from ilmt_streaks.store.db.tables import catalogue_imports, orbit_objects, orbits
+from ilmt_streaks.store.db.tables import catalogue_files, catalogue_imports, orbit_objects, orbits
 
 if TYPE_CHECKING:
     from ilmt_streaks.sky.catalogue import Catalogue
+    from ilmt_streaks.sky.catalogue_file import CatalogueFile
 
 Progress = Callable[[Sequence[int]], Iterable[int]]
 
@@ -56,6 +58,20 @@ def add_records(
         entry = {"imported_utc": utc_now(), "epoch_days": days, "applied": False}
         connection.execute(insert(catalogue_imports), entry | {"finished": finished})
     return len(epochs)
+
+
+def note_file(connection: Connection, file: "CatalogueFile") -> None:
+    """Keep the name and checksum of an imported file, for the provenance of reports."""
+    epochs = [record.epoch for record in file.records]
+    row = {
+        "checksum": file.checksum,
+        "name": Path(file.source).name,
+        "records": len(epochs),
+        "first_epoch": min(epochs),
+        "last_epoch": max(epochs),
+        "imported_utc": utc_now(),
+    }
+    connection.execute(upsert(connection, catalogue_files).on_conflict_do_nothing(), row)
 
 
 def revision(connection: Connection) -> int:
@@ -124,7 +140,8 @@ def _merge(connection: Connection, records: Sequence[Elements]) -> Sequence[date
     added = upsert(connection, orbits)
     new = {each.name: added.excluded[each.name] for each in orbits.c if not each.primary_key}
     # A file without names must not erase those that another gave.
-    values = new | {"object_name": func.coalesce(new["object_name"], orbits.c.object_name)}
+    names = ("object_name", "cospar_id")
+    values = new | {name: func.coalesce(new[name], orbits.c[name]) for name in names}
     differs = or_(*(orbits.c[name].is_distinct_from(value) for name, value in values.items()))
     merged = added.on_conflict_do_update(
         index_elements=list(orbits.primary_key), set_=values, where=differs

@@ -49,6 +49,7 @@ def test_a_pass_gets_its_object_time_and_range(inclination_deg, rev_day, inside_
     true = pass_with(satellite, inside_ends, late_s=1.5, aside_arcmin=2)
     found = identified(true, record, LEVEL_RECORD if inclination_deg != 31 else POLAR_RECORD)
     assert (found.correlation, found.norad_id, found.object_name) == ("correlated", 90001, "TEST")
+    assert (found.cospar_id, found.filter) == ("2022-001A", "r")
     assert found.range_km == pytest.approx(true.range_km, rel=0.01)
     assert found.rate_deg_s == pytest.approx(true.rate_deg_s, rel=0.01)
     assert 0 < found.chance_probability < 0.01

@@ -21,6 +21,7 @@ OMM = {
     "RA_OF_ASC_NODE": 120.25,
     "ARG_OF_PERICENTER": 80.5,
     "MEAN_ANOMALY": 280.75,
+    "OBJECT_ID": "2022-001A",
     "NORAD_CAT_ID": 182345,
     "BSTAR": -0.00012345,
 }
@@ -167,7 +168,7 @@ def test_kvn_messages_follow_one_another_and_a_bad_one_is_told_by_its_line():
     result = parse(first + bad + as_kvn(OMM))
     assert [each.norad_id for each in result.records] == [1, 182345]
     assert result.records[0].object_name == "DEB [TANK]"
-    assert [(each.line, each.message) for each in result.problems] == [(14, "BSTAR is missing")]
+    assert [(each.line, each.message) for each in result.problems] == [(15, "BSTAR is missing")]
 
 
 def test_two_stray_quotes_swallow_no_row_between_them():

@@ -90,6 +90,7 @@ RESULT_COLUMNS = (
     *_optional(Double, "astrometry_rms_arcsec pointing_offset_arcsec"),
     *_optional(Double, "zero_point zero_point_err limiting_magnitude"),
     Column("model_checksum", Text),
+    *_optional(AnyText, "star_list star_list_checksum"),
 )
 
 searches = Table(
@@ -167,6 +168,10 @@ PASSAGE_COLUMNS = (
     *_optional(Double, "position_err_arcsec track_zero_point"),
     Column("magnitude_band", AnyText),
     Column("reliability", Double),
+    *_optional(Double, "height_min_km height_max_km size_min_m size_max_m"),
+    *_optional(Double, "inclination_deg inclination_min_deg inclination_max_deg"),
+    *_optional(Double, "magnitude_1000km magnitude_1deg_s"),
+    *_optional(AnyText, "cospar_id filter"),
 )
 
 detections = Table(
@@ -252,6 +257,7 @@ orbits = Table(
     Column("object_name", AnyText),
     *_required(Double, "mean_motion_rev_day eccentricity inclination_deg ascending_node_deg"),
     *_required(Double, "perigee_argument_deg mean_anomaly_deg bstar"),
+    Column("cospar_id", Text),
 )
 
 # Lets a query visit each object's epochs by index, however many years of them there are.
@@ -267,6 +273,16 @@ catalogue_imports = Table(
     Column("epoch_days", JSON, nullable=False),  # Of the records that were new.
     Column("applied", Boolean, nullable=False),  # To the detections that were stored before.
     Column("finished", Boolean, nullable=False, server_default=true()),  # All its batches are in.
+)
+
+# What a report names as the sources of its orbits.
+catalogue_files = Table(
+    "catalogue_files",
+    metadata,
+    Column("checksum", Text, primary_key=True),
+    Column("name", AnyText, nullable=False),
+    Column("records", Integer, nullable=False),
+    *_required(UtcTime, "first_epoch last_epoch imported_utc"),
 )
 
 catalogue_sources = Table(

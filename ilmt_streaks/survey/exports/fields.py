@@ -6,6 +6,8 @@ NOTE = "Pixels are 0-based, positions ICRS, times UTC. Lists are JSON."
 
 # By the field's name; the first pattern that fits. Flux is in the file's units, unknown here.
 _UNITS = {
+    "magnitude": "mag",
+    "magnitude_[e1]*": "mag",
     "*_deg_s": "deg/s",
     "*_deg": "deg",
     "*_arcmin": "arcmin",
@@ -16,8 +18,6 @@ _UNITS = {
     "*_m": "m",
     "*_s": "s",
     "*_days": "d",
-    "magnitude": "mag",
-    "magnitude_err": "mag",
     "*zero_point*": "mag",
 }
 _UCDS = {
@@ -52,6 +52,11 @@ _UCDS = {
     "light_curve": "phot.count",
     "magnitude": "phot.mag",
     "magnitude_err": "stat.error;phot.mag",
+    "magnitude_1*": "phot.mag",
+    "inclination*": "src.orbital.inclination",
+    "height_m??_km": "pos.earth.altitude",
+    "cospar_id": "meta.id.cross",
+    "filter": "meta.id;instr.filter",
     "*_err*": "stat.error",
     "*_residual_*": "stat.fit.residual",
     "cross_track_arcmin": "stat.fit.residual;pos.angDistance",
@@ -66,7 +71,7 @@ _UCDS = {
     "*_log_odds": "stat.likelihood",
     "*zero_point": "phot.mag;arith.zp",
     "*_band": "instr.bandpass",
-    "size_m": "phys.size.diameter",
+    "size_*": "phys.size.diameter",
     "kind": "src.class",
     "verdict": "meta.code.qual",
     "*_source": "meta.code",

@@ -78,6 +78,9 @@ def _load(store: "Database", settings: "Settings", catalogues: "Sequence[Catalog
     from ilmt_streaks.store.queue import identities
 
     records = {(each.norad_id, each.epoch): each for file in catalogues for each in file.records}
+    with store.write() as connection:
+        for file in catalogues:
+            orbits.note_file(connection, file)
     storing = partial(output.with_progress, doing="Storing")
     new = orbits.import_records(store, list(records.values()), storing)
     bad = sum(len(file.problems) for file in catalogues)
