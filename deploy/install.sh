@@ -29,6 +29,7 @@ install_program() {
 
 install_files() {
     install -D -m 644 -t "$root/etc/systemd/system" "$here"/*.service "$here"/*.timer
+    install -D -m 755 -t "$root/usr/local/bin" "$here/ilmt"
     # It will hold passwords, and an upgrade must never overwrite it.
     [ -e "$config" ] || install -D -m 640 "$here/config.example.toml" "$config"
 }
@@ -36,8 +37,36 @@ install_files() {
 create_user() {
     id "$name" >/dev/null 2>&1 ||
         useradd --system --user-group --home-dir "/var/lib/$name" --shell /usr/sbin/nologin "$name"
-    install -d -m 750 -o "$name" -g "$name" "/var/lib/$name"
+    install -d -m 750 -o "$name" -g "$name" "/var/lib/$name" "/var/cache/$name"
     chgrp "$name" "$config"
+}
+
+# Release 0.1.0 kept the reference of a Postgres database in the cache, which may be deleted.
+move_references() {
+    for store in "/var/cache/$name"/reference-*; do
+        if [ -d "$store" ] && [ ! -e "/var/lib/$name/${store##*/}" ]; then
+            mv "$store" "/var/lib/$name/"
+            ln -s "/var/lib/$name/${store##*/}" "$store" # for settings that name the old place
+        fi
+    done
+}
+
+# A process that runs during the upgrade would load a mix of two versions.
+stop_units() {
+    for unit in "$name-catalogue.timer" "$name-catalogue.service" "$name-web.service" "$name.service"; do
+        # A unit is `activating` while it waits to be restarted, and so is a running catalogue job.
+        case $(systemctl show --property=ActiveState --value "$unit") in
+        inactive | failed) continue ;;
+        esac
+        # The timer's next run finishes the job's work.
+        [ "$unit" = "$name-catalogue.service" ] || was_running="$was_running $unit"
+        systemctl stop "$unit"
+    done
+}
+
+start_units() {
+    [ -z "$was_running" ] || systemctl start $was_running ||
+        echo "warning: not every unit has started; see journalctl -u $name" >&2
 }
 
 umask 022
@@ -52,23 +81,18 @@ fi
 [ "$(id -u)" = 0 ] || fail "run this as root"
 [ -d /run/systemd/system ] || fail "systemd is not running on this machine"
 was_running=
-trap '[ -z "$was_running" ] || systemctl start $was_running' EXIT
-# A process that starts during the upgrade would load a mix of two versions.
-for unit in "$name.service" "$name-web.service" "$name-catalogue.timer"; do
-    if systemctl is-active --quiet "$unit"; then
-        systemctl stop "$unit"
-        was_running="$was_running $unit"
-    fi
-done
+trap start_units EXIT
+stop_units
 install_program
 install_files
 create_user
+move_references
 systemctl daemon-reload
 [ -n "$was_running" ] || cat <<NEXT
 Installed. Now:
   1. Edit $config
-  2. sudo -u $name $name check --config $config
+  2. ilmt check
   3. systemctl enable --now $name
   4. For the console: systemctl enable --now $name-web
-  5. With catalogue.url set: systemctl enable --now $name-catalogue.timer
+  5. With a source of orbits set: systemctl enable --now $name-catalogue.timer
 NEXT

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from ilmt_streaks.detection.results import Detection, UnusableImageError
     from ilmt_streaks.transform.radon import RadonPlane, radon
 
+# `reprocess` searches again what another version has searched. See tests/test_version.py.
+__version__ = "0.2.0"
+
 __all__ = [
     "Detection",
     "RadonPlane",

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -42,3 +43,10 @@ def test_script_installs_clean_units_and_keeps_the_settings(tmp_path):
 def test_unit_exposure_is_at_most_2_5(name):
     verdict = analyze("security", "--offline=true", "--threshold=25", DEPLOY / name)
     assert verdict.returncode == 0, verdict.stdout
+
+
+@pytest.mark.parametrize("unit", sorted(DEPLOY.glob("*.service")), ids=lambda unit: unit.name)
+def test_every_unit_has_the_variables_of_the_operators_command(unit):
+    exported = set(re.findall(r"^export (.*)", (DEPLOY / "ilmt").read_text(), re.MULTILINE))
+    given = set(re.findall(r"^Environment=(.*)", unit.read_text(), re.MULTILINE))
+    assert exported - given == {"ILMT_STREAKS_CONFIG=/etc/ilmt-streaks/config.toml"}

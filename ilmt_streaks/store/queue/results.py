@@ -4,12 +4,11 @@ import hashlib
 import json
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 from sqlalchemy import Column, Connection, insert, select, update
 
+from ilmt_streaks import __version__
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
@@ -28,9 +27,8 @@ from ilmt_streaks.store.nights import night_of
 from ilmt_streaks.store.queue import succession
 
 
-@cache
 def software_version() -> str:
-    return version("ilmt-streaks")
+    return __version__
 
 
 def settings_hash(settings: PipelineSettings) -> str:

@@ -22,6 +22,7 @@ from ilmt_services.cli import (
 from ilmt_services.cli.output import complain
 from ilmt_services.errors import SettingsError
 from ilmt_services.logs import start_logging
+from ilmt_streaks import __version__
 from ilmt_streaks.store.db.errors import (
     DatabaseInUseError,
     DatabaseSetupError,
@@ -61,9 +62,7 @@ app.command()(simulation.montecarlo)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"ilmt-streaks {version('ilmt-streaks')}")
+        print(f"ilmt-streaks {__version__}")
         raise typer.Exit
 
 

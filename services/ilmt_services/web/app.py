@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Awaitable, Callable
-from importlib.metadata import version
 from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
@@ -26,6 +25,7 @@ from ilmt_services.web.pages import (
     tonight,
 )
 from ilmt_services.web.rendering import render
+from ilmt_streaks import __version__
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseSetupError, DatabaseUnavailableError
 from ilmt_streaks.text import printable
@@ -52,9 +52,7 @@ _EXPECTED = (
 
 def create_app(database: Database, settings: Settings) -> FastAPI:
     # FastAPI's own pages of documentation load their scripts from a CDN.
-    app = FastAPI(
-        title="ilmt-streaks", version=version("ilmt-streaks"), docs_url=None, redoc_url=None
-    )
+    app = FastAPI(title="ilmt-streaks", version=__version__, docs_url=None, redoc_url=None)
     app.state.service = Service(database, settings)
     for routes in (
         api,

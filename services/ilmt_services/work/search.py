@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ilmt_services.work.contents import checksum, file_state, pixels_checksum, written_bytes
+from ilmt_streaks import __version__
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.elements import elements_of
@@ -46,7 +46,7 @@ def fingerprint(path: str) -> Fingerprint:
         state, file = file_state(path), Path(path)
         if not file.is_file():  # Opening a pipe would hang.
             raise OSError(0, "it is not a regular file")
-        return Fingerprint(state, checksum(file), written_bytes(file), version("ilmt-streaks"))
+        return Fingerprint(state, checksum(file), written_bytes(file), __version__)
     except OSError as error:
         raise FileGoneError(f"{path} cannot be read: {error.strerror}") from None
 
