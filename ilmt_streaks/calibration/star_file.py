@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ilmt_streaks.calibration.columns import default_epoch, is_band, recognise
 from ilmt_streaks.calibration.errors import StarListError
-from ilmt_streaks.frames.cards import as_degrees
+from ilmt_streaks.frames.header.numbers import as_degrees
 from ilmt_streaks.frames.image import quiet_astropy
 from ilmt_streaks.sky.earth import Floats
 

@@ -10,9 +10,11 @@ from typing import Literal
 
 import numpy as np
 
+from ilmt_streaks.frames.bad_pixels import QualityPlane, quality_planes
 from ilmt_streaks.frames.errors import CalibrationFrameError, FrameError
+from ilmt_streaks.frames.header.section import SkySection, read_section
 from ilmt_streaks.frames.ilmt import ilmt_observation, is_ilmt
-from ilmt_streaks.frames.image import FitsImage, Pixels, open_image
+from ilmt_streaks.frames.image import FitsImage, Pixels, choice_warning, open_image
 from ilmt_streaks.frames.observation import Calibration, Observation, generic_observation
 from ilmt_streaks.frames.ramp import ramp_slopes, remove_ramp
 from ilmt_streaks.frames.settings import MAX_APERTURE_M, FrameSettings
@@ -32,23 +34,33 @@ class Frame:
     observation: Observation
     filter: str | None
     mask: FitsImage | None
+    section: SkySection
+    """These pixels saw the sky. The others are overscan."""
+    planes: tuple[QualityPlane, ...] = ()
+    warnings: tuple[str, ...] = ()
     aperture_m: float | None = None
     obstruction: float | None = None
     calibration: Calibration | None = None
 
     @property
     def centre(self) -> tuple[float, float]:
-        """x and y."""
+        """Return the x and y of the image's centre."""
         return (self.image.shape[1] - 1) / 2, (self.image.shape[0] - 1) / 2
 
     def rows(self, start: int, stop: int) -> Pixels:
-        """Shape (stop - start, columns), with the ramp removed, and NaN at bad pixels."""
+        """Read rows, with the ramp removed, and with NaN at bad pixels and in the overscan."""
         pixels = self.image.rows(start, stop)
         if start < self.observation.ramp_rows:
             remove_ramp(pixels, start, self._ramp_slopes, self.observation.ramp_rows)
         if self.mask:
             bad = self.mask.rows(0, 1) if self.mask.shape[0] == 1 else self.mask.rows(start, stop)
             np.copyto(pixels, np.nan, where=bad != 0)
+        for plane in self.planes:
+            pixels[plane.bad(start, stop)] = np.nan
+        sky_rows, sky_columns = self.section
+        pixels[: max(sky_rows.start - start, 0)] = np.nan
+        pixels[max(sky_rows.stop - start, 0) :] = np.nan
+        pixels[:, : sky_columns.start] = pixels[:, sky_columns.stop :] = np.nan
         return pixels
 
     @cached_property
@@ -58,7 +70,7 @@ class Frame:
 
 @contextmanager
 def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
-    """Raises `FrameError`. No pixels are held: `Frame.rows` reads them."""
+    """Open a file and read its header. `Frame.rows` reads the pixels. Raises `FrameError`."""
     with ExitStack() as stack:
         image = stack.enter_context(open_image(path, settings.hdu))
         if settings.skip_calibration_frames:
@@ -69,6 +81,10 @@ def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
         recognised = settings.instrument == "auto" and is_ilmt(image, settings.ilmt)
         ilmt = recognised or settings.instrument == "ilmt"
         chosen = settings.keywords.filter
+        section = read_section(image.cards, image.shape, settings.keywords.section)
+        planes, warnings = quality_planes(image, settings.bad_bits)
+        if image.other_images and not isinstance(settings.hdu, int):
+            warnings.append(choice_warning(image))
         yield Frame(
             image=image,
             instrument="ilmt" if ilmt else "generic",
@@ -77,6 +93,9 @@ def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
             else generic_observation(image, settings.keywords, settings.site),
             filter=image.cards.text(*([chosen] if chosen else ["FILTER", "FILTER1", "FILTER01"])),
             mask=mask,
+            section=SkySection.whole(image.shape) if ilmt else section,
+            planes=tuple(planes),
+            warnings=tuple(warnings),
             aperture_m=settings.aperture_m
             or (settings.ilmt.aperture_m if ilmt else _stated_aperture_m(image)),
             obstruction=settings.ilmt.obstruction
@@ -86,7 +105,7 @@ def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
 
 
 def _refuse_calibration(image: FitsImage) -> None:
-    """A frame whose two cards disagree is searched: that costs less than to lose one."""
+    """Refuse a bias, dark or flat. If its two cards disagree, search it: that costs less."""
     texts = {card: image.cards.text(card) or "" for card in ("IMAGETYP", "OBSTYPE")}
     words = {card: re.sub("[^a-z]", "", text.lower()) for card, text in texts.items()}
     card = next((card for card, word in words.items() if _CALIBRATION.fullmatch(word)), None)
@@ -95,7 +114,7 @@ def _refuse_calibration(image: FitsImage) -> None:
 
 
 def _stated_aperture_m(image: FitsImage) -> float | None:
-    """APTDIA is in millimetres."""
+    """Read APTDIA, which is in millimetres."""
     aperture_m = (image.cards.positive("APTDIA") or 0) / 1000
     return aperture_m if _LEAST_APERTURE_M <= aperture_m <= MAX_APERTURE_M else None
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ilmt_streaks.frames.exposure import midnight, read_exposure
+from ilmt_streaks.frames.header.exposure import midnight, read_exposure
 from ilmt_streaks.frames.image import FitsImage
 from ilmt_streaks.frames.observation import Observation, PositionSource
 from ilmt_streaks.frames.ramp import has_ramp

@@ -12,8 +12,10 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
-from ilmt_streaks.frames.cards import Cards
 from ilmt_streaks.frames.errors import FrameError
+from ilmt_streaks.frames.header.cards import Cards
+from ilmt_streaks.frames.planes import is_image, sky_images
+from ilmt_streaks.frames.settings import HduChoice
 from ilmt_streaks.frames.structure import open_unpacked, refuse_blank
 
 MAX_COLUMNS = 16_384  # windows bound the rows searched at once; this bounds the rest
@@ -33,26 +35,38 @@ class FitsImage:
     shape: tuple[int, int]
     cards: Cards
 
-    def rows(self, start: int, stop: int) -> Pixels:
-        """Shape (stop - start, columns), scaled to the file's units; NaN where undefined.
+    def rows(self, start: int, stop: int, plane: int | None = None) -> Pixels:
+        """Read rows as an array (stop - start, columns) in the file's units, NaN where undefined.
 
-        The planes of a colour image are summed.
+        The colours of a colour image are summed. `plane` names another HDU of the same shape.
         """
         with _reading(self.path):
-            hdu = self.hdus[self.index]
+            hdu = self.hdus[self.index if plane is None else plane]
             cards = Cards(hdu.header)
             pixels, *colours = (
-                _scaled(hdu.section[(*plane, slice(start, stop))], cards)
-                for plane in np.ndindex(hdu.shape[:-2])
+                _scaled(hdu.section[(*colour, slice(start, stop))], cards)
+                for colour in np.ndindex(hdu.shape[:-2])
             )
             return sum(colours, pixels).reshape(stop - start, self.shape[1])
+
+    def flags(self, plane: int, start: int, stop: int) -> NDArray[np.int64]:
+        """Read rows of a mask as integers, since a float would lose its lowest bits."""
+        with _reading(self.path):
+            hdu = self.hdus[plane]
+            zero = int(Cards(hdu.header).number("BZERO") or 0)
+            stored = np.nan_to_num(hdu.section[..., start:stop, :], nan=1).astype(np.int64)
+            colours = stored.reshape(-1, stop - start, self.shape[1]) + min(zero, 2**62)
+            return np.asarray(np.bitwise_or.reduce(colours))
 
 
 @contextmanager
 def open_image(
-    path: Path, hdu: int | None = None, *, may_be_blank: bool = False
+    path: Path, hdu: HduChoice = None, *, may_be_blank: bool = False
 ) -> Iterator[FitsImage]:
-    """Open HDU `hdu`, or else the first that holds an image. Only a mask `may_be_blank`."""
+    """Open the HDU of this number, or else the first image of the sky. Raises `FrameError`.
+
+    Only a mask `may_be_blank`.
+    """
     with ExitStack() as stack:
         with _reading(path):
             stream = stack.enter_context(open_unpacked(path, may_be_blank=may_be_blank))
@@ -65,9 +79,17 @@ def open_image(
         yield image
 
 
+def hdus_to_search(path: Path, hdu: HduChoice) -> list[int | None]:
+    """List the HDUs that the setting `hdu` asks for. For "all", that may raise `FrameError`."""
+    if hdu != "all":
+        return [hdu]
+    with open_image(path) as image:
+        return [image.index, *image.other_images]
+
+
 @contextmanager
 def quiet_astropy() -> Iterator[None]:
-    """Silence its remarks on untidy headers. It logs some to stdout, where results go."""
+    """Silence astropy's remarks on untidy headers. It logs some to stdout, where results go."""
     was_disabled, astropy.log.disabled = astropy.log.disabled, True
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -90,12 +112,13 @@ def _reading(path: Path) -> Iterator[None]:
         raise FrameError(f"{path}: damaged FITS data: {error}") from error
 
 
-def _choose(path: Path, hdus: fits.HDUList, wanted: int | None) -> FitsImage:
-    images = [index for index, hdu in enumerate(hdus) if _is_image(hdu)]
+def _choose(path: Path, hdus: fits.HDUList, wanted: HduChoice) -> FitsImage:
+    images = [index for index, hdu in enumerate(hdus) if is_image(hdu)]
     if not images:
         tables = any(isinstance(hdu, fits.BinTableHDU | fits.TableHDU) for hdu in hdus)
         raise FrameError(f"{path}: holds {'a table but ' if tables else ''}no 2-D image")
-    index = images[0] if wanted is None else wanted
+    of_sky = sky_images(hdus)
+    index = wanted if isinstance(wanted, int) else of_sky[0]
     if index not in images:
         raise FrameError(f"{path}: HDU {index} is not an image; these are: {_listed(images)}")
     *planes, rows, columns = hdus[index].shape
@@ -110,31 +133,24 @@ def _choose(path: Path, hdus: fits.HDUList, wanted: int | None) -> FitsImage:
         path=path,
         hdus=hdus,
         index=index,
-        other_images=tuple(other for other in images if other != index),
+        other_images=tuple(other for other in of_sky if other != index),
         shape=(rows, columns),
         cards=Cards(hdus[index].header, hdus[0].header),
     )
 
 
 def choice_warning(image: FitsImage) -> str:
-    """Says which of several images was searched."""
+    """Say which of several images was searched."""
     others = _listed(list(image.other_images))
-    return f"HDU {image.index} was searched; --hdu chooses another image: {others}"
+    return f"HDU {image.index} was searched; --hdu chooses another image, or all: {others}"
 
 
 def _listed(indices: list[int]) -> str:
     return ", ".join(map(str, indices[:12])) + (", ..." if len(indices) > 12 else "")
 
 
-def _is_image(hdu: Any) -> bool:
-    kinds = fits.PrimaryHDU | fits.ImageHDU | fits.CompImageHDU
-    if not isinstance(hdu, kinds) or isinstance(hdu, fits.GroupsHDU):
-        return False
-    return len(hdu.shape) >= 2 and min(hdu.shape) > 0
-
-
 def _scaled(stored: NDArray[Any], cards: Cards) -> Pixels:
-    """astropy's own scaling ignores BLANK in unsigned data."""
+    """Apply BSCALE, BZERO and BLANK. astropy's own scaling ignores BLANK in unsigned data."""
     scale, zero = cards.number("BSCALE") or 1.0, cards.number("BZERO") or 0.0
     # A 32-bit integer and its BZERO can each need more digits than their sum.
     exact = np.float64 if zero and stored.itemsize > 2 else np.float32

@@ -6,7 +6,7 @@ _FRAME_NAME = re.compile(r"[^.].*\.((fits?|fts)(\.(gz|bz2|fz))?|fz)", re.IGNOREC
 
 
 def is_frame_name(name: str) -> bool:
-    """Whether a file's name (without its folder) is a frame's.
+    """Tell whether a file's name (without its folder) is a frame's.
 
     Hidden files are not: rsync and macOS give such names to partial copies and to metadata.
     """

@@ -7,11 +7,13 @@ from typing import Literal
 
 import erfa
 
-from ilmt_streaks.frames.cards import Cards, as_degrees
-from ilmt_streaks.frames.exposure import read_exposure
+from ilmt_streaks.frames.header.cards import Cards
+from ilmt_streaks.frames.header.exposure import read_exposure
+from ilmt_streaks.frames.header.numbers import as_degrees
+from ilmt_streaks.frames.header.site import is_by_indi, read_site
 from ilmt_streaks.frames.image import FitsImage
 from ilmt_streaks.frames.settings import Keywords
-from ilmt_streaks.frames.wcs import Locator, SkyMap, locator, standard_wcs
+from ilmt_streaks.frames.wcs import HeaderWcs, Locator, SkyMap, locator, standard_wcs
 from ilmt_streaks.sky.clock import ScanClock
 from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.sky.settings import Site
@@ -28,7 +30,7 @@ _MAX_SCALE_ARCSEC = 600  # an all-sky camera's; more is in other units
 
 PositionSource = Literal["wcs", "clock", "stars"]
 ByPixel = Callable[[Floats], Floats]
-"""From x and y, shape (points, 2), to shape (points,)."""
+"""A function from x and y, of shape (points, 2), to values of shape (points,)."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +46,8 @@ class Observation:
     clock_offset_s: float | None = None
     ramp_rows: int = 0
     fwhm_arcsec: float | None = None
+    nominal_scale_arcsec: float | None = None
+    """This is the scale of a WCS that is only a pointing."""
     warnings: tuple[str, ...] = ()
     time_doubt: str | None = None
     position_doubt: str | None = None
@@ -78,23 +82,44 @@ class Calibration:
 
 
 def generic_observation(image: FitsImage, keywords: Keywords, site: Site | None) -> Observation:
-    wcs, exposure = standard_wcs(image), read_exposure(image.cards, keywords)
+    """Read a staring telescope's header. A `site` from the settings comes before the header's."""
+    cards = image.cards
+    wcs, exposure = standard_wcs(image), read_exposure(cards, keywords)
+    site_warnings: tuple[str, ...] = ()
+    if site is None:
+        site, site_warnings = read_site(cards, exposure.start, stated_pointing(cards))
+    nominal_scale_arcsec = None
+    if wcs.to_sky and (why := _why_only_a_pointing(image)):
+        wcs = HeaderWcs(None, (f"the WCS is only a pointing, since {why}; --stars measures one",))
+        nominal_scale_arcsec = stated_scale(cards)
     return Observation(
-        site=site or _stated_site(image.cards),
+        site=site,
         to_sky=wcs.to_sky,
         position_source="wcs" if wcs.to_sky else None,
         start=exposure.start,
         exposure_s=exposure.duration_s,
         # A bare FWHM card is in pixels as often as in arcseconds.
-        fwhm_arcsec=image.cards.positive(keywords.fwhm_arcsec) if keywords.fwhm_arcsec else None,
-        warnings=(*wcs.warnings, *exposure.warnings),
+        fwhm_arcsec=cards.positive(keywords.fwhm_arcsec) if keywords.fwhm_arcsec else None,
+        nominal_scale_arcsec=nominal_scale_arcsec,
+        warnings=(*wcs.warnings, *exposure.warnings, *site_warnings),
         time_doubt=exposure.doubt,
         position_doubt=wcs.doubt,
     )
 
 
+def _why_only_a_pointing(image: FitsImage) -> str | None:
+    """Say why the WCS cannot have been measured on this image's stars, if the header shows it."""
+    is_solved = image.cards.text("CD1_1", "PC1_1", "PLTSOLVD")
+    if is_by_indi(image.cards) and not is_solved:
+        return "INDI wrote it from the mount's position and the nominal focal length"
+    own = Cards(image.hdus[image.index].header)
+    if image.other_images and own.text("DETSEC") and not own.text("CRPIX1"):
+        return "all the amplifiers share the primary header's"
+    return None
+
+
 def stated_pointing(cards: Cards) -> tuple[float, float] | None:
-    """RA and Dec in degrees of where the telescope was sent. Only the stars can confirm it."""
+    """Return the RA and Dec, in degrees, to which the telescope was sent."""
     for ra_card, dec_card in _POINTING_CARDS:
         ra = as_degrees(cards.text(ra_card) or "", hours=True)
         dec = as_degrees(cards.text(dec_card) or "", hours=False)
@@ -104,25 +129,10 @@ def stated_pointing(cards: Cards) -> tuple[float, float] | None:
 
 
 def stated_scale(cards: Cards) -> float | None:
-    """Arcseconds a pixel: from its own card, the optics, or what is left of a WCS."""
+    """Return the arcseconds a pixel, from a card, the optics, or what is left of a WCS."""
     pixel_um, focal_mm = cards.positive("XPIXSZ", "PIXSIZE1"), cards.positive("FOCALLEN")
     by_optics = pixel_um / focal_mm / 1000 / erfa.DAS2R if pixel_um and focal_mm else None
     by_cd = math.hypot(cards.number("CD1_1") or 0, cards.number("CD2_1") or 0)
     by_wcs = 3600 * (by_cd or abs(cards.number("CDELT1") or 0))
     scales = (cards.positive(*_SCALE_CARDS), by_optics, by_wcs)
     return next((each for each in scales if each and each <= _MAX_SCALE_ARCSEC), None)
-
-
-def _stated_site(cards: Cards) -> Site | None:
-    """From the standard's cards only: others disagree on the longitude's sign."""
-    x, y, z = (cards.number(f"OBSGEO-{axis}") for axis in "XYZ")
-    longitude, latitude, height = (cards.number(f"OBSGEO-{axis}") for axis in "LBH")
-    if x is not None and y is not None and z is not None:
-        east_rad, north_rad, height = erfa.gc2gd(1, [x, y, z])
-        longitude, latitude = math.degrees(east_rad), math.degrees(north_rad)
-    if longitude is None or latitude is None:
-        return None
-    try:
-        return Site(latitude_deg=latitude, longitude_deg=longitude, height_m=height or 0)
-    except ValueError:
-        return None

@@ -1,7 +1,7 @@
 """Settings of the instrument profiles. Light to import."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -9,6 +9,8 @@ from ilmt_streaks.sky.settings import Section, Site
 
 MAX_APERTURE_M = 40  # no mirror is larger, so this refuses one given in millimetres
 MAX_OBSTRUCTION = 0.9
+
+HduChoice = Annotated[int, Field(ge=0)] | Literal["all"] | None
 
 
 class Keywords(Section):
@@ -18,9 +20,11 @@ class Keywords(Section):
     """The date of the exposure's start, with or without its time."""
     time: str | None = None
     exposure: str | None = None
-    """In seconds."""
+    """The card that holds the exposure in seconds."""
     filter: str | None = None
     fwhm_arcsec: str | None = None
+    section: str | None = None
+    """The card that gives the pixels without overscan, in place of TRIMSEC and DATASEC."""
 
 
 class IlmtSettings(Section):
@@ -59,11 +63,13 @@ class IlmtSettings(Section):
 class FrameSettings(Section):
     """How a file is read."""
 
-    hdu: int | None = Field(default=None, ge=0)
-    """The HDU to search, from 0; the first that holds an image when not given."""
+    hdu: HduChoice = None
+    """The HDU to search, from 0, or "all"; the first that holds an image when not given."""
     instrument: Literal["auto", "ilmt", "generic"] = "auto"
     bad_pixel_mask: Path | None = None
     """A FITS image, not zero at bad pixels: of the frame's shape, or one row for bad columns."""
+    bad_bits: Annotated[int, Field(ge=0, lt=2**63)] | tuple[str, ...] | None = None
+    """The flags of a frame's own mask that mark bad pixels: their sum, or their names."""
     site: Site | None = None
     """Where a telescope other than the ILMT stands."""
     aperture_m: float | None = Field(default=None, gt=0, le=MAX_APERTURE_M)
@@ -74,3 +80,7 @@ class FrameSettings(Section):
     """Those whose IMAGETYP or OBSTYPE says bias, dark or flat."""
     keywords: Keywords = Keywords()
     ilmt: IlmtSettings = IlmtSettings()
+
+    def for_hdu(self, hdu: int | None) -> Self:
+        """Return these settings for one HDU of a file."""
+        return self.model_copy(update={"hdu": hdu})

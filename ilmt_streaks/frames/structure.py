@@ -28,7 +28,7 @@ _CARD = 80
 
 @contextmanager
 def open_unpacked(path: Path, *, may_be_blank: bool = False) -> Iterator[IO[bytes]]:
-    """The file's FITS bytes, whole and seekable. Packing is told by content, not by name."""
+    """Open the file's FITS bytes, whole and seekable. Packing is told by content, not by name."""
     if path.exists() and not path.is_file():
         raise FrameError(f"{path}: not a regular file")
     with path.open("rb") as stream:

@@ -11,15 +11,15 @@ from astropy.io import fits
 from astropy.time import Time
 from astropy.wcs import WCS
 
-from ilmt_streaks.frames.cards import Cards
+from ilmt_streaks.frames.header.cards import Cards
+from ilmt_streaks.frames.header.wcs_cards import Values, WcsError, wcs_cards, without
 from ilmt_streaks.frames.image import FitsImage, quiet_astropy
-from ilmt_streaks.frames.wcs_cards import Values, WcsError, wcs_cards, without
 from ilmt_streaks.sky.earth import Floats
 
 SkyMap = Callable[[Floats, Floats], tuple[Floats, Floats]]
-"""From 0-based x and y to ICRS RA and Dec in degrees, all of shape (points,)."""
+"""A function from 0-based x and y to ICRS RA and Dec in degrees, all of shape (points,)."""
 Locator = Callable[[float, float], tuple[float, float]]
-"""The same for one point."""
+"""A function from one point's x and y to its ICRS RA and Dec in degrees."""
 
 
 class HeaderWcs(NamedTuple):
@@ -45,7 +45,7 @@ def is_plate_carree(cards: Cards) -> bool:
 
 
 def standard_wcs(image: FitsImage) -> HeaderWcs:
-    """The WCS as the FITS standard reads it."""
+    """Read the WCS as the FITS standard reads it."""
 
     def build(values: Values) -> SkyMap:
         wcs = _parsed(values, image)
@@ -55,7 +55,7 @@ def standard_wcs(image: FitsImage) -> HeaderWcs:
 
 
 def linear_wcs(image: FitsImage, night_year: float | None) -> HeaderWcs:
-    """The ILMT's plate carree, in which RA and Dec are linear in the (undistorted) pixel.
+    """Read the ILMT's plate carree, in which RA and Dec are linear in the (undistorted) pixel.
 
     Its first form says so through PV cards, which astropy drops when SIP is present, so the
     projection is applied here. Its equinox is the night's, whether or not a card says so.
@@ -94,7 +94,7 @@ def _is_wanted(keyword: str, value: object) -> bool:
 
 
 def _fk5_to_icrs(equinox: float) -> Floats:
-    """Where the three axes go. astropy takes milliseconds for each position."""
+    """Return the rotation matrix. astropy itself takes milliseconds for each position."""
     frame = FK5(equinox=Time(equinox, format="jyear"))
     axes = SkyCoord([0, 90, 0], [0, 0, 90], unit="deg", frame=frame)
     return np.asarray(axes.icrs.cartesian.xyz.value.T)
@@ -106,7 +106,7 @@ def _icrs(position: SkyCoord) -> tuple[Floats, Floats]:
 
 
 def _tried(build: Callable[[Values], SkyMap], image: FitsImage) -> HeaderWcs:
-    """A WCS that fails must do so here, where the frame can still be searched without it."""
+    """Build the WCS and try it, so that it fails while the frame can still go without it."""
     top, right = (size - 0.5 for size in image.shape)
     try:
         with quiet_astropy():

@@ -10,9 +10,9 @@ from astropy.io import fits
 from astropy.wcs import WCS
 from numpy.typing import NDArray
 
+from ilmt_streaks.frames.header.wcs_cards import inherited_cards
 from ilmt_streaks.frames.image import FitsImage
 from ilmt_streaks.frames.wcs import Locator
-from ilmt_streaks.frames.wcs_cards import inherited_cards
 from ilmt_streaks.imaging.arrays import Mask
 
 SkyGrid = NDArray[np.float64]
@@ -55,18 +55,18 @@ def fits_bytes(pixels: NDArray[np.generic], header: fits.Header) -> bytes:
 
 
 def as_card_text(text: str) -> str:
-    """A header holds printable ASCII only."""
+    """Escape all but printable ASCII, since a header can hold nothing else."""
     return text.encode("unicode_escape").decode()
 
 
 def sky_grid(locate: Locator, rows: slice, columns: slice) -> SkyGrid:
-    """Where a grid of points over these pixels lies on the sky. Its middle point is the centre."""
+    """Place a grid of points over these pixels on the sky. Its middle point is the centre."""
     ys, xs = (np.linspace(each.start - 0.5, each.stop - 0.5, GRID_SIDE) for each in (rows, columns))
     return np.array([(x, y, *locate(x, y)) for y in ys for x in xs])
 
 
 def fitted_wcs(grid: SkyGrid) -> fits.Header:
-    """Cards of a TAN-SIP WCS through the grid, which any program reads; none if it cannot fit.
+    """Fit a TAN-SIP WCS, which any program reads, to the grid. Return no cards if it fails.
 
     The ILMT's own cards would not do: read by the standard, they are many arcminutes off.
     """

@@ -9,7 +9,6 @@ import numpy as np
 from ilmt_streaks.detection.curvature import field_warning
 from ilmt_streaks.detection.results import Detection, ImageSearch
 from ilmt_streaks.frames.frame import Frame
-from ilmt_streaks.frames.image import choice_warning
 from ilmt_streaks.frames.observation import Calibration, Observation
 from ilmt_streaks.frames.wcs import Locator
 from ilmt_streaks.pipeline.geometry import utc
@@ -31,7 +30,7 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
         instrument=frame.instrument,
         fwhm_px=search.fwhm_px,
         noise=search.noise,
-        masked_fraction=search.masked_fraction,
+        masked_fraction=_masked_share_of_sky(frame, search),
         reference_frames=search.reference_frames,
         depth=search.depth,
         model_checksum=search.model_checksum,
@@ -45,7 +44,7 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
     )
     result = _with_place(_with_times(result, frame.observation), frame)
     result = _with_calibration(result, frame.calibration)
-    notes = (*frame.observation.warnings, *search.warnings, *_warnings(frame, result, settings))
+    notes = (*frame.observation.warnings, *search.warnings, *_warnings(frame, result, search))
     return replace(
         result,
         header_doubt=frame.observation.time_doubt or frame.observation.position_doubt,
@@ -81,6 +80,12 @@ def pixel_scale_arcsec(frame: Frame) -> float | None:
     y, x = (size / 2 for size in frame.image.shape)
     steps = (Arc(locate(x, y), locate(x + dx, y + dy)) for dx, dy in ((1, 0), (0, 1)))
     return 3600 * math.sqrt(math.prod(step.length_deg for step in steps))
+
+
+def _masked_share_of_sky(frame: Frame, search: ImageSearch) -> float:
+    """Return the masked fraction without the overscan, which the search counts as masked."""
+    sky_share = frame.section.pixels / math.prod(frame.image.shape)
+    return max(0.0, (search.masked_fraction - (1 - sky_share)) / sky_share)
 
 
 def _with_stars(passage: Passage, calibration: Calibration | None) -> Passage:
@@ -138,10 +143,12 @@ def _with_place(result: FrameResult, frame: Frame) -> FrameResult:
     locate, scale_arcsec = frame.observation.locate, pixel_scale_arcsec(frame)
     if locate is None or scale_arcsec is None:
         return result
-    rows, columns = result.shape
-    top, right, middle = rows - 0.5, columns - 0.5, (rows - 1) / 2
-    ra_deg, dec_deg = locate((columns - 1) / 2, middle)
-    corners = ((-0.5, -0.5), (right, -0.5), (right, top), (-0.5, top))
+    rows, columns = frame.section
+    bottom, top = rows.start - 0.5, rows.stop - 0.5
+    left, right = columns.start - 0.5, columns.stop - 0.5
+    middle = (bottom + top) / 2
+    ra_deg, dec_deg = locate((left + right) / 2, middle)
+    corners = ((left, bottom), (right, bottom), (right, top), (left, top))
     return replace(
         result,
         position_source=frame.observation.position_source,
@@ -149,15 +156,15 @@ def _with_place(result: FrameResult, frame: Frame) -> FrameResult:
         dec_deg=dec_deg,
         footprint_deg=tuple(locate(*corner) for corner in corners),
         pixel_scale_arcsec=scale_arcsec,
-        width_deg=Arc(locate(-0.5, middle), locate(right, middle)).length_deg,
-        area_deg2=rows * columns * (scale_arcsec / 3600) ** 2,
+        width_deg=Arc(locate(left, middle), locate(right, middle)).length_deg,
+        area_deg2=frame.section.pixels * (scale_arcsec / 3600) ** 2,
     )
 
 
-def _warnings(frame: Frame, result: FrameResult, settings: PipelineSettings) -> list[str]:
-    notes: list[str | None] = []
-    if frame.image.other_images and settings.hdu is None:
-        notes.append(choice_warning(frame.image))
+def _warnings(frame: Frame, result: FrameResult, search: ImageSearch) -> list[str]:
+    notes: list[str | None] = [*frame.warnings]
+    if search.detections and frame.aperture_m is None:
+        notes.append("no aperture, so widths give no range and kinds stay unknown; see --aperture")
     if scale := result.pixel_scale_arcsec:
         # A drift scan's field is its CCD, however long the strip.
         side_px = result.shape[1] if frame.instrument == "ilmt" else max(result.shape)

@@ -44,7 +44,7 @@ def windows(rows: int, size: int) -> list[Window]:
 def known_scale_arcsec(frame: Frame, settings: PipelineSettings) -> float | None:
     """The ILMT's is known even in a frame with no position."""
     usual = settings.ilmt.pixel_scale_arcsec if frame.instrument == "ilmt" else None
-    return pixel_scale_arcsec(frame) or usual
+    return pixel_scale_arcsec(frame) or usual or frame.observation.nominal_scale_arcsec
 
 
 def search_rows(

@@ -3,8 +3,8 @@ from datetime import datetime
 import pytest
 from astropy.io import fits
 
-from ilmt_streaks.frames.cards import Cards
-from ilmt_streaks.frames.exposure import read_exposure
+from ilmt_streaks.frames.header.cards import Cards
+from ilmt_streaks.frames.header.exposure import read_exposure
 from ilmt_streaks.frames.settings import Keywords
 
 

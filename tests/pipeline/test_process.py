@@ -168,7 +168,7 @@ def test_of_several_images_the_one_searched_is_named(tmp_path):
     fits.HDUList([fits.PrimaryHDU(), image, image.copy()]).writeto(tmp_path / "a.fits")
     result = process_frame(tmp_path / "a.fits", SETTINGS)
     assert (result.hdu, result.instrument, result.start_utc) == (1, "generic", None)
-    assert "HDU 1 was searched; --hdu chooses another image: 2" in result.warnings
+    assert "HDU 1 was searched; --hdu chooses another image, or all: 2" in result.warnings
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import typer
 from ilmt_services.cli import options, output
 from ilmt_services.cli.catalogue import report_problems
 from ilmt_services.cli.options import Format
-from ilmt_services.cli.products import Products, plan_products, write_products
+from ilmt_services.cli.products import Products, for_one_ccd, plan_products, write_products
 from ilmt_services.cores import threads_for_one_frame, usable_cores
 from ilmt_services.errors import SettingsError
 
@@ -66,15 +66,14 @@ def detect(
     products = plan_products(files, plot, write_masks)
     processes = processes_for(files)
     threads = max(1, min(threads_for_one_frame(), usable_cores() // processes))
-    search = partial(_search, settings.pipeline, orbits, rejected, threads)
+    search = partial(_search_file, settings.pipeline, orbits, rejected, threads)
     outcomes = call_each(search, list(zip(files, products, strict=True)), processes)
-    frames = [
-        _failure(path, f"{path}: {each}") if isinstance(each, Exception) else each
-        for path, each in zip(
-            files, output.with_progress(outcomes, "Searching", len(files)), strict=True
-        )
-    ]
-    _print(frames, form, rejected, identified=orbits is not None)
+    frames = []
+    for path, each in zip(
+        files, output.with_progress(outcomes, "Searching", len(files)), strict=True
+    ):
+        frames += [_failure(path, f"{path}: {each}")] if isinstance(each, Exception) else each
+    _print(frames, form, rejected, identified=orbits is not None, by_hdu=settings.hdu == "all")
     raise typer.Exit(int(any(frame["error"] and frame["status"] != "skipped" for frame in frames)))
 
 
@@ -88,6 +87,30 @@ def _read_orbits(path: Path) -> "Catalogue":
         raise SettingsError(str(error)) from None
     report_problems(file, str(path))
     return Catalogue(file.records)
+
+
+def _search_file(
+    settings: "PipelineSettings",
+    orbits: "Catalogue | None",
+    rejected: bool,
+    threads: int,
+    path: Path,
+    products: Products,
+) -> list[dict[str, Any]]:
+    """Search each image of a file that the settings ask for, and return an object for each."""
+    from ilmt_streaks.frames.errors import FrameError
+    from ilmt_streaks.frames.image import hdus_to_search
+
+    try:
+        hdus = hdus_to_search(path, settings.hdu)
+    except FrameError as error:
+        return [_failure(path, str(error))]
+    frames = []
+    for hdu in hdus:
+        own_products = for_one_ccd(products, hdu) if len(hdus) > 1 else products
+        frame = _search(settings.for_hdu(hdu), orbits, rejected, threads, path, own_products)
+        frames.append(frame if hdu is None else frame | {"hdu": hdu})
+    return frames
 
 
 def _search(
@@ -136,12 +159,17 @@ def _unsearched(path: Path, status: str, reason: str) -> dict[str, Any]:
 
 
 def _print(
-    frames: Sequence[dict[str, Any]], form: Format, rejected: bool, *, identified: bool
+    frames: Sequence[dict[str, Any]],
+    form: Format,
+    rejected: bool,
+    *,
+    identified: bool,
+    by_hdu: bool,
 ) -> None:
     from ilmt_streaks.pipeline.results import Passage
 
     lines = [
-        {"path": frame["path"], **line}
+        {"path": frame["path"], "hdu": frame["hdu"], **line}
         for frame in frames
         for line in frame["detections"] + frame.get("rejected", [])
     ]
@@ -149,12 +177,14 @@ def _print(
         output.print_json(frames)
     elif form == Format.CSV:
         fields = [name for name in Passage.__dataclass_fields__ if name != "pictures"]
-        output.print_rows(lines, form, {}, ["path", *fields, "length_px", "angle_deg"])
+        output.print_rows(lines, form, {}, ["path", *fields, "length_px", "angle_deg", "hdu"])
     else:
+        hdu = {"hdu": "d"} if by_hdu else {}
         totals = [frame | {"n_detections": len(frame["detections"])} for frame in frames]
-        output.print_table(totals, _FRAME_COLUMNS)
+        output.print_table(totals, {"file": ""} | hdu | _FRAME_COLUMNS)
         if lines:
             print()
             reason = {"rejected": ""} if rejected else {}
             identity = _IDENTITY_COLUMNS if identified else {}
-            output.print_table(lines, {"file": "", **output.TRACK_COLUMNS, **identity, **reason})
+            columns = {"file": "", **hdu, **output.TRACK_COLUMNS, **identity, **reason}
+            output.print_table(lines, columns)

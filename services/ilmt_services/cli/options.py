@@ -67,7 +67,7 @@ SEARCH: Flags = {
         Path,
         Option("--stars", metavar="FILE", help="A star list to calibrate against."),
     ),
-    "hdu": (int, Option("--hdu", metavar="N", help="The HDU; else the first with an image.")),
+    "hdu": (str, Option("--hdu", metavar="N|all", help="The HDU; else the first with an image.")),
     "instrument": (Instrument, Option("--instrument", help="How to read the header.")),
 }
 DATABASE: Flags = {

@@ -1,6 +1,7 @@
 """The files that `detect` writes for a frame: its picture and its mask."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,7 +19,7 @@ Products = dict[Path, Writer]
 
 
 def plan_products(files: Sequence[Path], plots: Path | None, masks: Path | None) -> list[Products]:
-    """For each file. It makes the folders, and raises `SettingsError` if it cannot."""
+    """Name each file's products, and make their folders. Raises `SettingsError`."""
     planned: list[Products] = [{} for _ in files]
     for folder, suffix, write in ((plots, ".png", _plot), (masks, ".mask.fits", _mask)):
         if folder:
@@ -27,10 +28,18 @@ def plan_products(files: Sequence[Path], plots: Path | None, masks: Path | None)
     return planned
 
 
+def for_one_ccd(products: Products, hdu: int | None) -> Products:
+    """Put the number of a mosaic's HDU into the names of the file's products."""
+    return {
+        path.with_name(re.sub(r"(\.mask\.fits|\.png)$", rf".hdu{hdu}\1", path.name)): write
+        for path, write in products.items()
+    }
+
+
 def write_products(
     products: Products, result: "FrameResult", settings: "PipelineSettings"
 ) -> str | None:
-    """Returns why some could not be written, or None."""
+    """Write the files. Return why some could not be written, or None."""
     errors = []
     for target, write in products.items():
         try:
@@ -43,7 +52,7 @@ def write_products(
 
 
 def _paths(files: Sequence[Path], folder: Path, suffix: str) -> list[Path]:
-    """A name that another file's product has taken, or that an input has, gets a number."""
+    """Name a product of each file. A name that an input or another product has gets a number."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

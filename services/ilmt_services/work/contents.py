@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+from ilmt_streaks.frames.settings import HduChoice
 from ilmt_streaks.store.queue.records import FileState
 
 _CHUNK_BYTES = 1 << 20
@@ -27,7 +28,7 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def pixels_checksum(path: Path, hdu: int | None) -> str:
+def pixels_checksum(path: Path, hdu: HduChoice) -> str:
     """Of the image's shape and values, however they are stored. Raises `FrameError`."""
     import numpy as np
 
@@ -60,7 +61,7 @@ def looks_reserved(size_bytes: int, written: int) -> bool:
     return not written or size_bytes - written > _FITS_BLOCK_BYTES + min(65_536, size_bytes // 10)
 
 
-def is_whole(path: Path, hdu: int | None) -> bool:
+def is_whole(path: Path, hdu: HduChoice) -> bool:
     """Whether the file shows, without being unpacked, that its writer has nothing to add."""
     from ilmt_streaks.frames.errors import FrameError
     from ilmt_streaks.frames.image import open_image

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ilmt_streaks.frames.cards import as_number, readable_cards
+from ilmt_streaks.frames.header.cards import readable_cards
+from ilmt_streaks.frames.header.numbers import as_number
 from ilmt_streaks.frames.image import FitsImage
 from ilmt_streaks.sky.earth import Floats
 
@@ -25,7 +26,7 @@ class WcsError(ValueError):
 
 
 def wcs_cards(image: FitsImage) -> tuple[Values, list[str]]:
-    """The cards for wcslib, or none without a celestial WCS; and what is in doubt about them.
+    """Return the cards for wcslib (none without a celestial WCS) and any doubts about them.
 
     Raises `WcsError`.
     """
@@ -45,12 +46,12 @@ def wcs_cards(image: FitsImage) -> tuple[Values, list[str]]:
 
 
 def without(values: Values, keywords: str) -> Values:
-    """`keywords` is a regular expression."""
+    """Leave out the cards that the regular expression `keywords` matches."""
     return {key: value for key, value in values.items() if not re.fullmatch(keywords, key)}
 
 
 def inherited_cards(image: FitsImage) -> Values:
-    """The image's cards, then the primary header's unless that has another WCS."""
+    """Return the image's cards, then the primary header's unless that has another WCS."""
     own, primary = (dict(readable_cards(image.hdus[index].header)) for index in (image.index, 0))
     if own.get("INHERIT") is False or ("CTYPE1" in own and "CTYPE1" in primary):
         return own
@@ -78,7 +79,7 @@ def _with_equinox(values: Values) -> tuple[Values, list[str]]:
 
 
 def _with_one_matrix(values: Values) -> tuple[Values, list[str]]:
-    """Of CD and PC, wcslib takes PC. But a solver that writes CD often leaves an older PC."""
+    """Prefer CD to PC, unlike wcslib: a solver that writes CD often leaves an older PC."""
     cd, pc = _matrix(values, "CD", 0), _matrix(values, "PC", 1)
     steps = [values.get(f"CDELT{axis}") for axis in "12"]
     by_pc = np.diag([1 if step is None else step for step in steps]) @ (

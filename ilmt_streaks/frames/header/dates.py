@@ -15,17 +15,19 @@ _SECONDS_AHEAD_OF_TAI = {"TAI": 0.0, "IAT": 0.0, "GPS": -19.0} | dict.fromkeys(
 )
 _COORDINATE_TIMES = {"TCG": erfa.tcgtt, "TCB": erfa.tcbtdb}
 SCALES = (*_UTC_SCALES, "UT1", *_SECONDS_AHEAD_OF_TAI)
-"""The FITS standard's, but for LOCAL, which cannot be converted."""
+"""These are the FITS standard's time scales, but for LOCAL, which cannot be converted."""
 
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)(?:[T\s]+(.+))?")
 _DAY_FIRST = re.compile(r"(\d\d?)/(\d\d?)/(\d{2,4})(?:[T\s]+(.+))?")
 _CLOCK = re.compile(
     r"(\d\d?)[:\s](\d\d?)(?:[:\s](\d\d?(?:\.\d*)?))?\s*(?:Z|UTC?|([+-])(\d\d):?(\d\d)?)?"
 )
+# Programs that use the time as a file's name too write it without colons.
+_CLOCK_WITHOUT_COLONS = re.compile(r"^(\d\d)([._-]?)(\d\d)\2(\d\d)(?!\d)")
 
 
 def to_utc(time: float, scale: str) -> float:
-    """From a reading of a clock that keeps one of `SCALES`. Any other is taken for UTC."""
+    """Convert a time in one of `SCALES` to UTC. Any other scale is taken for UTC."""
     if scale == "UT1":
         return time - earth.ut1_ahead_s(time)
     if scale not in _SECONDS_AHEAD_OF_TAI:
@@ -38,7 +40,7 @@ def to_utc(time: float, scale: str) -> float:
 
 
 def parse_date(text: str | None) -> tuple[float | None, float | None]:
-    """The date's midnight, and the seconds after it if a time follows."""
+    """Return the date's midnight, and the seconds after it if a time follows."""
     if match := _YEAR_FIRST.fullmatch(text or ""):
         year, month, day, clock = int(match[1]), int(match[3]), int(match[4]), match[5]
     elif match := _DAY_FIRST.fullmatch(text or ""):
@@ -49,7 +51,9 @@ def parse_date(text: str | None) -> tuple[float | None, float | None]:
         start = datetime(year, month, day, tzinfo=UTC).timestamp()
     except ValueError:
         return None, None
-    return (start, parse_clock(clock)) if 1850 <= year < 2200 else (None, None)
+    if not 1850 <= year < 2200:
+        return None, None
+    return start, parse_clock(_CLOCK_WITHOUT_COLONS.sub(r"\1:\3:\4", clock or ""))
 
 
 def _full_year(year: int) -> int:
@@ -60,11 +64,11 @@ def _full_year(year: int) -> int:
 
 
 def parse_clock(text: str | None) -> float | None:
-    """Seconds after UTC midnight, from hh:mm:ss with any zone, or from decimal hours."""
+    """Return the seconds after UTC midnight, from hh:mm:ss with any zone, or from decimal hours."""
     text = (text or "").replace(",", ".")
     if re.fullmatch(r"\d\d?\.\d+", text):
         return float(text) * 3600 if float(text) < 24 else None
-    if not (match := _CLOCK.fullmatch(text)):
+    if not (match := _CLOCK.fullmatch(re.sub(r"^(\d\d)\.(\d\d)\.", r"\1:\2:", text))):
         return None
     hours, minutes, seconds = int(match[1]), int(match[2]), float(match[3] or 0)
     if hours > 24 or minutes > 59 or seconds >= 61:
@@ -74,7 +78,7 @@ def parse_clock(text: str | None) -> float | None:
 
 
 def from_day_count(days: float) -> float | None:
-    """From a Julian date or a modified one."""
+    """Convert a Julian date, or a modified one, to POSIX seconds."""
     mjd = days - erfa.DJM0 if days > erfa.DJM0 else days
     return float((mjd - 40_587) * DAY_S) if 15_020 < mjd < 124_593 else None  # 1900 to 2200
 

@@ -1,42 +1,20 @@
 """Header values, taken as they come: quoted or not, and with a decimal comma or a point."""
 
-import math
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 from astropy.io import fits
 
-_SEXAGESIMAL = re.compile(
-    r"([+-]?)\s*(\d{1,3})[:hd°\s]+([0-5]?\d(?:\.\d*)?)(?:[:m'\s]+([0-6]?\d(?:[.,]\d*)?))?[s\"]?"
-)
+from ilmt_streaks.frames.header.numbers import as_number
 
 
 def readable_cards(header: fits.Header) -> Iterator[tuple[str, Any]]:
-    """Each card's keyword and value. A value that breaks the syntax comes as its text."""
+    """Yield each card's keyword and value. A value that breaks the syntax comes as its text."""
     for card in header.cards:
         if card.keyword not in ("", "COMMENT", "HISTORY"):
             value = _value(card)
             yield card.keyword.upper(), value if isinstance(value, str | int | float) else ""
-
-
-def as_number(value: object) -> float | None:
-    """None unless it is a finite number. Fortran writes exponents with a D."""
-    try:
-        number = float(str(value).replace(",", ".").upper().replace("D", "E"))
-    except ValueError:
-        return None
-    return number if math.isfinite(number) else None
-
-
-def as_degrees(text: str, *, hours: bool) -> float | None:
-    """From decimal degrees, or from sexagesimal, which is in hours if `hours` is set."""
-    if not (match := _SEXAGESIMAL.fullmatch(text.strip())):
-        return as_number(text)
-    whole, minutes, seconds = (as_number(part) or 0 for part in match.groups()[1:])
-    degrees = (whole + minutes / 60 + seconds / 3600) * (15 if hours else 1)
-    return -degrees if match[1] == "-" else degrees
 
 
 def _value(card: fits.Card) -> object:
@@ -53,21 +31,35 @@ class Cards:
 
     def __init__(self, *headers: fits.Header) -> None:
         self._values: dict[str, Any] = {}
+        self._homes: dict[str, fits.Header] = {}
+        self._headers = headers
         for header in headers:
             for keyword, value in readable_cards(header):
-                if value != "":
-                    self._values.setdefault(keyword, value)
+                if value != "" and keyword not in self._values:
+                    self._values[keyword] = value
+                    self._homes[keyword] = header
+
+    def comment(self, keyword: str) -> str:
+        """Return what follows the slash on a card, in lower case."""
+        with suppress(fits.VerifyError, ValueError, KeyError):
+            return str(self._homes[keyword].comments[keyword]).lower()
+        return ""
+
+    def has_remark(self, words: str) -> bool:
+        """Tell whether a COMMENT card holds these words."""
+        cards = (card for header in self._headers for card in header.cards)
+        return any(words in str(_value(card)) for card in cards if card.keyword == "COMMENT")
 
     def text(self, *keywords: str) -> str | None:
-        """The first of these cards that is not blank."""
+        """Return the first of these cards that is not blank."""
         texts = (str(self._values.get(keyword.upper(), "")).strip() for keyword in keywords)
         return next(filter(None, texts), None)
 
     def number(self, *keywords: str) -> float | None:
-        """The first of these cards that is a finite number, quoted or not."""
+        """Return the first of these cards that is a finite number, quoted or not."""
         numbers = (as_number(self.text(keyword)) for keyword in keywords)
         return next((number for number in numbers if number is not None), None)
 
     def positive(self, *keywords: str) -> float | None:
-        """The first that is above zero: cameras write 0 or -9999 for what they do not know."""
+        """Return the first of these cards that is above zero. Cameras write 0 for unknown."""
         return next((value for value in map(self.number, keywords) if value and value > 0), None)

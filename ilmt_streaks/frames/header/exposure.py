@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ilmt_streaks.frames.cards import Cards
-from ilmt_streaks.frames.dates import SCALES, from_day_count, parse_clock, parse_date, to_utc
+from ilmt_streaks.frames.header.cards import Cards
+from ilmt_streaks.frames.header.dates import SCALES, from_day_count, parse_clock, parse_date, to_utc
 from ilmt_streaks.frames.settings import Keywords
 from ilmt_streaks.sky.earth import DAY_S
 
@@ -30,6 +30,14 @@ _DEFINED_CARDS = {
     1.0: ("DATE-END", "MJD-END", "TSTOP"),
 }
 _UNITS_S = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S, "a": 365.25 * DAY_S}
+# Seconds come first, since "[s], min. 0.1" is in seconds.
+_COMMENTED_UNITS_S = {
+    r"s|secs?|seconds?": 1.0,
+    r"ms|msecs?|millisec\w*": 1e-3,
+    r"us|usecs?|microsec\w*": 1e-6,
+    r"mins?|minutes?": 60.0,
+    r"hrs?|hours?": 3600.0,
+}
 
 
 class Exposure(NamedTuple):
@@ -55,13 +63,16 @@ class _Witness(NamedTuple):
     late_s: float
     """How much later than the true start that may be, with nothing wrong."""
 
+    def confirms(self, start: float) -> bool:
+        return abs(self.start - start) <= _AGREEMENT_S / 2 + self.stamp.step_s
+
     def allows(self, start: float) -> bool:
         slack_s = _AGREEMENT_S + self.stamp.step_s
         return -slack_s <= self.start - start <= self.late_s + slack_s
 
 
 def read_exposure(cards: Cards, keywords: Keywords) -> Exposure:
-    """The start is None when the header gives no time of day: midnight would be a guess.
+    """Read the start and the duration. The start is None if the header has no time of day.
 
     Cards that `keywords` names are taken as they are.
     """
@@ -79,14 +90,14 @@ def read_exposure(cards: Cards, keywords: Keywords) -> Exposure:
 
 
 def midnight(cards: Cards, keywords: Keywords) -> float | None:
-    """The start of the header's date."""
+    """Return the start of the header's date."""
     return _stated_date(cards, keywords)[1]
 
 
 def _checked(
     cards: Cards, stated: _Stamp | None, witnesses: list[_Witness], duration_s: float | None
 ) -> Exposure:
-    """The stated start, put right if other cards show how it is wrong, or else doubted."""
+    """Put the stated start right if other cards show how it is wrong, or else doubt it."""
     if stated is None:
         start, notes = witnesses[0].start if witnesses else None, []
     elif stated.card in _DATE_CARDS and parse_date(cards.text(stated.card))[1] == 0:
@@ -95,7 +106,7 @@ def _checked(
             return Exposure(stated.time, duration_s, doubt=doubt)
         note = f"{stated.card} is a bare midnight; the time is from {other.card}"
         start, notes = other.time, [note] * (abs(other.time - stated.time) > _AGREEMENT_S)
-    elif witnesses and (why := _misuse(cards, stated, witnesses[0], duration_s)):
+    elif witnesses and (why := _misuse(cards, stated, witnesses, duration_s)):
         start = witnesses[0].start
         notes = [f"{stated.card} is {why}; the start is from {witnesses[0].stamp.card}"]
         # An MJD-OBS that repeats the misused card is no second opinion.
@@ -112,19 +123,21 @@ def _checked(
 
 
 def _other_start(cards: Cards, witnesses: list[_Witness]) -> _Stamp | None:
-    """From anything but the time in the date's card."""
+    """Find the start in anything but the time in the date's card."""
     implied = (each.stamp._replace(time=each.start) for each in witnesses)
     clock = _time_of_day(cards, _TIME_CARDS, midnight(cards, Keywords()))
     return clock or _first(cards, _DAY_COUNT_CARDS) or next(implied, None)
 
 
 def _misuse(
-    cards: Cards, stated: _Stamp, witness: _Witness, duration_s: float | None
+    cards: Cards, stated: _Stamp, witnesses: list[_Witness], duration_s: float | None
 ) -> str | None:
-    """What a card that should hold the start holds instead, if it is something usual."""
-    late_s, duration_s = stated.time - witness.start, duration_s or 0
-    if abs(late_s) <= _AGREEMENT_S / 2 + witness.stamp.step_s:
+    """Say what a card that should hold the start holds instead, if it is something usual."""
+    # An MJD-OBS mostly repeats DATE-OBS, right or wrong, so it counts only when it is alone.
+    independent = [each for each in witnesses if each.stamp.card != "MJD-OBS"] or witnesses
+    if any(each.confirms(stated.time) for each in independent):
         return None
+    late_s, duration_s = stated.time - witnesses[0].start, duration_s or 0
     # Pipelines that change TIMESYS write DATE-AVG in it, and leave the camera's DATE-OBS in UTC.
     shift_s = to_utc(stated.time, _scale(cards, stated.card)) - stated.time
     usual = {
@@ -138,7 +151,7 @@ def _misuse(
 
 
 def _witnesses(cards: Cards, duration_s: float | None) -> Iterator[_Witness]:
-    """The most trusted first."""
+    """Yield the starts that other cards imply, the most trusted first."""
     for share, names in _DEFINED_CARDS.items():
         for stamp in _stamps(cards, names if duration_s or not share else ()):
             yield _Witness(stamp, stamp.time - share * (duration_s or 0), _READOUT_S * (share == 1))
@@ -150,7 +163,7 @@ def _duration_s(
     cards: Cards, keywords: Keywords, stated: _Stamp | None, defined: dict[float, _Stamp | None]
 ) -> float | None:
     for name in _named(keywords.exposure, _EXPOSURE_CARDS):
-        unit_s = _unit_s(cards) if name in ("XPOSURE", "TELAPSE") else 1
+        unit_s = 1.0 if keywords.exposure else _exposure_unit_s(cards, name)
         if 0 < (seconds := (cards.number(name) or 0) * unit_s) <= MAX_EXPOSURE_S:
             return seconds
     known = {share: stamp.time for share, stamp in defined.items() if stamp}
@@ -162,8 +175,19 @@ def _duration_s(
     return seconds if 0 < seconds <= MAX_EXPOSURE_S else None
 
 
+def _exposure_unit_s(cards: Cards, card: str) -> float:
+    """Return the unit of an exposure's card: the standard's TIMEUNIT, or what its comment says."""
+    if card in ("XPOSURE", "TELAPSE") and cards.text("TIMEUNIT"):
+        return _unit_s(cards)
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=milli|micro)[- ]|'s", "", cards.comment(card)))
+    for names, unit_s in _COMMENTED_UNITS_S.items():
+        if any(re.fullmatch(names, word) for word in words):
+            return unit_s
+    return 1.0
+
+
 def _stated_date(cards: Cards, keywords: Keywords) -> tuple[str, float | None, float | None]:
-    """The card, its midnight, and the seconds after it."""
+    """Return the date's card, its midnight, and the seconds after it."""
     dates = ((card, *parse_date(cards.text(card))) for card in _named(keywords.date, _DATE_CARDS))
     return next((date for date in dates if date[1] is not None), ("", None, None))
 
@@ -191,7 +215,7 @@ def _first(cards: Cards, names: Iterable[str]) -> _Stamp | None:
 
 
 def _stamps(cards: Cards, names: Iterable[str]) -> Iterator[_Stamp]:
-    """From those of these cards that hold a moment."""
+    """Yield the time of each of these cards that holds one."""
     for name in names:
         number = cards.number(name)
         if name in ("TSTART", "TSTOP"):
@@ -207,7 +231,7 @@ def _stamps(cards: Cards, names: Iterable[str]) -> Iterator[_Stamp]:
 
 
 def _after_reference(cards: Cards, elapsed: float | None) -> float | None:
-    """The standard's relative time. With no reference it would be in 1858, so it is none."""
+    """Convert a time that is counted from MJDREF or its like. Without one, return None."""
     day, seconds = parse_date(cards.text("DATEREF"))
     references = [None if day is None else (day + (seconds or 0)) / DAY_S + 40_587]
     for name, zero in (("JDREF", 2_400_000.5), ("MJDREF", 0.0)):
@@ -222,7 +246,7 @@ def _after_reference(cards: Cards, elapsed: float | None) -> float | None:
 
 
 def _unit_s(cards: Cards) -> float:
-    """0 for a unit that is not known."""
+    """Return TIMEUNIT in seconds, or 0 for a unit that is not known."""
     return _UNITS_S.get((cards.text("TIMEUNIT") or "s").lower(), 0.0)
 
 
@@ -231,7 +255,7 @@ def _in_utc(cards: Cards, card: str, time: float) -> _Stamp:
 
 
 def _scale(cards: Cards, card: str = "") -> str:
-    """TIMESYS without its realisation, unless the card's own name says its scale."""
+    """Return the time scale that the card's own name says, or else TIMESYS."""
     if named := re.search(r"^UT|UTC|^TAI", card.upper()):
         return named[0]
     return (cards.text("TIMESYS") or "UTC").partition("(")[0].strip().upper()

@@ -1,0 +1,1 @@
+"""What a header says, however untidily it says so."""
