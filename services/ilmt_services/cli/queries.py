@@ -127,7 +127,7 @@ def detections(
     ] = None,
     cone: Annotated[
         str | None,
-        typer.Option(metavar="RA,DEC,RADIUS", help="Only tracks that touch it; ICRS degrees."),
+        typer.Option(metavar="RA,DEC,RADIUS", help="Only tracks that touch it; ICRS."),
     ] = None,
     rejected: Annotated[
         bool, typer.Option("--rejected", help="List the lines rejected as artefacts instead.")
