@@ -7,6 +7,6 @@ import platformdirs
 
 
 def cache_folder() -> Path:
-    """It may not exist, or not be writable."""
+    """Return the cache's folder, which may not exist or not be writable."""
     chosen = os.environ.get("ILMT_STREAKS_CACHE_DIR")
     return Path(chosen or platformdirs.user_cache_dir("ilmt-streaks"))

@@ -1,5 +1,6 @@
 import importlib
 import os
+import subprocess
 import sys
 
 import numpy as np
@@ -34,10 +35,36 @@ def test_a_read_only_program_keeps_its_code_in_the_cache_folder(total, tmp_path,
     assert kept.is_relative_to(tmp_path / "cache")
 
 
-@pytest.mark.parametrize("remains", [b"", b"\0" * 100])
-def test_a_cache_that_a_power_cut_has_spoilt_costs_only_time(total, tmp_path, remains):
+def flip_a_byte(content):
+    """In the machine code, which numba would run."""
+    place = content.index(b"\x7fELF") + 100
+    return content[:place] + bytes([content[place] ^ 255]) + content[place + 1 :]
+
+
+@pytest.mark.parametrize("spoil", [lambda _: b"", lambda whole: whole[:-99], flip_a_byte])
+def test_damaged_code_is_never_run_and_is_renewed(total, tmp_path, spoil):
     assert total() == 10
-    [index] = tmp_path.rglob("*.nbi")
-    index.write_bytes(remains)
+    [kept] = tmp_path.rglob("*.nbc")
+    kept.write_bytes(spoilt := spoil(kept.read_bytes()))
     assert total() == 10
-    assert index.read_bytes() != remains
+    renewed = kept.read_bytes(), kept.stat().st_ino
+    assert renewed[0] != spoilt
+    assert total() == 10
+    assert (kept.read_bytes(), kept.stat().st_ino) == renewed
+
+
+def test_a_changed_loop_is_compiled_again(total, tmp_path):
+    assert total() == 10
+    (tmp_path / "a_loop.py").write_text(SOURCE.replace("0.0", "100.0"))
+    assert total() == 110
+
+
+def test_two_processes_that_compile_at_once_keep_both_variants(total, tmp_path):
+    def start(kind):
+        call = f"import a_loop, numpy; assert a_loop.total(numpy.arange(5, dtype='{kind}')) == 10"
+        return subprocess.Popen([sys.executable, "-c", call], cwd=tmp_path)
+
+    assert [process.wait() for process in [start("f8"), start("i2")]] == [0, 0]
+    kept = {file: file.stat().st_ino for file in tmp_path.rglob("*.nbc")}
+    assert (len(kept), total()) == (2, 10)
+    assert {file: file.stat().st_ino for file in tmp_path.rglob("*.nbc")} == kept
