@@ -28,7 +28,7 @@ _UNFILTERED = "G"  # Gaia's band is nearly a bare CCD's
 
 
 def recognise(names: Sequence[str]) -> dict[str, int]:
-    """The index of each column that is used: `ra`, `dec`, `pmra`, `pmdec`, `epoch`, and bands."""
+    """Find the columns that are used: `ra`, `dec`, `pmra`, `pmdec`, `epoch`, and bands."""
     bare = [re.sub(r"[(\[].*|[\W_]", "", name) for name in names]
     lower = [name.lower() for name in bare]
     found = {}
@@ -36,7 +36,9 @@ def recognise(names: Sequence[str]) -> dict[str, int]:
         if name := next((each for each in choices.split() if each in lower), None):
             found[meaning] = lower.index(name)
     for index, name in enumerate(bare):
-        if band := _band(name):
+        # VizieR begins its own columns with "_": `_r` is the distance from the search's centre.
+        is_computed = names[index].strip(" \"'").startswith("_")
+        if not is_computed and (band := _band(name)):
             found.setdefault(band, index)
     if "z" not in found and "y" in bare:
         found.pop("y", None)  # a pixel's row
@@ -50,21 +52,26 @@ def is_band(meaning: str) -> bool:
 
 
 def default_epoch(ra_name: str) -> float:
-    """Of a list that has proper motions and does not state it."""
+    """Return the epoch of a list that has proper motions and does not state one."""
     return 2000.0 if "2000" in ra_name else GAIA_EPOCH
 
 
 def filter_band(filter_name: str | None) -> str | None:
-    """The band in such names as `r`, `rp`, `SDSS-r`, `HSC-r2` or `g DECam`."""
+    """Return the band in such names as `r`, `rp`, `SDSS-r`, `HSC-r2`, `g DECam` or `BP`."""
+    names_sloan = re.search("(?i)sdss|sloan", filter_name or "")
     for word in re.findall(r"[A-Za-z]+", filter_name or ""):
+        if word in ("BP", "RP") and not names_sloan:
+            return word
         if match := _FILTER_NAMES.fullmatch(word):
-            is_sloan = match[2] in ("p", "P") or re.search("(?i)sdss|sloan", filter_name or "")
-            return match[1].lower() if is_sloan or match[1] in "GZY" else match[1]
+            letter = str(match[1])
+            is_sloan = names_sloan or match[2] in ("p", "P") or letter in "GZY"
+            # There is no Sloan B or V, whatever a filter wheel calls them.
+            return letter.lower() if is_sloan and letter not in "BV" else letter
     return None
 
 
 def nearest_band(filter_name: str | None, bands: Sequence[str]) -> str | None:
-    """The filter's own band, in either case; then a column of no stated band; then by colour."""
+    """Choose the filter's own band, or else a column of no stated band, or else the nearest."""
     own = filter_band(filter_name) or ""
 
     def rank(band: str) -> tuple[bool, bool, bool, float]:

@@ -35,7 +35,7 @@ Records = NDArray[np.void]
 
 
 def read_stars(path: Path) -> Iterator[Records]:
-    """Rows with no position are left out, and a missing magnitude is NaN.
+    """Yield a list's stars. Rows with no position are left out, and a missing magnitude is NaN.
 
     The format is told by content, and may be gzipped. Raises `StarListError`.
     """
@@ -92,7 +92,7 @@ def _column(column: Any, meaning: str) -> Floats:
 
 
 def _text(stream: IO[bytes], head: bytes) -> IO[str]:
-    """Numbers are ASCII, so a wrong guess at a legacy code page spoils none."""
+    """Decode the stream. Numbers are ASCII, so a wrong guess at its code page spoils none."""
     encoding = "utf-8-sig"
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -119,12 +119,12 @@ def _text_chunks(text: IO[str]) -> Iterator[Records]:
 
 
 def _of_length(rows: list[list[str]], length: int) -> list[list[str]]:
-    """Short rows are padded. In one with more cells, none is known to be in its column."""
+    """Pad short rows, and drop long ones, in which no cell is known to be in its column."""
     return [row + [""] * (length - len(row)) for row in rows if not "".join(row[length:]).strip()]
 
 
 def _header(text: IO[str]) -> tuple[list[str], str]:
-    """Reads up to the line of names that a line of data follows, past any titles and comments."""
+    """Read up to the line of names that a line of data follows, past any titles and comments."""
     found = None
     for _ in range(_MAX_TITLE_LINES):
         place, line = text.tell(), text.readline(_MAX_LINE)

@@ -24,7 +24,7 @@ from ilmt_streaks.calibration.errors import StarListError
 from ilmt_streaks.calibration.star_file import Records, read_stars
 from ilmt_streaks.sky.earth import Floats
 
-_INDEX_VERSION = 1
+_INDEX_VERSION = 2
 _INDEXED_FROM_BYTES = 1_000_000  # a smaller list is read in a tenth of a second
 _ZONE_DEG = 0.25
 _ZONE_STRIDE = 361  # more than any RA
@@ -52,7 +52,7 @@ class StarList:
         return list(filter(is_band, self.records.dtype.names or ()))
 
     def band_for(self, filter_name: str | None, chosen: str | None) -> str | None:
-        """None if the list has no magnitudes. Raises `StarListError` if it lacks the `chosen`."""
+        """Return the band to use, if any. Raises `StarListError` if it lacks the `chosen` one."""
         if chosen and chosen not in self.bands:
             raise StarListError(f"the list has no band {chosen!r}; it has {self.bands}")
         return chosen or nearest_band(filter_name, self.bands)
@@ -66,7 +66,7 @@ class StarList:
         year: float | None,
         limit: int,
     ) -> Listed:
-        """The brightest `limit` stars round (RA, Dec), moved to `year` if that is given."""
+        """Return the brightest `limit` stars round (RA, Dec), moved to `year` if that is given."""
         stars = np.concatenate([self.records[a:b] for a, b in self._runs(*centre, radius_deg)])
         apart_rad = erfa.seps(*np.radians([stars["ra"], stars["dec"]]), *np.radians(centre))
         stars = stars[apart_rad <= math.radians(radius_deg)]
@@ -78,7 +78,7 @@ class StarList:
         return Listed(*_moved(stars[order], year), magnitude[order])
 
     def _runs(self, ra: float, dec: float, radius_deg: float) -> list[tuple[int, int]]:
-        """Ranges of records that hold the circle."""
+        """Return the ranges of records that hold the circle."""
         spans = [(0.0, 360.5)]
         if abs(dec) + radius_deg < 90:
             sine = math.sin(math.radians(radius_deg)) / math.cos(math.radians(dec))
@@ -96,7 +96,7 @@ class StarList:
 
 
 def open_star_list(path: Path) -> StarList:
-    """The first call for a large list indexes it, while others wait. Raises `StarListError`."""
+    """Open a list. The first call indexes a large one, and others wait. Raises `StarListError`."""
     try:
         status = path.stat()
     except OSError as error:
@@ -141,7 +141,7 @@ def _checksum(path: Path) -> str:
 
 
 def _write_index(path: Path, index: IO[bytes], scratch: Path | None) -> None:
-    """Only the keys are held in memory."""
+    """Write the list's records in sorted order, holding only their keys in memory."""
     keys, filled = [], {"ra", "dec"}
     with tempfile.TemporaryFile(dir=scratch) as unsorted:
         for chunk in read_stars(path):

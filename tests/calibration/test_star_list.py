@@ -1,4 +1,6 @@
 import gzip
+import itertools
+import string
 
 import numpy as np
 import pytest
@@ -30,6 +32,7 @@ def stars_of(path, band="r", year=None):
         b"#Table1\nra,dec,b,psfMag_r\n150.5,-0.25,9,14.5\n150.75,-0.5,9,NaN\n1,2,3,4,5\n",
         b"#RA Dec list\nRA_ICRS|DE_ICRS|rmag\ndeg|deg|mag\n-|-|-\n150.5|-0.25|14.5\n150.75|-0.5| ",
         b"RAJ2000\tDEJ2000\trpmag\n10 02 00.0\t-00 15 00\t14.5\n10:03:00\t-00:30:00\tnull\n",
+        b"_r;_x;RA_ICRS;DE_ICRS;rmag\n0.3;1;150.5;-0.25;14.5\n0.7;2;150.75;-0.5;\n",
         b"RA,DEC,G,R\n150.5,-0.25,15,14.5\n150.75,-0.5,19,\n",
         b"# ra dec r_mag\n 150.5   -0.25 14.5\n150.75 -0.5\n",
     ],
@@ -121,9 +124,17 @@ def test_the_index_is_made_once_and_again_when_damaged_or_stale(whole_sky, monke
         ("r", "G R I", "R"),
         ("r", "G BP RP", "G"),
         ("V", "mag r", "mag"),
+        ("BP", "G BP RP", "BP"),
+        ("Sloan V", "B V r", "V"),
         ("Clear", "g r i", "r"),
         (None, "", None),
     ],
 )
 def test_the_band_is_the_filters_own_or_the_nearest(name, bands, band):
     assert nearest_band(name, bands.split()) == band
+
+
+def test_no_filters_name_is_a_crash():
+    prefixes, letters = ("", "Sloan ", "SDSS-", "Johnson"), string.ascii_letters
+    for name in map("".join, itertools.product(prefixes, letters, ("", "P", "p", "c", "'"))):
+        assert nearest_band(name, ["G", "r"]) in ("G", "r")
