@@ -49,7 +49,7 @@ class Source:
 
     @property
     def key(self) -> str:
-        """Space-Track counts an account's queries, and CelesTrak a group's in any format."""
+        """Name what the server counts: Space-Track an account, CelesTrak a group in any format."""
         asked = f"{self.login['identity']} {self.url.netloc!r}" if self.login else str(self.url)
         if self.pause_s:
             asked = re.sub(r"[?&]format=[^&]*|^https?|[?&]", "", asked.lower())
@@ -58,7 +58,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one source: its orbits, or why there are none, which need not be a failure."""
+    """One source's orbits, or why there are none, which need not be a failure."""
 
     source: Source
     catalogue: CatalogueFile | None = None
@@ -67,14 +67,17 @@ class Outcome:
 
 
 class _NoOrbitsError(Exception):
-    def __init__(self, reason: str, wait_s: float, *, banned: bool = False) -> None:
+    def __init__(
+        self, reason: str, wait_s: float, *, ends_visit: bool = False, failed: bool = True
+    ) -> None:
         super().__init__(reason)
         self.wait_s = wait_s
-        self.banned = banned
+        self.ends_visit = ends_visit
+        self.failed = failed
 
 
 def sources_of(settings: CatalogueSettings) -> list[Source]:
-    """Raises `SettingsError` if there is none, or if an address is no URL."""
+    """List the sources. Raises `SettingsError` if there is none, or if an address is no URL."""
     urls = settings.url if isinstance(settings.url, list) else [settings.url]
     sources = []
     for number, secret in enumerate(filter(None, urls), start=1):
@@ -105,9 +108,9 @@ def download_all(
     """Ask each source that is due, once. One that fails costs no other."""
     with database.write() as connection:
         downloads.retire_others(connection, [source.key for source in sources])
-    banning: set[bytes] = set()
+    refusals: dict[bytes, _NoOrbitsError] = {}  # by server
     for source in sources:
-        outcome = _held(database, source) or _download(database, source, banning, progress)
+        outcome = _held(database, source) or _download(database, source, refusals, progress)
         with database.write() as connection:
             downloads.record_outcome(
                 connection, source.key, outcome.note if outcome.failed else None
@@ -122,7 +125,7 @@ def _url(name: str, address: str) -> httpx.URL:
 
 
 def _held(database: Database, source: Source) -> Outcome | None:
-    """None if the source is due. Its pause then begins at once, in case this run crashes."""
+    """Say why a source is not due. If it is, begin its pause at once, in case this run crashes."""
     with database.write() as connection:
         standing = downloads.standing(connection, source.key)
         if standing.not_before_utc <= utc_now():
@@ -135,21 +138,22 @@ def _held(database: Database, source: Source) -> Outcome | None:
 
 
 def _download(
-    database: Database, source: Source, banning: set[bytes], progress: Progress
+    database: Database, source: Source, refusals: dict[bytes, _NoOrbitsError], progress: Progress
 ) -> Outcome:
     try:
-        if source.pause_s and source.url.netloc in banning:
-            # CelesTrak bars the address of a client that goes on after a refusal.
-            raise _NoOrbitsError("not asked, as its server refused another request", source.pause_s)
+        if source.pause_s and (refusal := refusals.get(source.url.netloc)):
+            # CelesTrak bars the address of a client that goes on after any reply but 200.
+            reason = f"not asked, after its server's reply for another group: {refusal}"
+            raise _NoOrbitsError(reason, source.pause_s, failed=refusal.failed)
         return Outcome(source, parse_catalogue(_fetch(source), source.name, progress=progress))
     except CatalogueError as error:
         return Outcome(source, note=str(error), failed=True)
     except _NoOrbitsError as error:
         with database.write() as connection:
             downloads.hold(connection, source.key, utc_now() + timedelta(seconds=error.wait_s))
-        if error.banned:
-            banning.add(source.url.netloc)
-        return Outcome(source, note=f"{source.name}: {error}", failed=_UNCHANGED not in str(error))
+        if error.ends_visit:
+            refusals[source.url.netloc] = error
+        return Outcome(source, note=f"{source.name}: {error}", failed=error.failed)
 
 
 def _fetch(source: Source) -> bytes:
@@ -171,7 +175,7 @@ def _fetch(source: Source) -> bytes:
 
 
 def _log_in(client: httpx.Client, source: Source) -> None:
-    """The session's cookie stays in the client. A wrong password can come with a status of 200."""
+    """Put a session's cookie into the client. A wrong password can come with a status of 200."""
     reply = client.post(source.url.join("/ajaxauth/login"), data=source.login)
     if reply.status_code == HTTPStatus.UNAUTHORIZED or re.search(
         r'"Login"\s*:\s*"Failed"', reply.text
@@ -188,15 +192,15 @@ def _orbits(client: httpx.Client, source: Source) -> bytes:
     notice = " ".join(body[:_NOTICE_BYTES].decode(errors="replace").split())
     wait_s = max(source.pause_s, retry_after_s(reply.headers.get("Retry-After")))
     if _UNCHANGED in notice:
-        raise _NoOrbitsError(f"{_UNCHANGED} the last download", max(wait_s, _CELESTRAK_PAUSE_S))
+        reason, wait_s = f"{_UNCHANGED} the last download", max(wait_s, _CELESTRAK_PAUSE_S)
+        raise _NoOrbitsError(reason, wait_s, ends_visit=not reply.is_success, failed=False)
     if _OVER_LIMIT in notice:
         raise _NoOrbitsError(
             "the account is over its rate limit: does another program use it?", wait_s
         )
     if reply.status_code != HTTPStatus.OK:
         advice = "; set the address that it redirects to" if reply.is_redirect else ""
-        banned = reply.status_code in (HTTPStatus.FORBIDDEN, HTTPStatus.TOO_MANY_REQUESTS)
-        raise _NoOrbitsError(f"HTTP status {reply.status_code}{advice}", wait_s, banned=banned)
+        raise _NoOrbitsError(f"HTTP status {reply.status_code}{advice}", wait_s, ends_visit=True)
     return body
 
 

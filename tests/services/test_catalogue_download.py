@@ -86,7 +86,7 @@ def test_groups_load_together_and_none_is_asked_twice_in_two_hours(update, serve
         later(hours=hours)
         reply = update("active", "debris")
         assert (reply.status, reply.err, "has not updated" in reply.out) == (0, "", True)
-    assert (len(server.requests), problems()) == (6, [])
+    assert (len(server.requests), problems()) == (4, [])
 
 
 def test_source_that_keeps_failing_costs_no_other_and_is_a_problem(update, later, problems):
@@ -110,6 +110,13 @@ def test_nothing_more_is_asked_of_a_server_that_refuses(update, server, later, p
     later(hours=11)
     server.answer = lambda _: (200, GROUPS["active"])
     assert (update("active").status, problems()) == (0, [])
+
+
+@on_sqlite
+@pytest.mark.parametrize("status", [301, 404, 500, 503])
+def test_celestrak_is_left_alone_after_any_reply_but_200(update, server, status):
+    server.answer = lambda _: (status, "")
+    assert (update("active", "debris").status, len(server.requests)) == (1, 1)
 
 
 def test_space_track_is_logged_in_to_and_queried_once_an_hour(update, server, later):

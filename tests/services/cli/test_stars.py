@@ -7,12 +7,14 @@ import sqlite3
 import threading
 from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from unittest.mock import Mock
 from urllib.parse import parse_qs
 
 import numpy as np
 import pytest
 from astropy.coordinates import FK5, SkyCoord, angular_separation
 from astropy.table import Table
+from astropy.units import deg
 
 from ilmt_services import star_download
 from ilmt_streaks.calibration.star_list import open_star_list
@@ -60,8 +62,11 @@ class Tap(BaseHTTPRequestHandler):
         self.server.queries.append(form["QUERY"][0])
         table, document = run_query(form["QUERY"][0]), io.BytesIO()
         table[: self.server.row_limit].write(document, format="votable", tabledata_format="binary2")
-        status, body = self.server.spoil(table, document.getvalue()) or (200, document.getvalue())
+        reply = self.server.spoil(table, document.getvalue()) or (200, document.getvalue())
+        status, body, *retry_after = reply
         self.send_response(status)
+        for seconds in retry_after:
+            self.send_header("Retry-After", seconds)
         self.end_headers()
         self.wfile.write(body)
 
@@ -109,8 +114,35 @@ def test_a_row_limit_that_the_server_does_not_admit_loses_no_star(download, tap,
     assert declinations(file) == pytest.approx(WANTED)
 
 
-def test_a_piece_that_times_out_is_split(download, tap, tmp_path):
-    tap.spoil = lambda table, _: len(table) > 30 and (500, ERROR.format("Time out!").encode())
+TIME_OUTS = [(500, ERROR.format("Time out!").encode()), (408, b"Job aborted"), (504, b"<html>")]
+
+
+@pytest.mark.parametrize("reply", TIME_OUTS)
+@pytest.mark.parametrize(("retry_after", "pauses_s"), [((), [5, 30]), (("20",), [20, 30])])
+def test_a_busy_server_is_given_rest(
+    download, tap, tmp_path, monkeypatch, reply, retry_after, pauses_s
+):
+    monkeypatch.setattr(star_download, "RETRY_AFTER_S", (5, 30))
+    monkeypatch.setattr(star_download, "time", Mock())
+    tap.spoil = lambda *_: (*reply, *retry_after)
+    assert (download(tmp_path / "stars.csv").status, len(tap.queries)) == (1, 4)
+    assert [call.args[0] for call in star_download.time.sleep.mock_calls] == pauses_s
+    assert not list(tmp_path.rglob("*.split"))
+
+
+@pytest.mark.parametrize("circle", [(359.9, 30, 2.5), (10, 89.5, 2), (200, -88, 2), (50, 0, 0.01)])
+def test_each_point_of_a_circle_is_in_one_piece_and_in_its_index_circle(circle):
+    rng, pieces = np.random.default_rng(0), star_download.circle_pieces(*circle, 19)
+    angles, distances = rng.uniform(0, 360, 300) * deg, rng.uniform(0, circle[2], 300) * deg
+    points = SkyCoord(*circle[:2], unit="deg").directional_offset_by(angles, distances)
+    for ra, dec in zip(points.ra.deg, points.dec.deg, strict=True):
+        [piece] = [p for p in pieces if p.west <= ra < p.east and p.south <= dec < p.north]
+        assert inside(ra, dec, *piece.centre, piece.radius_deg)
+
+
+@pytest.mark.parametrize("reply", TIME_OUTS[::2])
+def test_a_piece_that_times_out_is_split(download, tap, tmp_path, reply):
+    tap.spoil = lambda table, _: len(table) > 30 and reply
     file = tmp_path / "stars.csv"
     assert download(file).status == 0
     assert declinations(file) == pytest.approx(WANTED)
