@@ -25,7 +25,7 @@ def check_address(name: str, destination: Destination) -> None:
 
 
 def server_of(destination: Destination) -> tuple[str, int] | None:
-    """The host and port that take the alerts, where the address tells them."""
+    """Return the host and port that take the alerts, where the address tells them."""
     if destination.webhook is not None:
         from ilmt_services.alerts import webhook
 
@@ -36,7 +36,7 @@ def server_of(destination: Destination) -> tuple[str, int] | None:
 
 
 def recipients(destination: Destination) -> list[str]:
-    """Those who are each served on their own, by name. A webhook has one, whose name is empty."""
+    """Name those who are each served on their own. A webhook has one, whose name is empty."""
     if destination.webhook is not None:
         return [""]
     from ilmt_services.alerts import people
@@ -47,7 +47,7 @@ def recipients(destination: Destination) -> list[str]:
 def deliver(
     destination: Destination, recipient: str, payload: Payload, picture: bytes | None = None
 ) -> Failure | None:
-    """Returns why the delivery failed, with the recipient's name in front, or None."""
+    """Send an alert. Return why that failed, with the recipient's name in front, or None."""
     try:
         failure = _send(destination, recipient, payload, picture)
     except Exception as unexpected:  # Apprise has over a hundred plugins; the alert is kept.
@@ -77,7 +77,7 @@ def _address(destination: Destination) -> str:
 
 
 def _redacted(message: str, address: str) -> str:
-    """Any part of a URL may be its token, even what stands in place of the host."""
+    """Hide each part of the URL, since any may be its token, even what looks like the host."""
     parts = set(re.split(r"[?&]\w+=|[:/@?&,#]", address.partition("://")[2]))
     parts |= {unquote(part) for part in parts}
     for part in sorted(filter(None, parts), key=len, reverse=True):

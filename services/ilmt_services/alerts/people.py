@@ -2,11 +2,14 @@
 
 import logging
 import re
+import sys
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from contextvars import ContextVar
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from http import HTTPStatus
+from smtplib import SMTPRecipientsRefused, SMTPResponseException
 from typing import Any
 
 import apprise
@@ -15,29 +18,50 @@ from requests import Response
 from requests.adapters import HTTPAdapter
 
 from ilmt_services.alerts import wording
-from ilmt_services.alerts.failures import Cause, Failure, http_failure, smtp_failure
+from ilmt_services.alerts.failures import Cause, Failure, http_failure, slack_failure, smtp_failure
 from ilmt_streaks.store.queue.outbox import Payload
 
 # Apprise loads its plugins on first use, and destinations send from several threads.
 _LOADING = threading.Lock()
-# How smtplib's errors quote the server's reply. Apprise passes them on in its debug log alone.
-_SMTP_REPLY = re.compile(r"""\(([45]\d\d), b?(['"])(.{0,300}?)(?:\2[,)]|(?<=.{300}))""")
 _MARKUP_CHARACTERS = 50  # what Apprise puts round the title and between it and the body
 
-_replies: ContextVar[list[Response] | None] = ContextVar("replies", default=None)
+# A redirected POST becomes a GET without its body, which would pass for a delivery.
+_ASSET = apprise.AppriseAsset(http_redirects=False)
+_PICTURE_STATUSES = (400, 403, 413, 415, 422)
+_SMTP_TOO_LARGE = 552
+
+
+@dataclass
+class _Exchange:
+    """What the servers said during one delivery. Apprise itself tells only whether it worked."""
+
+    replies: list[Response] = field(default_factory=list)
+    mail_refusal: SMTPResponseException | SMTPRecipientsRefused | None = None
+
+
+_exchange: ContextVar[_Exchange | None] = ContextVar("exchange", default=None)
 _build_response = HTTPAdapter.build_response
 
 
 def _note_reply(adapter: HTTPAdapter, *arguments: Any) -> Response:
     reply = _build_response(adapter, *arguments)
-    if (replies := _replies.get()) is not None:
-        replies.append(reply)
+    if exchange := _exchange.get():
+        exchange.replies.append(reply)
     return reply
 
 
-# Apprise tells neither a reply's status nor its Retry-After, and offers no hook for them.
+def _note_mail_refusal(_record: logging.LogRecord) -> bool:
+    """Keep smtplib's error, which Apprise is handling while it writes its log."""
+    error, exchange = sys.exception(), _exchange.get()
+    if exchange and isinstance(error, SMTPResponseException | SMTPRecipientsRefused):
+        exchange.mail_refusal = error
+    return True
+
+
+# Apprise offers no hook for either of these.
 HTTPAdapter.build_response = _note_reply  # type: ignore[assignment,method-assign]
-# Its debug records, which hold a mail server's reply, also hold secrets: no handler may get them.
+logging.getLogger("apprise").addFilter(_note_mail_refusal)
+# Its debug records hold secrets, so no handler may get them.
 logging.getLogger("apprise").setLevel(logging.DEBUG)
 logging.getLogger("apprise").propagate = False
 
@@ -47,46 +71,50 @@ def is_valid(address: str) -> bool:
 
 
 def server_of(address: str) -> tuple[str, int] | None:
-    """Known for mail alone: in other URLs, what looks like a host may be a token."""
+    """Return a mail server's host and port. In other URLs, a host may really be a token."""
     service = _service(address)
     host, port = getattr(service, "smtp_host", None), getattr(service, "port", None)
     return (host, port) if host and port else None
 
 
 def recipients(address: str) -> list[str]:
-    """The names of those whom the URL reaches; one empty name if they cannot be told apart."""
+    """Name those whom the URL reaches. If they cannot be told apart, give one empty name."""
     return list(_targets(_service(address))) or [""]
 
 
 def notify(
     address: str, recipient: str, payload: Payload, picture_png: bytes | None
 ) -> Failure | None:
-    """Send to one of the `recipients`. Returns why the delivery failed, or None."""
+    """Send to one of the `recipients`. Return why the delivery failed, or None."""
     service = _service(address)
     if service is None:
         return Failure("Apprise does not know this kind of URL", Cause.ADDRESS)
     if recipient:
         _narrow(service, recipient)
     picture_png = picture_png if service.attachment_support else None
-    replies: list[Response] = []
-    token = _replies.set(replies)
+    exchange = _Exchange()
+    token = _exchange.set(exchange)
     try:
         with _send(service, payload, picture_png) as result:
-            failure = None if result else _failure(list(result.logs()), replies)
+            failure = None if result else _failure(list(result.logs()), exchange)
     finally:
-        _replies.reset(token)
-    if failure and picture_png and _is_about_picture(failure, replies):
+        _exchange.reset(token)
+    if failure is None or picture_png is None:
+        return failure
+    if len(service) == 1 and _took_text(exchange, payload):
+        return None  # Only the picture is lost, and another try would repeat the text.
+    if _may_be_about_picture(failure, exchange):
         return notify(address, recipient, payload, None)
     return failure
 
 
 def _service(address: str) -> Any:
     with _LOADING:
-        return apprise.Apprise.instantiate(address)
+        return apprise.Apprise.instantiate(address, asset=_ASSET)
 
 
 def _targets(service: Any) -> dict[str, Any]:
-    """By name. Other services' targets go by position, since they may be tokens."""
+    """Name a service's targets. Those that may be tokens are named by their position."""
     if hasattr(service, "smtp_host"):
         copies = [(service.names.get(each), each) for each in sorted(service.cc | service.bcc)]
         return {target[1]: target for target in [*service.targets, *copies]}
@@ -120,7 +148,7 @@ def _send(service: Any, payload: Payload, picture_png: bytes | None) -> apprise.
     picture = None
     if picture_png:
         picture = AttachMemory(content=picture_png, name="track.png", mimetype="image/png")  # type: ignore[no-untyped-call]
-    return apprise.Apprise(service).notify(
+    return apprise.Apprise(service, asset=_ASSET).notify(
         title=title,
         body=wording.body(payload, room),
         body_format=apprise.NotifyFormat.TEXT,  # So that markup is escaped for HTML mail.
@@ -130,24 +158,37 @@ def _send(service: Any, payload: Payload, picture_png: bytes | None) -> apprise.
     )
 
 
-def _failure(logs: Sequence[Any], replies: Sequence[Response]) -> Failure:
-    """The last word counts: warnings before it may be of things that did not stop the delivery."""
-    if replies and replies[-1].status_code >= HTTPStatus.MULTIPLE_CHOICES:
-        last = replies[-1]
-        failure = http_failure(last.status_code, last.headers.get("Retry-After"))
-        # Slack names the cause in a word, such as `no_service` or `channel_is_archived`.
-        is_word = re.fullmatch(r"[a-z_]{1,60}", last.text)
-        return replace(failure, message=f"{failure.message} ({last.text})") if is_word else failure
-    for entry in logs:
-        if entry.message.startswith("Socket Exception") and (
-            reply := _SMTP_REPLY.search(entry.message)
-        ):
-            return smtp_failure(int(reply[1]), reply[3])
+def _failure(logs: Sequence[Any], exchange: _Exchange) -> Failure:
+    """Tell why by the last word, since earlier warnings may not have stopped the delivery."""
+    if exchange.mail_refusal:
+        return smtp_failure(exchange.mail_refusal)
+    if exchange.replies and (failure := _failure_in(exchange.replies[-1])):
+        return failure
     warnings = [entry.message for entry in logs if entry.level in ("WARNING", "ERROR")]
     return Failure(warnings[-1] if warnings else "the service did not take it")
 
 
-def _is_about_picture(failure: Failure, replies: Sequence[Response]) -> bool:
-    """The message is too large, or its text went through and every retry would repeat it."""
-    too_large = failure.message.startswith(("HTTP status 413", "SMTP 552"))
-    return not failure.wait_s and (too_large or any(reply.ok for reply in replies[:-1]))
+def _failure_in(reply: Response) -> Failure | None:
+    if reply.status_code >= HTTPStatus.MULTIPLE_CHOICES:
+        failure = http_failure(reply.status_code, reply.headers.get("Retry-After"))
+        # Slack names the cause in a word, such as `no_service` or `channel_is_archived`.
+        is_word = re.fullmatch(r"[a-z_]{1,60}", reply.text)
+        return replace(failure, message=f"{failure.message} ({reply.text})") if is_word else failure
+    with suppress(ValueError, TypeError, KeyError):
+        if (answer := reply.json())["ok"] is False:
+            return slack_failure(str(answer["error"])[:60])
+    return None
+
+
+def _took_text(exchange: _Exchange, payload: Payload) -> bool:
+    """Tell whether a request that held the alert's id, which ends its text, was accepted."""
+    accepted = (reply for reply in exchange.replies if _failure_in(reply) is None)
+    return any(payload["alert_id"] in str(reply.request.body) for reply in accepted)
+
+
+def _may_be_about_picture(failure: Failure, exchange: _Exchange) -> bool:
+    if failure.wait_s:
+        return False
+    if exchange.replies:
+        return exchange.replies[-1].status_code in _PICTURE_STATUSES
+    return getattr(exchange.mail_refusal, "smtp_code", None) == _SMTP_TOO_LARGE

@@ -24,7 +24,7 @@ def is_valid(address: str) -> bool:
 
 
 def server_of(address: str) -> tuple[str, int] | None:
-    """None behind a proxy, where a direct connection proves nothing."""
+    """Return the host and port, or None behind a proxy, where connecting would prove nothing."""
     url = httpx.URL(address)
     if getproxies().keys() & {url.scheme, "all"} and not proxy_bypass(url.host):
         return None
@@ -32,7 +32,7 @@ def server_of(address: str) -> tuple[str, int] | None:
 
 
 def post(address: str, payload: Payload, secret: str | None) -> Failure | None:
-    """Returns why the delivery failed, or None. The reply's body is never read."""
+    """Send an alert, and return why that failed, or None. The reply's body is never read."""
     request: dict[str, Any] = {"content": json.dumps(payload, allow_nan=False).encode()}
     request["headers"] = {"Content-Type": "application/json"}
     if secret:
