@@ -2,6 +2,7 @@
 
 import os
 import socket
+import sqlite3
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
@@ -78,8 +79,21 @@ def _check_database(settings: Settings) -> str:
             _check_writable(database.file, settings)
         revision = schema.stored_revision(database)
     if revision != schema.known_revisions()[-1]:
-        return f"{database.name} will be {'upgraded' if revision else 'set up'} by the next run"
-    return f"{database.name} is up to date (schema {revision})"
+        state = f"will be {'upgraded' if revision else 'set up'} by the next run"
+    else:
+        state = f"is up to date (schema {revision})"
+    if database.file and _has_wal_reset_fault(sqlite3.sqlite_version_info):
+        state += (
+            f"; warning: SQLite {sqlite3.sqlite_version} has the rare WAL-reset fault, so keep "
+            "backups, or use 3.51.3 or later, or Postgres"
+        )
+    return f"{database.name} {state}"
+
+
+def _has_wal_reset_fault(version: tuple[int, int, int]) -> bool:
+    """Tell whether this SQLite can damage a file that two processes write at the same instant."""
+    is_backport = (3, 44, 6) <= version < (3, 45, 0) or (3, 50, 7) <= version < (3, 51, 0)
+    return version < (3, 51, 3) and not is_backport
 
 
 def _check_writable(file: Path, settings: Settings) -> None:
