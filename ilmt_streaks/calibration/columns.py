@@ -61,7 +61,7 @@ def filter_band(filter_name: str | None) -> str | None:
     names_sloan = re.search("(?i)sdss|sloan", filter_name or "")
     for word in re.findall(r"[A-Za-z]+", filter_name or ""):
         if word in ("BP", "RP") and not names_sloan:
-            return word
+            return str(word)
         if match := _FILTER_NAMES.fullmatch(word):
             letter = str(match[1])
             is_sloan = names_sloan or match[2] in ("p", "P") or letter in "GZY"
