@@ -11,8 +11,8 @@ from ilmt_streaks.detection.results import Detection, ImageSearch
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.frames.observation import Calibration, Observation
 from ilmt_streaks.frames.wcs import Locator
+from ilmt_streaks.pipeline.derive.brightness import limiting_magnitude, zero_point_of
 from ilmt_streaks.pipeline.geometry import utc
-from ilmt_streaks.pipeline.physical import limiting_magnitude, zero_point_of
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.arc import Arc

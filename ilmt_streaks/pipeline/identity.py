@@ -4,9 +4,14 @@ import math
 from dataclasses import fields, replace
 
 from ilmt_streaks.detection.results import Detection
+from ilmt_streaks.pipeline.derive.kind import with_kind
+from ilmt_streaks.pipeline.derive.physical import (
+    view_of,
+    with_any_height,
+    with_meteor_heights,
+    with_physical_fields,
+)
 from ilmt_streaks.pipeline.geometry import clock_of, site_of, utc
-from ilmt_streaks.pipeline.kind import with_kind
-from ilmt_streaks.pipeline.physical import view_of, with_physical_fields
 from ilmt_streaks.pipeline.results import Candidate, FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.arc import Arc
@@ -36,11 +41,12 @@ def identify_passage(
     arc = _arc(passage)
     timing = _timing(passage, frame, arc, settings)
     identity = _identity(passage, frame, arc, timing, settings, catalogue)
-    view = view_of(frame, arc, timing, None) if arc and timing else None
+    view = view_of(frame, arc, timing) if arc and timing else None
     passage = with_kind(passage, identity, arc, timing, view)
     if passage.kind == "meteor":
         # Its ends are where it lit up and burnt out, or left the field within milliseconds.
         passage = _with_identity(passage, _unchecked("it is a meteor"))
+        passage = with_meteor_heights(passage, view)
         return (
             _with_times(passage, timing.untimed(), timing.untimed().window()) if timing else passage
         )
@@ -50,9 +56,11 @@ def identify_passage(
     if timing is None:
         return passage
     passage = _with_times(passage, timing, match.window if match else timing.window())
+    if view is None and site_of(frame):
+        passage = with_any_height(passage)
     if arc is None:
         return passage
-    return with_physical_fields(passage, frame, arc, timing, match, settings.photometry)
+    return with_physical_fields(passage, frame, arc, timing, view, match, settings.photometry)
 
 
 def _arc(passage: Passage) -> Arc | None:

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from ilmt_streaks.detection.results import Detection
 
 Correlation = Literal["correlated", "ambiguous", "uncorrelated", "unchecked"]
-RateSource = Literal["orbit", "ends", "defocus", "assumed_height"]
+RateSource = Literal["orbit", "ends", "defocus", "assumed_height", "traffic"]
 Kind = Literal["orbital", "meteor", "unknown"]
 
 

@@ -15,8 +15,6 @@ from ilmt_streaks.simulation.raw import RawScan
 from ilmt_streaks.simulation.sky import FWHM_PX
 from ilmt_streaks.simulation.tracks import Track
 from ilmt_streaks.simulation.truth import FIRST_START
-from ilmt_streaks.sky.photometry import overhead_rate_rad_s
-from ilmt_streaks.sky.settings import PhotometrySettings
 
 _CLOUD_MAG = (0.0, 1.2)  # over each frame
 _CLOCK_FAST_S, _NORTH_ARCMIN = 7.0, 1.0  # together they put the clock's position 110 arcsec off
@@ -57,10 +55,9 @@ def raw_side_by_side(truths: Sequence[Row], stored: Sequence[Row]) -> Iterator[R
 
 
 def _truth(scan: RawScan, ends: Vector, flux: float) -> Row:
-    """The magnitude is that of an object overhead at the assumed height."""
+    """Return the track's true ends, zero point and magnitude at a degree a second."""
     (ra0, ra1), (dec0, dec1) = scan.to_sky(ends)
-    rate_rad_s = overhead_rate_rad_s(PhotometrySettings().assumed_height_km)
-    length_rad = math.radians(math.dist(*ends) * IlmtSettings().pixel_scale_arcsec / 3600)
+    length_deg = math.dist(*ends) * IlmtSettings().pixel_scale_arcsec / 3600
     middle = scan.zero_point(ends.mean(axis=0, keepdims=True))[0]  # where the flat is 1
     return {
         "ra0_deg": ra0,
@@ -68,5 +65,5 @@ def _truth(scan: RawScan, ends: Vector, flux: float) -> Row:
         "ra1_deg": ra1,
         "dec1_deg": dec1,
         "track_zero_point": scan.zero_point(np.linspace(ends[0], ends[1])).mean(),
-        "magnitude": middle - 2.5 * math.log10(flux * rate_rad_s / length_rad),
+        "magnitude_1deg_s": middle - 2.5 * math.log10(flux / length_deg),
     }

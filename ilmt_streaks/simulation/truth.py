@@ -19,7 +19,7 @@ from ilmt_streaks.simulation.sky import NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.sources import MOFFAT_BETA
 from ilmt_streaks.simulation.strips import strip_cards
 from ilmt_streaks.simulation.tracks import Optics, Track, add_track, crossing_track
-from ilmt_streaks.sky.circular import REENTRY_KM
+from ilmt_streaks.sky.heights.view import REENTRY_KM
 
 FIRST_START = datetime(2022, 10, 28, 13, 5, tzinfo=UTC)  # the end of dusk at the ILMT
 SPACING = timedelta(minutes=5)  # so far apart that no two frames share a seam

@@ -130,11 +130,20 @@ def sun_direction(time: float) -> Floats:
     return unit(to_teme @ -earth_au)
 
 
+def shadow_clearance_km(position_km: Floats, sun: Floats) -> Floats:
+    """Return how far points, shape (..., 3), lie outside the Earth's shadow, a cylinder."""
+    behind_km = np.minimum(position_km @ sun, 0)
+    off_axis_km = np.sqrt(np.maximum(np.sum(position_km**2, axis=-1) - behind_km**2, 0))
+    return np.asarray(off_axis_km - RADIUS_KM)
+
+
 def is_sunlit(position_km: Floats, sun: Floats) -> NDArray[np.bool_]:
-    """Whether points, shape (..., 3), are outside the Earth's shadow, taken as a cylinder."""
-    sunward_km = position_km @ sun
-    off_axis_km = np.linalg.norm(np.cross(position_km, sun), axis=-1)
-    return np.asarray((sunward_km > 0) | (off_axis_km > RADIUS_KM))
+    return shadow_clearance_km(position_km, sun) > 0
+
+
+def height_km(position_km: Floats) -> float:
+    """Return a point's height above the WGS84 ellipsoid."""
+    return float(erfa.gc2gd(1, 1000 * position_km)[2]) / 1000
 
 
 def unit(vectors: Floats) -> Floats:

@@ -7,11 +7,12 @@ import numpy as np
 
 from ilmt_streaks.detection.defocus import DefocusFit
 from ilmt_streaks.sky import earth
-from ilmt_streaks.sky.circular import CircularView
 from ilmt_streaks.sky.earth import Floats
+from ilmt_streaks.sky.heights.view import TrackView
 
 LARGEST_M = 3.0  # a range's interval holds for objects up to this size: a rocket stage's width
 LOWEST_ORBIT_KM = 250.0  # a lower one lasts only days
+METEOR_HEIGHTS_KM = (70.0, 140.0)  # between which 95% of them shine
 PAIR_SHARE = 0.02  # of the tracks from orbit; satellites fly close just after their launch
 _INTERVAL_CHI2 = 3.84  # 95%, for one parameter
 _PUPIL_ERROR = 0.06  # of its diameter, at 95%: vignetting, and an obstruction that is a guess
@@ -31,10 +32,9 @@ class _Prior:
         return cls(median * np.exp(scatter * steps), weights / weights.sum())
 
 
-# Meteors shine at 70 to 140 km.
-_METEOR_HEIGHTS_KM = _Prior.log_normal(100, 0.17)
+_METEOR_PRIOR_KM = _Prior.log_normal(100, 0.17)
 # Four tracks in five come from low orbits.
-_ORBIT_HEIGHTS_KM = _Prior(
+_ORBIT_PRIOR_KM = _Prior(
     np.r_[np.geomspace(LOWEST_ORBIT_KM, 2000, 40), np.geomspace(2500, 36_000, 10)],
     np.full(50, 1 / 50),
 )
@@ -57,7 +57,7 @@ class Ranging:
 
 
 def random_height_km(rng: np.random.Generator, *, meteor: bool) -> float:
-    prior = _METEOR_HEIGHTS_KM if meteor else _ORBIT_HEIGHTS_KM
+    prior = _METEOR_PRIOR_KM if meteor else _ORBIT_PRIOR_KM
     return float(rng.choice(prior.values, p=prior.weights))
 
 
@@ -81,7 +81,7 @@ def range_from_width(
         each = np.interp(defocus_px, fit.defocus_px, single, right=0)
         return float(each @ _SIZES_M.weights @ cosines.weights @ heights.weights)
 
-    meteor, orbit = likelihood(_METEOR_HEIGHTS_KM), likelihood(_ORBIT_HEIGHTS_KM)
+    meteor, orbit = likelihood(_METEOR_PRIOR_KM), likelihood(_ORBIT_PRIOR_KM)
     odd = _ODD_SHARE * (single.mean() + pair)
     log_odds = math.log10((meteor + odd) / (orbit + pair + odd))
     defocus_px, narrowest_px, widest_px = _interval_px(fit)
@@ -99,13 +99,14 @@ def range_from_width(
     )
 
 
-def shadow_odds(view: CircularView, sun: Floats, min_km: float, max_km: float) -> float:
-    """For a meteor against an orbit, which shines only in sunlight, at a range within these."""
-    heights_km = [h for h in _ORBIT_HEIGHTS_KM.values if min_km <= view.range_km(h) <= max_km]
+def shadow_odds(view: TrackView, min_km: float, max_km: float) -> float:
+    """Return the odds of a meteor between these ranges, as an orbit shines only in sunlight."""
+    heights_km = _ORBIT_PRIOR_KM.values
+    ranges_km = view.range_km(heights_km)
+    within = (min_km <= ranges_km) & (ranges_km <= max_km)
     # If no orbit is so near, the width has decided, and the lowest is the one to rule out.
-    points_km = [view.position_km(each) for each in heights_km or _ORBIT_HEIGHTS_KM.values[:1]]
-    lit_share = float(earth.is_sunlit(np.array(points_km), sun).mean())
-    return 1 / max(lit_share, _LEAST_LIT_SHARE)
+    lit = view.is_sunlit(heights_km[within] if within.any() else heights_km[:1])
+    return 1 / max(float(lit.mean()), _LEAST_LIT_SHARE)
 
 
 def _slant_range_km(height_km: Floats, zenith_cosine: Floats) -> Floats:

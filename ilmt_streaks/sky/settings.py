@@ -35,7 +35,12 @@ class PhotometrySettings(Section):
     zero_points: dict[str, float] = {}
     """The magnitude of 1 ADU/s, by the filter's name in the header."""
     sun_magnitudes: dict[str, float] = {}
-    """The Sun's magnitude, by filter; -26.74 (V) for a filter that is not listed."""
+    """The Sun's magnitude by band or filter, in place of the built-in values."""
     albedo: float = Field(default=0.175, gt=0, le=1)
-    assumed_height_km: float = Field(default=800, ge=150, le=40_000)
-    """The circular orbit assumed when neither the catalogue nor the ends give a rate."""
+    assumed_height_km: float | None = Field(default=None, ge=150, le=40_000)
+    """A circular orbit to assume, where it is sunlit, for a track whose rate is not known."""
+
+    @property
+    def limit_height_km(self) -> float:
+        """Return the height of the circular orbit for which limiting magnitudes are stated."""
+        return self.assumed_height_km or 800.0

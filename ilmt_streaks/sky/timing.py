@@ -38,6 +38,12 @@ class Timing:
     def is_timed(self) -> bool:
         return any(self.ends)
 
+    @property
+    def forwards(self) -> bool | None:
+        """Return whether the object moved from end 0 to end 1, or None if the ends do not tell."""
+        first, second = self.ends
+        return second.value > first.value if first and second and self.crossing_s else None
+
     def untimed(self) -> "Timing":
         """For ends that turn out to have another cause than the CCD's edges."""
         return replace(self, ends=(None, None), crossing_s=None)

@@ -13,14 +13,17 @@ from ilmt_streaks.frames.frame import Frame, open_frame
 from ilmt_streaks.frames.image import Pixels
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.pipeline.calibrate import calibrate
+from ilmt_streaks.pipeline.derive.brightness import zero_point_of
 from ilmt_streaks.pipeline.describe import describe_frame, place_track
-from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import shifted
+from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.pipeline.windows import known_scale_arcsec, search_rows, window_rows, windows
 from ilmt_streaks.reference.settings import ReferenceSettings
 from ilmt_streaks.simulation.tracks import Optics, Track, add_track, track_through
 from ilmt_streaks.sky.kinds import random_height_km
+from ilmt_streaks.sky.photometry import magnitude_1deg_s, magnitude_at_rate, overhead_rate_deg_s
+from ilmt_streaks.sky.settings import PhotometrySettings
 from ilmt_streaks.store.queue.records import Baseline, Outcome
 from ilmt_streaks.survey.settings import SurveySettings
 
@@ -55,7 +58,8 @@ def inject_frame(
                 raise FrameError(f"{path}: no search with injected tracks: {error}") from None
             search = _nothing_found(baseline)
         truths = [shifted(_truth(*each), start) for each in zip(tracks, fluxes, strict=True)]
-        magnitudes = _magnitudes(truths, frame, search, settings)
+        result = describe_frame(frame, search, settings)
+        magnitudes = [_magnitude(each, frame, result, settings.photometry) for each in truths]
     return tuple(
         Outcome(
             snr=track.snr,
@@ -160,10 +164,14 @@ def _truth(track: Track, flux: float) -> Detection:
     )
 
 
-def _magnitudes(
-    truths: Sequence[Detection], frame: Frame, search: ImageSearch, settings: PipelineSettings
-) -> list[float | None]:
-    """By the pipeline's own photometry, so that a limit compares with the detections."""
-    result = describe_frame(frame, search, settings)
-    placed = (place_track(truth, frame) for truth in truths)
-    return [identify_passage(each, result, settings, None).magnitude for each in placed]
+def _magnitude(
+    truth: Detection, frame: Frame, result: FrameResult, settings: PhotometrySettings
+) -> float | None:
+    """Return the magnitude of an object at the limit's height that would leave this track."""
+    passage = place_track(truth, frame)
+    zero_point = zero_point_of(result, passage.track_zero_point, settings)
+    if zero_point is None or result.pixel_scale_arcsec is None:
+        return None
+    length_deg = truth.length_px * result.pixel_scale_arcsec / 3600
+    at_1deg_s = magnitude_1deg_s(truth.flux, length_deg, zero_point.value)
+    return float(magnitude_at_rate(at_1deg_s, overhead_rate_deg_s(settings.limit_height_km)))

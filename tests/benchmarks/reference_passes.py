@@ -9,6 +9,7 @@ import os
 import tempfile
 from pathlib import Path
 
+from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.process import process_frame
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.files import write_frame
@@ -16,7 +17,14 @@ from ilmt_streaks.simulation.sky import simulate_sky
 from ilmt_streaks.simulation.strips import tile_cards
 from ilmt_streaks.sky.catalogue import Catalogue
 from ilmt_streaks.sky.catalogue_file import read_catalogue
-from tests.pipeline.reference import ZERO_POINT, draw_pass, errors, reference_passes, sphere
+from tests.pipeline.reference import (
+    ZERO_POINT,
+    draw_pass,
+    errors,
+    inclination_deg,
+    reference_passes,
+    sphere,
+)
 
 SETTINGS = PipelineSettings(photometry={"zero_points": {"r": ZERO_POINT}})
 
@@ -29,7 +37,8 @@ def measure(reference, catalogue, seed):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "strip.fits"
         write_frame(path, image, tile_cards(reference["strip_header"], start, stop))
-        passages = process_frame(path, SETTINGS, catalogue=catalogue).detections
+        frame = process_frame(path, SETTINGS, catalogue=catalogue)
+    passages = frame.detections
     print(f"{reference['norad_id']:6d}: {len(passages)} row(s)", end="")
     for found in sorted(passages, key=lambda each: errors(each, reference)[0])[:1]:
         arcsec, late_s, held = errors(found, reference)
@@ -41,6 +50,14 @@ def measure(reference, catalogue, seed):
                 f", {found.magnitude - magnitude:+.3f} mag, size {found.size_m / size_m - 1:+.1%}",
                 end="",
             )
+        if found.height_km:
+            true_deg = inclination_deg(catalogue, reference)
+            print(f", height {found.height_km / (reference['range_km'] + 2.4) - 1:+.2%}", end="")
+            print(f", inclination {found.inclination_deg - true_deg:+.2f} of {true_deg}", end="")
+            alone = identify_passage(found, frame, SETTINGS, None)
+            print(f" (with no catalogue {alone.inclination_deg:.1f} deg,", end="")
+            print(f" {alone.height_min_km:.0f} to {alone.height_max_km:.0f} km", end="")
+            print(f" for {found.height_km:.0f})", end="")
         if rate := found.measured_rate_deg_s:
             print(f", measured rate {rate / reference['rate_deg_s'] - 1:+.1%}", end="")
     print(flush=True)

@@ -46,6 +46,11 @@ def errors(passage, reference):
     return true.separation(seen).arcsec.max(), max(late_s, default=0.0), held
 
 
+def inclination_deg(catalogue, reference):
+    [record] = [each for each in catalogue.records if each.norad_id == reference["norad_id"]]
+    return record.inclination_deg
+
+
 def sphere(reference, flux):
     """The magnitude and diameter of the Lambertian sphere that leaves this flux on this pass."""
     first, second = reference["enters"], reference["leaves"]
@@ -56,5 +61,5 @@ def sphere(reference, flux):
     position = SkyCoord(first["ra_icrs_deg"], first["dec_icrs_deg"], unit="deg")
     phase = math.pi - position.separation(SkyCoord(sun.ra, sun.dec)).rad
     one_metre = 0.175 * (np.sin(phase) + (math.pi - phase) * np.cos(phase)) / (6 * math.pi)
-    ratio = 10 ** (-0.4 * (magnitude + 26.74)) * (1e3 * reference["range_km"]) ** 2
+    ratio = 10 ** (-0.4 * (magnitude + 26.93)) * (1e3 * reference["range_km"]) ** 2
     return magnitude, math.sqrt(ratio / one_metre)

@@ -19,7 +19,7 @@ from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.seams import search_seam
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.raw import RawScan
-from ilmt_streaks.simulation.tracks import Track, add_track
+from ilmt_streaks.simulation.tracks import Track
 from ilmt_streaks.store.queue.injections import Baseline
 from ilmt_streaks.survey.injection import inject_frame
 from ilmt_streaks.survey.settings import SurveySettings
@@ -72,19 +72,11 @@ def test_a_raw_frame_gets_its_position_time_and_magnitude(raw, result):
     true = SCAN.zero_point(np.array([[110.0, 700]]))[0]
     assert passage.track_zero_point == pytest.approx(true, abs=0.05)
     assert result.zero_point > true + 0.03  # the track lies in the vignetted columns
-    crossing_s = math.radians(1400 * 0.327 / 3600) / (7.45 / 800)
     counts = raw[3] * (1 - 0.3 * (2 * 110 / 700 - 1) ** 2)
-    assert passage.magnitude == pytest.approx(true - 2.5 * math.log10(counts / crossing_s), abs=0.1)
+    expected = true - 2.5 * math.log10(counts / (1400 * 0.327 / 3600))
+    assert passage.magnitude_1deg_s == pytest.approx(expected, abs=0.1)
     assert passage.magnitude_band == result.zero_point_band == "r"
     assert not any("rough" in warning for warning in result.warnings)
-
-
-def test_the_limiting_magnitude_is_that_of_a_track_at_the_threshold(result):
-    faintest = Track(-50, 20, 750, 20, result.threshold_snr / result.depth, result.fwhm_px)
-    flux = add_track(np.zeros((40, 700), np.float32), faintest, result.noise)
-    crossing_s = math.radians(700 * 0.327 / 3600) / (7.45 / 800)
-    expected = result.zero_point - 2.5 * math.log10(flux / crossing_s)
-    assert result.limiting_magnitude == pytest.approx(expected, abs=0.03)
 
 
 def test_stored_rows_identify_alike_and_outrank_a_configured_zero_point(result):

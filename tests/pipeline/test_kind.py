@@ -31,13 +31,13 @@ def identified(true, *records, **changes):
     return identify_passage(replace(true.passage, **changes), true.frame, SETTINGS, catalogue)
 
 
-def overhead(hour_utc, **changes):
+def overhead(hour_utc, settings=SETTINGS, **changes):
     """At the ILMT, where on this night dusk ends at 13:30 UTC and midnight is at 18:50."""
     moment = datetime(2022, 1, 22, hour_utc, tzinfo=UTC)
     site = Site(latitude_deg=29.3617, longitude_deg=79.6853)
     (ra0, dec0), (ra1, dec1) = (earth.on_meridian(site, moment.timestamp(), x) for x in (-0.2, 0.2))
     ends = {"ra0_deg": ra0, "dec0_deg": dec0, "ra1_deg": ra1, "dec1_deg": dec1, "end1": "edge"}
-    return identify_passage(passage(**ends | changes), scan_frame(moment), SETTINGS, None)
+    return identify_passage(passage(**ends | changes), scan_frame(moment), settings, None)
 
 
 def test_a_meteor_gets_no_orbit_size_or_time_from_its_ends():
@@ -47,6 +47,7 @@ def test_a_meteor_gets_no_orbit_size_or_time_from_its_ends():
     assert (meteor.kind, meteor.correlation) == ("meteor", "unchecked")
     names = ("utc0", "utc1", "measured_rate_deg_s", "height_km", "range_km", "magnitude", "size_m")
     assert [getattr(meteor, name) for name in names] == [None] * len(names)
+    assert (meteor.height_min_km, meteor.height_max_km) == pytest.approx((92.4, 137.4), abs=0.1)
     assert meteor.utc_earliest < true.middle < meteor.utc_latest
 
 
@@ -72,18 +73,40 @@ def test_the_shadow_decides_a_doubtful_width_but_does_not_overrule_a_clear_one()
     assert overhead(19, **width(400, 300, 700, -3)).kind == "orbital"
 
 
-def test_a_bounded_range_replaces_the_assumed_height():
-    assumed, near = (
+def test_a_bounded_range_gives_a_height_where_that_is_sunlit():
+    vague, near = (
         overhead(13, **width(600, 350, None, -3)),
         overhead(13, **width(400, 300, 600, -3)),
     )
-    assert (assumed.rate_source, assumed.range_km) == ("assumed_height", None)
-    assert (near.rate_source, near.range_km, near.assumed_height_km) == ("defocus", 400, None)
-    assert near.rate_deg_s == pytest.approx(57.3 * 7.67 / 400, rel=0.03)
-    # Half as far, it crosses twice as fast: the same track is 0.78 magnitudes brighter.
-    assert assumed.magnitude - near.magnitude == pytest.approx(0.78, abs=0.03)
-    assert near.size_m / assumed.size_m == pytest.approx(0.5 * 10 ** (0.2 * 0.78), rel=0.03)
-    assert near.magnitude_err > 0.15
+    assert (vague.rate_source, vague.range_km, vague.height_km) == ("traffic", None, None)
+    assert near.rate_source == "defocus"
+    assert 300 < near.height_min_km < near.height_km < near.height_max_km < 1500
+    assert near.rate_deg_s == pytest.approx(57.3 * 7.6 / near.height_km, rel=0.06)
+    assert 0.1 < near.magnitude_err < vague.magnitude_err
+    at_midnight = overhead(19, **width(400, 300, 600, -3))
+    assert at_midnight.rate_source == "traffic" and at_midnight.height_min_km > 10_000
+
+
+def test_an_assumed_height_is_used_only_where_it_is_sunlit():
+    settings = PipelineSettings(photometry={"zero_points": {"r": 27.0}, "assumed_height_km": 800})
+    dusk, late = overhead(13, settings), overhead(16, settings)
+    assert (dusk.rate_source, dusk.assumed_height_km) == ("assumed_height", 800)
+    assert dusk.magnitude == pytest.approx(dusk.magnitude_1deg_s + 0.68, abs=0.02)
+    # The Sun is 48 degrees down, so the shadow reaches 3150 km.
+    assert (late.rate_source, late.assumed_height_km) == ("traffic", None)
+    assert 3000 < late.height_min_km < 4000 and late.magnitude > dusk.magnitude + 2
+    assert late.magnitude_err > 0.5 and late.size_max_m > 1.5 * late.size_min_m
+
+
+@pytest.mark.parametrize(("band", "fainter_mag"), [("g", 0.46), ("SDSS-i", -0.12), ("Ha", 0.19)])
+def test_a_size_takes_the_suns_magnitude_in_its_own_band(band, fainter_mag):
+    settings = PipelineSettings(photometry={"zero_points": {"r": 27.0, band: 27.0}})
+    true = pass_with(HIGH, 2)
+    in_r, other = (
+        identify_passage(true.passage, replace(true.frame, filter=each), settings, None)
+        for each in ("r", band)
+    )
+    assert other.size_m / in_r.size_m == pytest.approx(10 ** (0.2 * fainter_mag))
 
 
 def test_there_is_no_range_without_an_aperture(tmp_path):

@@ -14,7 +14,14 @@ from ilmt_streaks.pipeline.predictions import predict_passes
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.catalogue import Catalogue
 from ilmt_streaks.sky.catalogue_file import read_catalogue
-from tests.pipeline.reference import ZERO_POINT, errors, moment, reference_passes, sphere
+from tests.pipeline.reference import (
+    ZERO_POINT,
+    errors,
+    inclination_deg,
+    moment,
+    reference_passes,
+    sphere,
+)
 
 SETTINGS = PipelineSettings(photometry={"zero_points": {"r": ZERO_POINT}})
 SEARCH = ImageSearch(
@@ -54,6 +61,8 @@ def test_each_is_identified_timed_sized_and_predicted(samples, catalogue, tmp_pa
     assert abs(found.cross_track_arcmin) < 0.5
     arcsec, late_s, held = errors(found, reference)
     assert (arcsec < 0.2, late_s < 0.15, held) == (True, True, True)
+    assert found.height_km == pytest.approx(reference["range_km"] + 2.4, rel=0.002)
+    assert found.inclination_deg == inclination_deg(catalogue, reference)
     magnitude, size_m = sphere(reference, 1e6)
     assert found.magnitude == pytest.approx(magnitude, abs=0.01)
     assert found.size_m == pytest.approx(size_m, rel=0.01)

@@ -8,7 +8,7 @@ import pytest
 from ilmt_streaks.detection.defocus import Seeing, fit_defocus
 from ilmt_streaks.detection.results import CrossProfile
 from ilmt_streaks.imaging.pupil import defocus_km_px, track_profile
-from ilmt_streaks.pipeline.kind import DECISIVE_ODDS
+from ilmt_streaks.pipeline.derive.kind import DECISIVE_ODDS
 from ilmt_streaks.sky.kinds import LOWEST_ORBIT_KM, range_from_width
 
 STARS = Seeing(fwhm_px=7, moffat_beta=3, scatter=0.1)

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from ilmt_streaks.pipeline.kind import DECISIVE_ODDS
+from ilmt_streaks.pipeline.derive.kind import DECISIVE_ODDS
 from ilmt_streaks.survey.injection import THRESHOLD_RATIOS
 from ilmt_streaks.survey.settings import SurveySettings
 from tests.survey import archive

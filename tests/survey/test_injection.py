@@ -45,9 +45,10 @@ def test_bright_tracks_are_found_faint_ones_missed_and_the_file_is_untouched(tmp
     assert len(faint) > 1 and not any(faint)
     # At one rate, the magnitude follows from the S/N, the length and the width.
     real = result.detections[0]
+    at_800km = real.magnitude_1deg_s - 2.5 * np.log10(np.degrees(7.45 / 800))
     for each in (each for each in outcomes if each.defocus_fwhm < 0.4):
         ratio = each.snr / 60 * (real.length_px / each.length_px) ** 0.5
-        assert each.magnitude == pytest.approx(real.magnitude - 2.5 * np.log10(ratio), abs=0.25)
+        assert each.magnitude == pytest.approx(at_800km - 2.5 * np.log10(ratio), abs=0.25)
 
 
 def test_tracks_in_a_strips_unusable_rows_are_missed_not_left_out(tmp_path):

@@ -45,7 +45,7 @@ _COLUMNS = {"file": "", "source": "", **output.TRACK_COLUMNS, "object_name": ""}
 _RAW_COLUMNS = {
     **dict.fromkeys(["file", "source"], ""),
     **dict.fromkeys(["ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg"], ".5f"),
-    **dict.fromkeys(["track_zero_point", "magnitude"], ".2f"),
+    **dict.fromkeys(["track_zero_point", "magnitude_1deg_s"], ".2f"),
 }
 
 

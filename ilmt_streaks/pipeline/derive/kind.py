@@ -1,12 +1,11 @@
-"""Orbital or meteor: all that is known of a passage, as odds. Needs no pixels."""
+"""Decide whether a passage is in orbit or is a meteor, from its stored fields."""
 
 import math
 from dataclasses import replace
 
 from ilmt_streaks.pipeline.results import Kind, Passage
-from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.arc import Arc
-from ilmt_streaks.sky.circular import CircularView
+from ilmt_streaks.sky.heights.view import TrackView
 from ilmt_streaks.sky.identification import Identity
 from ilmt_streaks.sky.kinds import LOWEST_ORBIT_KM, shadow_odds
 from ilmt_streaks.sky.timing import Timing
@@ -21,9 +20,9 @@ def with_kind(
     identity: Identity,
     arc: Arc | None,
     timing: Timing | None,
-    view: CircularView | None,
+    view: TrackView | None,
 ) -> Passage:
-    """Each piece of evidence multiplies even odds. With none, the kind stays `unknown`."""
+    """Return the passage with its kind. Each piece of evidence multiplies even odds."""
     if identity.correlation == "correlated" and identity.matches[0].sunlit:
         # Whatever its width: a space station's track is as wide as a meteor's.
         return replace(passage, kind="orbital", meteor_probability=0.0)
@@ -31,7 +30,7 @@ def with_kind(
         None if passage.defocus_log_odds is None else 10**passage.defocus_log_odds,
         None if identity.chance is None else max(identity.chance, _LEAST_CHANCE),
         _odds_from_ends(passage, arc, timing, view),
-        _odds_from_shadow(passage, timing, view),
+        _odds_from_shadow(passage, view),
     ]
     known = [each for each in evidence if each is not None]
     if not known:
@@ -47,23 +46,19 @@ def _kind(odds: float) -> Kind:
 
 
 def _odds_from_ends(
-    passage: Passage, arc: Arc | None, timing: Timing | None, view: CircularView | None
+    passage: Passage, arc: Arc | None, timing: Timing | None, view: TrackView | None
 ) -> float | None:
     """A rate counts unless the width puts the object nearer than the orbit that has that rate."""
     if not (arc and timing and timing.crossing_s):
         return None
-    height_km = view and view.height_km(arc.length_deg / timing.crossing_s.value)
-    range_km = view.range_km(height_km) if view and height_km else LOWEST_ORBIT_KM
+    height_km = view and view.circular_height_km(arc.length_deg / timing.crossing_s.value)
+    range_km = float(view.range_km(height_km)) if view and height_km else LOWEST_ORBIT_KM
     too_near = (passage.defocus_range_max_km or math.inf) < max(range_km, LOWEST_ORBIT_KM)
     return None if too_near else _SHARP_ENDS_ODDS
 
 
-def _odds_from_shadow(
-    passage: Passage, timing: Timing | None, view: CircularView | None
-) -> float | None:
+def _odds_from_shadow(passage: Passage, view: TrackView | None) -> float | None:
     """Without an upper bound there is no evidence: some high orbit is sunlit at any hour."""
-    nearest_km, farthest_km = passage.defocus_range_min_km, passage.defocus_range_max_km
-    if not (timing and view and farthest_km):
+    if not (view and passage.defocus_range_max_km):
         return None
-    sun = earth.sun_direction(sum(timing.window()) / 2)
-    return shadow_odds(view, sun, nearest_km or 0, farthest_km)
+    return shadow_odds(view, passage.defocus_range_min_km or 0, passage.defocus_range_max_km)
