@@ -54,15 +54,16 @@ def rows_between(lower: FrameResult, upper: FrameResult) -> float | None:
     if first is None or second is None or _kind(lower) != _kind(upper):
         return None
     apart_s = second.row0_time - first.row0_time
-    if _is_raw(lower):  # by UTSTART, since the stars may have set only one tile's clock right
+    if is_raw(lower):  # by UTSTART, since the stars may have set only one tile's clock right
         apart_s -= (upper.clock_offset_s or 0) - (lower.clock_offset_s or 0)
     return apart_s / first.row_period_s
 
 
 def _kind(frame: FrameResult) -> tuple[Any, ...]:
     """A raw tile and a reduced one can abut in time, but their pixels do not belong together."""
-    return frame.shape[1], frame.filter, _is_raw(frame)
+    return frame.shape[1], frame.filter, is_raw(frame)
 
 
-def _is_raw(frame: FrameResult) -> bool:
+def is_raw(frame: FrameResult) -> bool:
+    """Tell whether a drift scan came without a WCS, even if the stars have solved it since."""
     return (frame.solved_from or frame.position_source) == "clock"

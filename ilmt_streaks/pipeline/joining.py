@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from ilmt_streaks.detection.results import Detection, End
 
@@ -48,6 +47,8 @@ def cut_at(track: Detection, borders: Collection[float]) -> Detection:
 
 def group(pieces: Sequence[Piece]) -> list[list[int]]:
     """The indices of each track's pieces, strongest first."""
+    from scipy.sparse.csgraph import connected_components  # Slow to load, and seldom needed.
+
     links = np.zeros((len(pieces), len(pieces)), dtype=bool)
     for i, first in enumerate(pieces):
         for j, second in enumerate(pieces[:i]):

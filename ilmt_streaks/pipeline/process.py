@@ -9,6 +9,7 @@ from ilmt_streaks.pictures.preview import preview_png
 from ilmt_streaks.pipeline.calibrate import calibrate
 from ilmt_streaks.pipeline.describe import describe_frame, place_track
 from ilmt_streaks.pipeline.identity import identify_passage
+from ilmt_streaks.pipeline.noise_pattern import noise_pattern
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.pipeline.windows import search_frame, with_pictures
@@ -35,6 +36,8 @@ def process_frame(
         result = describe_frame(frame, search, settings)
         passages = [place_track(track, frame) for track in search.detections]
         passages = [identify_passage(each, result, settings, catalogue) for each in passages]
+        if result.scan_start_utc:
+            result = replace(result, noise_pattern=noise_pattern(frame.rows, result.shape))
         if pictures:
             rows, locate = result.shape[0], frame.observation.locate
             passages = [

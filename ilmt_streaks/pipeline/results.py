@@ -196,6 +196,10 @@ class FrameResult:
 
     pixels_sha256: str | None = None
     """Set by the service, which knows a frame by it. It is no part of the row."""
+    ccd: int = 0
+    """Its place among the searched CCDs of a mosaic. Set by the service, and no part of the row."""
+    noise_pattern: bytes | None = field(default=None, repr=False, compare=False)
+    """By this, a drift scan's raw and reduced frames are matched. It is no part of the row."""
 
     detections: tuple[Passage, ...] = ()
     rejected: tuple[Passage, ...] = ()
@@ -205,7 +209,8 @@ class FrameResult:
 
     def as_row(self) -> dict[str, Any]:
         """The frame's own fields, ready for JSON: without its lines and its preview."""
-        return _row(self, without=("pixels_sha256", "detections", "rejected", "preview"))
+        for_service = ("pixels_sha256", "ccd", "noise_pattern")
+        return _row(self, without=(*for_service, "detections", "rejected", "preview"))
 
     @classmethod
     def from_row(cls, row: Mapping[Any, Any]) -> Self:

@@ -78,7 +78,7 @@ class Timing:
 
 def stare_timing(track: Detection, start: float, exposure_s: float) -> Timing:
     """A track with two sharp ends is taken to have been drawn from the shutter's open to close."""
-    errors_px = [_sharp_err_px(track, end) for end in (0, 1)]
+    errors_px = [sharp_err_px(track, end) for end in (0, 1)]
     crossing = None
     if errors_px[0] is not None and errors_px[1] is not None:
         share = math.hypot(errors_px[0], errors_px[1]) / track.length_px
@@ -113,7 +113,7 @@ def scan_timing(track: Detection, clock: ScanClock, length_deg: float, slowest: 
 
 def _edge_time(track: Detection, end: int, clock: ScanClock) -> Measured | None:
     """What outruns the sky meets the readout edge at its lower row, the entry at its upper."""
-    err_px = _sharp_err_px(track, end)
+    err_px = sharp_err_px(track, end)
     row, other_row = (track.y1, track.y0) if end else (track.y0, track.y1)
     if err_px is None or abs(row - other_row) < track.fwhm_px:
         return None
@@ -122,7 +122,7 @@ def _edge_time(track: Detection, end: int, clock: ScanClock) -> Measured | None:
     return Measured(clock.readout(row) if row < other_row else clock.entry(row), err_s)
 
 
-def _sharp_err_px(track: Detection, end: int) -> float | None:
+def sharp_err_px(track: Detection, end: int) -> float | None:
     """The error of an end at which steady light stops at once; None for any other end."""
     kind, err_px = (track.end1, track.end1_err_px) if end else (track.end0, track.end0_err_px)
     if kind != "inside" or err_px is None or err_px > _SHARP_FWHM * track.fwhm_px:

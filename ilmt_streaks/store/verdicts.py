@@ -1,56 +1,48 @@
-"""What people made of a detection. `detections.verdict` repeats the last row of its history."""
+"""What people made of a passage. Every verdict is kept, and the latest holds."""
 
-from collections.abc import Iterator
 from typing import Any, Literal
 
-from sqlalchemy import (
-    Connection,
-    insert,
-    select,
-    update,
-)
+from sqlalchemy import Connection, func, insert, select, update
 
 from ilmt_streaks.store.db.columns import utc_now
-from ilmt_streaks.store.db.tables import alerts, detections, verdicts
+from ilmt_streaks.store.db.tables import detections, passages, verdicts
+from ilmt_streaks.store.passages.regroup import Changes, passages_of, regroup
 from ilmt_streaks.store.read.queries import plain
 
-Verdict = Literal["real", "meteor", "artefact", "unsure"]
+Verdict = Literal["real", "orbital", "meteor", "artefact", "unsure"]
+DECISIVE = ("orbital", "meteor", "artefact")
+"""The verdicts that change a passage's kind or take it back, and so may cause an alert."""
 
 
 def record_verdict(
     connection: Connection, detection_id: int, verdict: Verdict, note: str | None, name: str | None
-) -> str | None:
-    """Returns the verdict that it replaces. The row is locked, so two people get two answers."""
-    chosen = detections.c.id == detection_id
-    before: str | None = connection.scalar(
-        select(detections.c.verdict).where(chosen).with_for_update()
-    )
-    with_copies = detections.c.id.in_([detection_id, *_copies(connection, detection_id)])
-    connection.execute(update(detections).where(with_copies).values(verdict=verdict))
-    row = {"detection_id": detection_id, "verdict": verdict, "note": note, "vetted_utc": utc_now()}
-    connection.execute(insert(verdicts), row | {"name": name})
-    return before
-
-
-def _copies(connection: Connection, detection_id: int) -> Iterator[int]:
-    """In other frames, where the statistics may count them; also those of its pieces."""
-    replaced = select(*detections.c["id", "is_copy"]).filter_by(superseded_by=detection_id)
-    for row in connection.execute(replaced).all():
-        if row.is_copy:
-            yield row.id
-        yield from _copies(connection, row.id)
+) -> int:
+    """Give the verdict to the passage of a track that stands, and return the passage's id."""
+    if not passages_of(connection, [detection_id]):  # It was put into the table by hand.
+        regroup(connection, Changes(fresh=[detection_id]), tell=False)
+    [passage_id] = passages_of(connection, [detection_id])
+    before = connection.scalar(select(detections.c.verdict).filter_by(id=detection_id))
+    row = {"detection_id": detection_id, "verdict": verdict, "note": note, "name": name}
+    added = insert(verdicts).values(vetted_utc=utc_now()).returning(verdicts.c.id)
+    verdict_id = connection.execute(added, row).scalar_one()
+    connection.execute(update(passages).filter_by(id=passage_id).values(verdict_id=verdict_id))
+    on_camera = connection.scalar(select(detections.c.on_camera).filter_by(id=detection_id))
+    is_news = on_camera or before in DECISIVE or verdict in DECISIVE
+    regroup(connection, Changes(fresh=[detection_id]), tell=is_news)
+    [passage_id] = passages_of(connection, [detection_id])
+    return passage_id
 
 
 def history(connection: Connection, detection_id: int) -> list[dict[str, Any]]:
-    """Newest first, ready for JSON."""
-    query = select(*verdicts.c["verdict", "note", "name", "vetted_utc"]).filter_by(
-        detection_id=detection_id
+    """Return the verdicts on a detection's passage, newest first and ready for JSON."""
+    passage_ids = passages_of(connection, [detection_id])
+    members = select(detections.c.id).where(detections.c.passage_id.in_(passage_ids))
+    inherited = select(passages.c.verdict_id).where(passages.c.id.in_(passage_ids))
+    fields = verdicts.c["verdict", "note", "name", "vetted_utc"]
+    query = select(*fields).where(
+        verdicts.c.detection_id.in_(members) | verdicts.c.id.in_(inherited)
     )
-    rows = connection.execute(query.order_by(verdicts.c.id.desc())).mappings()
+    # Earlier releases copied a verdict to each detection that took another's place.
+    query = query.group_by(*fields).order_by(func.max(verdicts.c.id).desc())
+    rows = connection.execute(query).mappings()
     return [{str(name): plain(value) for name, value in row.items()} for row in rows]
-
-
-def alerted_destinations(connection: Connection, detection_id: int) -> set[str]:
-    """Those that have been told of the detection, or are about to be."""
-    told = select(alerts.c.destination).filter_by(detection_id=detection_id)
-    return set(connection.scalars(told))

@@ -1,6 +1,5 @@
 """Which detections count, and for what."""
 
-from bisect import bisect
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -15,8 +14,6 @@ from ilmt_streaks.survey.coverage import Coverage
 from ilmt_streaks.survey.mixture import Mixture
 from ilmt_streaks.survey.rates import Passages
 
-_SAME_ANGLE_DEG = 2.0  # a short faint track's error; two unrelated ones agree once in 45 times
-
 
 @dataclass(frozen=True)
 class Tally:
@@ -30,19 +27,20 @@ class Tally:
 
     @classmethod
     def of(cls, detections: Records, coverage: Coverage) -> "Tally":
-        kept = detections[detections["rejected"] == 0]
-        kept = kept[np.argsort(kept["time_s"])]
-        index = coverage.index_of(kept["search_id"])
+        """Count each passage as the detection that leads it.
+
+        It is in the coverage if any of its detections is in the part that a frame adds.
+        """
+        index = coverage.index_of(detections["search_id"])
         clear = np.flatnonzero(index >= 0)
-        doubtful = clear[~coverage[index[clear]].owns(kept["time_s"][clear])]
-        reach_s = coverage.frames["exposure_s"][index[doubtful]]
-        index[doubtful] = -1
-        owned, first = kept[index >= 0], np.ones(len(kept), bool)
-        first[doubtful] = [
-            not _has_twin(each, owned, reach)
-            for each, reach in zip(kept[doubtful], reach_s, strict=True)
-        ]
-        return cls(kept[first], index[first], len(detections) - len(kept), int((~first).sum()))
+        owned = clear[coverage[index[clear]].owns(detections["time_s"][clear])]
+        owned = owned[np.argsort(detections["leads"][owned], kind="stable")]  # A lead's frame wins.
+        frame_of = dict(zip(detections["passage_id"][owned], index[owned], strict=True))
+        leads = detections[detections["leads"] == 1]
+        kept = leads[leads["rejected"] == 0]
+        kept = kept[np.argsort(kept["time_s"])]
+        frame_index = np.array([frame_of.get(each, -1) for each in kept["passage_id"]], np.intp)
+        return cls(kept, frame_index, len(leads) - len(kept), len(detections) - len(leads))
 
     @cached_property
     def orbital(self) -> Floats:
@@ -78,11 +76,3 @@ class Tally:
 def count_kinds(passages: Records) -> dict[str, int]:
     orbital, meteor = (int(np.sum(passages["kind"] == each)) for each in (0, 1))
     return {"orbital": orbital, "meteor": meteor, "unknown": len(passages) - orbital - meteor}
-
-
-def _has_twin(detection: np.void, by_time: Records, reach_s: float) -> bool:
-    """Whether another frame of the same moment shows a track in the same direction."""
-    start = bisect(by_time["time_s"], detection["time_s"] - reach_s)
-    stop = bisect(by_time["time_s"], detection["time_s"] + reach_s)
-    turns_deg = (by_time["angle_deg"][start:stop] - detection["angle_deg"] + 90) % 180 - 90
-    return bool((np.abs(turns_deg) < _SAME_ANGLE_DEG).any())

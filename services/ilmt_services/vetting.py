@@ -3,11 +3,10 @@
 from sqlalchemy import Connection
 from sqlalchemy.exc import NoResultFound
 
-from ilmt_services.alerts.rules import Destinations, takers
-from ilmt_services.settings import AlertType
+from ilmt_services.alerts.rules import Destinations, plan_follow_ups
 from ilmt_streaks.store import verdicts
-from ilmt_streaks.store.queue import outbox
-from ilmt_streaks.store.read.queries import Row, get_detection
+from ilmt_streaks.store.passages.camera_lines import is_on_camera
+from ilmt_streaks.store.read.queries import Row, get_detection, get_line
 
 MAX_NOTE_LENGTH = 2000
 MAX_NAME_LENGTH = 100
@@ -35,20 +34,14 @@ def vet_detection(
     note: str | None,
     name: str | None,
 ) -> Row:
-    """Returns the detection. Rejecting it retracts it, and undoing that sends an `update`."""
-    detection = current_detection(connection, detection_id) | {"verdict": verdict}
-    before = verdicts.record_verdict(connection, detection_id, verdict, note or None, name or None)
-    if (before == "artefact") != (verdict == "artefact"):
-        kind: AlertType = "retraction" if verdict == "artefact" else "update"
-        _follow_up(connection, destinations, kind, detection)
-    return detection
+    """Give a verdict to a detection's passage, and return the detection as it now is.
 
-
-def _follow_up(
-    connection: Connection, destinations: Destinations, kind: AlertType, detection: Row
-) -> None:
-    """The outbox says who was told: the daemon's destinations may come from its own flags."""
-    told = verdicts.alerted_destinations(connection, detection["id"])
-    declined = set(destinations) - set(takers(destinations, kind))
-    payload = outbox.new_payload(kind, {"detection": detection})
-    outbox.add(connection, sorted(told - declined), payload, detection_id=detection["id"])
+    A line that was taken for the camera's may be vetted too, which can bring it back.
+    """
+    if not is_on_camera(connection, detection_id):
+        current_detection(connection, detection_id)
+    passage_id = verdicts.record_verdict(
+        connection, detection_id, verdict, note or None, name or None
+    )
+    plan_follow_ups(connection, destinations, passage_id)
+    return get_line(connection, detection_id)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import PIL.Image
 
-from ilmt_services.alerts.rules import announce_detection
+from ilmt_services.alerts.rules import plan_alerts
 from ilmt_services.health import keep_history
 from ilmt_services.settings import Settings
 from ilmt_streaks.pipeline.process import process_frame
@@ -60,8 +60,8 @@ def fill(database, folder, settings):
     for path in paths:
         result = replace(process_frame(path, settings, pictures=True), path=f"/ilmt/{path.name}")
         with database.write() as connection:
-            for found in store_result(connection, result):
-                announce_detection(connection, {"staff": HOOK}, "initial", found)
+            store_result(connection, result)
+            plan_alerts(connection, {"staff": HOOK})
     add_failure(database, "/ilmt/20221028-0004.fits", "is cut short: 1.2 of 4.2 MB are there")
     with database.write() as connection:
         keep_history(connection, Settings().health)

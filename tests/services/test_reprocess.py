@@ -70,8 +70,9 @@ def cluster(tmp_path):
 
 
 def passages(location):
-    """Without the ids, which follow the order of work."""
-    rows = ({**row, "id": None, "frame_id": None} for row in stored(location)[1])
+    """Without the ids and the key, which follow the order of work."""
+    unordered = dict.fromkeys(["id", "frame_id", "passage_id", "track_key"])
+    rows = (row | unordered for row in stored(location)[1])
     return sorted(rows, key=lambda row: row["path"])
 
 

@@ -23,4 +23,4 @@ def store_result(connection, result, settings=None):
     claim = frame_queue.claim_next(connection)
     frame_queue.finish(connection, claim)
     settings = settings or PipelineSettings()
-    return save_search(connection, claim.frame_id, result, settings, claim.arrived_utc)
+    return save_search(connection, claim.frame_id, [result], settings, claim.arrived_utc)

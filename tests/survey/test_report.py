@@ -9,13 +9,11 @@ from astropy import units as u
 from astropy.coordinates import AltAz, EarthLocation, get_sun
 from astropy.time import Time
 from astropy.utils import iers
-from sqlalchemy import update
 
 from ilmt_streaks.detection.detector import NO_STARS
 from ilmt_streaks.detection.search.scales import widths_px
 from ilmt_streaks.detection.search.thresholds import WHOLE_LINE_SHARE, thresholds
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store.db.tables import detections
 from ilmt_streaks.store.queue import frame_queue
 from ilmt_streaks.store.queue.results import save_search
 from ilmt_streaks.store.verdicts import record_verdict
@@ -23,7 +21,7 @@ from ilmt_streaks.survey.report import summary
 from ilmt_streaks.survey.report.digest import digest_text, night_digest
 from ilmt_streaks.survey.report.page import render_html
 from ilmt_streaks.survey.settings import SurveySettings
-from tests.sky.passes import LATITUDE_DEG
+from tests.sky.passes import LATITUDE_DEG, ROW_S
 from tests.store.records import arrive, store_result
 from tests.survey import archive
 from tests.survey.archive import EVENING, NIGHT, report_of, tile, tile_starts, track_at
@@ -130,7 +128,7 @@ def test_meteors_have_their_own_rate_and_a_verdict_outranks_the_kind(database):
     found = tuple(track_at(EVENING, kind=kind, correlation="uncorrelated") for kind in kinds)
     ids = store(database, tile(EVENING, detections=found))
     with database.write() as connection:
-        connection.execute(update(detections).filter_by(id=ids[0]).values(verdict="meteor"))
+        record_verdict(connection, ids[0], "meteor", None, None)
     report = report_of(database)
     assert report["rates"]["all"]["per_hour"]["value"] == pytest.approx(2 * 36)
     assert report["rates"]["meteors"]["all"]["per_hour"]["value"] == pytest.approx(6 * 36)
@@ -168,7 +166,8 @@ def test_a_strip_and_its_tiles_count_once(database):
     strip = tile(after(0), 300, path="strip.fits", exposure_s=100, area_deg2=0.48)
     tiles = [tile(start) for start in tile_starts(4)]
     tiles[1] = replace(tiles[1], detections=(found,))
-    store(database, replace(strip, detections=(found,)), *tiles)
+    in_strip = replace(found, y0=found.y0 + 100 / ROW_S, y1=found.y1 + 100 / ROW_S)
+    store(database, replace(strip, detections=(in_strip,)), *tiles)
     report = report_of(database)
     assert report["coverage"]["hours"] == pytest.approx(400 / 3600)
     assert report["coverage"]["area_deg2"] == pytest.approx(4 * 0.16)
@@ -192,7 +191,7 @@ def test_a_frame_that_was_searched_twice_counts_once(database):
     result = tile(EVENING, detections=(track_at(EVENING),))
     store(database, result)
     with database.write() as connection:
-        save_search(connection, 1, result, PipelineSettings(), EVENING)
+        save_search(connection, 1, [result], PipelineSettings(), EVENING)
     report = report_of(database)
     assert report["counts"]["detections"] == report["frames"]["clear"] == 1
     assert report["frames"]["repeated"] == 0

@@ -2,11 +2,13 @@
 
 import os
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 from weakref import WeakKeyDictionary
 
-from sqlalchemy import DateTime, Dialect, Text, TypeDecorator
+from sqlalchemy import ColumnElement, DateTime, Dialect, Integer, Text, TypeDecorator, bindparam
 
 # Python holds the bytes of a file name that is not UTF-8 as surrogates, which no database
 # takes. Private-use characters stand in for them, and can be turned back.
@@ -26,6 +28,11 @@ def storable(text: str | os.PathLike[str]) -> str:
 def stored_path(text: str) -> Path:
     """The file that a stored path names."""
     return Path(text.translate(_SURROGATES))
+
+
+def one_of(column: ColumnElement[Any], ids: Iterable[int]) -> ColumnElement[bool]:
+    """Return `column IN ids`, for more ids than a driver takes parameters."""
+    return column.in_(bindparam(None, sorted(ids), type_=Integer, literal_execute=True))
 
 
 def utc_now() -> datetime:

@@ -25,6 +25,7 @@ _SQLITE_OUTAGES = tuple(
 )
 # By SQLSTATE: the connection, a deadlock, resources, a shutdown, the disk, a lock, a standby.
 _POSTGRES_OUTAGES = ("08", "40", "53", "57", "58", "55P03", "25006")
+_TAKE_WRITERS_LOCK = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'ilmtwrit')})"
 
 
 class Database:
@@ -40,7 +41,8 @@ class Database:
         self.file = Path(self.name) if self.url.get_backend_name() == "sqlite" else None
         self.engine = _sqlite_engine(self.url) if self.file else _postgres_engine(self.url)
         # SQLite waits for a lock only at the start: a reader that turns writer fails at once.
-        self.begin_write = "BEGIN IMMEDIATE" if self.file else None
+        # On Postgres writers take turns too, so that each sees all that the one before has done.
+        self._begin_write = "BEGIN IMMEDIATE" if self.file else _TAKE_WRITERS_LOCK
         self.check_file: Callable[[], None] = self._follow_file
         self._identity: tuple[int, int] | None = None
 
@@ -50,7 +52,7 @@ class Database:
 
     def write(self) -> AbstractContextManager[Connection]:
         """A transaction that is committed on leaving, unless there was an error."""
-        return self._transaction(self.begin_write)
+        return self._transaction(self._begin_write)
 
     def close(self) -> None:
         self.engine.dispose()

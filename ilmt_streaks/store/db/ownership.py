@@ -16,7 +16,6 @@ Role = Literal["daemon", "reprocess"]
 
 # Postgres's advisory locks are named by eight bytes.
 _ROLE_KEYS = {"daemon": int.from_bytes(b"ilmtstrk"), "reprocess": int.from_bytes(b"ilmtrprc")}
-_WRITER_KEY = int.from_bytes(b"ilmtwrit")
 # The lock of a daemon that was just killed takes a moment to be freed.
 _PATIENCE_S = 2.0
 
@@ -34,7 +33,6 @@ def own(location: str, role: Role = "daemon") -> Iterator[Database]:
                 yield database
         else:
             _lock_each_connection(database, role)
-            database.begin_write = f"SELECT pg_advisory_xact_lock({_WRITER_KEY})"
             yield database
 
 

@@ -103,20 +103,24 @@ searches = Table(
     Column("searched_utc", UtcTime, nullable=False),
     *RESULT_COLUMNS,
     Column("reprocessed", Boolean, nullable=False, server_default=false()),  # So never alerted.
+    Column("ccd", Integer, nullable=False, server_default="0"),
+    Column("clock_shift_s", Double),  # What a raw scan's reduced copy adds to its times.
     Index(None, "scan_start_utc"),
     Index(
         "ix_searches_counted",
         "frame_id",
+        "ccd",
         unique=True,
         sqlite_where=text("counted = 1"),
         postgresql_where=text("counted"),
     ),
-    Index(
-        "ix_searches_uncounted",
-        "id",
-        sqlite_where=text("counted = 0"),
-        postgresql_where=text("NOT counted"),
-    ),
+)
+
+noise_patterns = Table(
+    "noise_patterns",
+    metadata,
+    Column("search_id", ForeignKey("searches.id"), primary_key=True, autoincrement=False),
+    Column("pattern", LargeBinary, nullable=False),
 )
 
 search_settings = Table(
@@ -179,19 +183,44 @@ detections = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("search_id", ForeignKey("searches.id"), nullable=False, index=True),
-    Column("superseded_by", ForeignKey("detections.id")),
-    Column("is_copy", Boolean, nullable=False, server_default=false()),  # Of `superseded_by`.
-    Column("track_key", Text, index=True),
-    Column("verdict", Text),
     Column("observed_utc", UtcTime, nullable=False, index=True),
     Column("night", Date, nullable=False, index=True),
     *PASSAGE_COLUMNS,
+    Column("lapsed", Boolean, nullable=False, server_default=false()),  # With a search.
+    Column("piece_of", ForeignKey("detections.id")),  # What a seam has joined it into.
+    # The rest follows from the passage, and `regroup` writes it.
+    Column("passage_id", Integer, index=True),
+    Column("track_key", Text, index=True),
+    Column("verdict", Text),
+    Column("listed", Boolean, nullable=False, server_default=true()),
+    Column("leads", Boolean, nullable=False, server_default=true()),
+    Column("on_camera", Boolean, nullable=False, server_default=false()),
+    Column("measured", JSON(none_as_null=True)),  # The values that the passage has replaced.
     Index(
-        "ix_detections_superseded_by",
-        "superseded_by",
-        sqlite_where=text("superseded_by IS NOT NULL"),
-        postgresql_where=text("superseded_by IS NOT NULL"),
+        "ix_detections_piece_of",
+        "piece_of",
+        sqlite_where=text("piece_of IS NOT NULL"),
+        postgresql_where=text("piece_of IS NOT NULL"),
     ),
+)
+
+passages = Table(
+    "passages",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("track_key", Text, index=True),
+    Column("verdict_id", ForeignKey("verdicts.id")),
+    Column("untold", Boolean, nullable=False, server_default=false(), index=True),
+    sqlite_autoincrement=True,  # The id of a passage that was merged away is never used again.
+)
+
+told = Table(
+    "told",
+    metadata,
+    Column("detection_id", ForeignKey("detections.id"), primary_key=True),
+    Column("destination", Text, primary_key=True),
+    Column("facts", JSON, nullable=False),
+    Column("retracted", Boolean, nullable=False),
 )
 
 pictures = Table(
@@ -294,13 +323,6 @@ catalogue_sources = Table(
     Column("error", AnyText),
 )
 
-# Left for the daemon to announce, since only it knows all the destinations.
-identity_changes = Table(
-    "identity_changes",
-    metadata,
-    Column("detection_id", ForeignKey("detections.id"), primary_key=True),
-)
-
 verdicts = Table(
     "verdicts",
     metadata,
@@ -313,11 +335,11 @@ verdicts = Table(
 )
 
 # These let a listing page and filter without reading the wide rows.
-_LISTED = detections.c.superseded_by.is_(None) & detections.c.rejected.is_(None)
+_LISTED = (detections.c.listed == true()) & detections.c.rejected.is_(None)
 _FILTERED = detections.c[
     *("search_id", "night", "verdict", "kind", "correlation"),
     *("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg"),
-    *("superseded_by", "rejected"),  # SQLite wants those of the condition as well.
+    *("listed", "rejected"),  # SQLite wants those of the condition as well.
 ]
 _BY_TIME = (detections.c.observed_utc.desc(), detections.c.id)
 for _name, _columns, _where in (

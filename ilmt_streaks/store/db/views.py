@@ -11,39 +11,36 @@ from ilmt_streaks.store.db.tables import (
     searches,
 )
 
-_counted = searches.c.counted == true()
+FIRST_CCD = (searches.c.counted == true()) & (searches.c.ccd == 0)
+"""Selects the one search that stands for a frame."""
 _is_track = detections.c.rejected.is_(None)
-_is_current = detections.c.superseded_by.is_(None)
-STANDS_IN_ITS_FRAME = _is_current | (detections.c.is_copy == true())
-"""Also true of a track that is left out of the listings for its copy in another frame."""
+_is_listed = detections.c.listed == true()
+_of_any_ccd = searches.alias()
 
 FRAMES = select(
     *frames.c["id", "path", "status", "error", "night", "observed_utc"],
     select(func.count())
-    .where(detections.c.search_id == searches.c.id, _is_track, _is_current)
+    .select_from(detections.join(_of_any_ccd))
+    .where(_of_any_ccd.c.frame_id == frames.c.id, _is_track, _is_listed)
     .scalar_subquery()
     .label("n_detections"),
     *RESULT_COLUMNS,
     *frames.c["sha256", "size_bytes", "attempts", "arrived_utc", "finished_utc", "latency_s"],
     *searches.c["settings_hash", "software_version"],
-).outerjoin_from(frames, searches, (searches.c.frame_id == frames.c.id) & _counted)
+).outerjoin_from(frames, searches, (searches.c.frame_id == frames.c.id) & FIRST_CCD)
 
-_FOUND = (
-    select(
-        detections.c.id,
-        searches.c.frame_id,
-        frames.c.path,
-        *detections.c["night", "observed_utc", "verdict", "track_key"],
-        *PASSAGE_COLUMNS,
-    )
-    .select_from(detections.join(searches).join(frames))
-    .where(_counted)
-)
-_LINES = _FOUND.where(_is_current)
-WITH_COPIES = _FOUND.where(_is_track, STANDS_IN_ITS_FRAME)
-"""For the statistics, which take each moment from one frame alone."""
-DETECTIONS = _LINES.where(_is_track)
-REJECTED_LINES = _LINES.where(~_is_track)
+LINES = select(
+    detections.c.id,
+    searches.c.frame_id,
+    frames.c.path,
+    *detections.c["night", "observed_utc", "verdict", "track_key"],
+    *PASSAGE_COLUMNS,
+    detections.c.passage_id,
+    searches.c.hdu,
+).select_from(detections.join(searches).join(frames))
+"""Every line that was ever stored, also those that are not listed."""
+DETECTIONS = LINES.where(_is_listed, _is_track)
+REJECTED_LINES = LINES.where(_is_listed, ~_is_track)
 
 UNDELIVERED_STATUSES = ("pending", "refused")
 UNDELIVERED = select(

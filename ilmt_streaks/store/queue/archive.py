@@ -18,7 +18,7 @@ from ilmt_streaks.store.queue.results import (
     save_search,
     settings_hash,
     software_version,
-    uncount,
+    withdraw_search,
 )
 
 
@@ -59,7 +59,7 @@ class Archive:
         if not (is_news or connection.scalar(stale)):
             return False
         save_search(
-            connection, frame_id, result, self._settings, frame.arrived_utc, reprocessed=True
+            connection, frame_id, [result], self._settings, frame.arrived_utc, reprocessed=True
         )
         seams.add_seams(connection, frame_id)
         return True
@@ -74,7 +74,8 @@ class Archive:
         """For a frame that is not of the sky. An earlier result no longer counts."""
         self._register(connection, arrival)
         skipped = _ending(arrival).values(status="skipped", error=reason)
-        uncount(connection, connection.execute(skipped.returning(frames.c.id)).scalar_one())
+        frame_id = connection.execute(skipped.returning(frames.c.id)).scalar_one()
+        withdraw_search(connection, frame_id, tell=False)
 
     def _register(self, connection: Connection, arrival: Arrival) -> None:
         night = night_of(arrival.arrived_utc, home_longitude_deg(self._settings))

@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, sel
 from ilmt_streaks.store.db.columns import storable, stored_path, utc_now
 from ilmt_streaks.store.db.tables import files, frames
 from ilmt_streaks.store.queue.records import FileState
-from ilmt_streaks.store.queue.results import uncount
+from ilmt_streaks.store.queue.results import withdraw_search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +64,6 @@ def register(
     if earlier and unfinished:
         frame_id: int = earlier.id
         connection.execute(update(frames).where(frames.c.id == frame_id).values(values))
-        uncount(connection, frame_id)
     else:
         frame_id = connection.execute(insert(frames).returning(frames.c.id), values).scalar_one()
     _link(connection, arrival.state, frame_id)
@@ -138,7 +137,7 @@ def _wake(connection: Connection, frame_id: int) -> None:
 
 def _withdraw(connection: Connection, frame_id: int) -> None:
     """Take back a frame that proved to be only the first part of a copy of another."""
-    if not uncount(connection, frame_id):
+    if not withdraw_search(connection, frame_id):
         connection.execute(delete(frames).where(frames.c.id == frame_id))
 
 

@@ -6,21 +6,21 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection, delete, exists, select, update
+from sqlalchemy import Connection, exists, select, update
 
-from ilmt_streaks.pipeline.results import FrameResult, Passage
+from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import orbits
-from ilmt_streaks.store.db import views
-from ilmt_streaks.store.db.database import Database, upsert
+from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.tables import (
     catalogue_imports,
     detections,
     frames,
-    identity_changes,
     search_settings,
     searches,
 )
+from ilmt_streaks.store.passages.regroup import Changes, regroup
+from ilmt_streaks.store.passages.standing import STANDS, as_measured
 from ilmt_streaks.store.queue.results import night_longitude_deg, passage_values
 
 if TYPE_CHECKING:
@@ -64,25 +64,12 @@ def apply_imports(
     return Tally(len(affected), changed)
 
 
-def has_changes(connection: Connection) -> bool:
-    return bool(connection.scalar(select(exists(identity_changes.select()))))
-
-
-def take_changes(connection: Connection, limit: int) -> list[int]:
-    """Detections whose new identity is not yet announced. Announce them in this transaction."""
-    key = identity_changes.c.detection_id
-    taken = connection.scalars(select(key).order_by(key).limit(limit)).all()
-    connection.execute(delete(identity_changes).where(key.in_(taken)))
-    counting = views.DETECTIONS.with_only_columns(detections.c.id)
-    return sorted(connection.scalars(counting.where(detections.c.id.in_(taken))))
-
-
 def _affected(connection: Connection, days: set[date], settings: PipelineSettings) -> list[int]:
     """Oldest first: those near a new epoch, or all of them for the first catalogue."""
     is_first = not connection.scalar(select(exists().where(catalogue_imports.c.applied)))
     reach = round(settings.identification.max_age_days) + 2
     near = {day + timedelta(days=step) for day in days for step in range(-reach, reach + 1)}
-    query = views.DETECTIONS.with_only_columns(detections.c.id, detections.c.observed_utc)
+    query = select(detections.c.id, detections.c.observed_utc).where(STANDS)
     rows = connection.execute(query.order_by(detections.c.observed_utc))
     return [row.id for row in rows if is_first or row.observed_utc.date() in near]
 
@@ -100,15 +87,15 @@ def _identify(
         row = connection.execute(select(detections).filter_by(id=detection_id)).mappings().one()
         search = connection.execute(_SEARCH.where(searches.c.id == row.search_id)).mappings().one()
     settings = fallback if search.settings is None else PipelineSettings(**search.settings)
-    old, frame = Passage.from_row(row), FrameResult.from_row(search)
+    old, frame = as_measured(row), FrameResult.from_row(search)
     # Also for a frame with no time or site, whose reason is no longer the want of a catalogue.
     new = identify_passage(old, frame, settings, catalogue_on(row.observed_utc.date()))
     changed = (new.correlation, new.norad_id, new.kind) != (old.correlation, old.norad_id, old.kind)
     with database.write() as connection:
         longitude_deg = night_longitude_deg(frame, settings)
         values = passage_values(new, frame.start_utc or row.observed_utc, longitude_deg)
-        connection.execute(update(detections).filter_by(id=detection_id).values(values))
-        if changed and not search.reprocessed:
-            noted = upsert(connection, identity_changes).on_conflict_do_nothing()
-            connection.execute(noted, {"detection_id": detection_id})
+        connection.execute(
+            update(detections).filter_by(id=detection_id).values(**values, measured=None)
+        )
+        regroup(connection, Changes(fresh=[detection_id]), tell=changed and not search.reprocessed)
     return changed

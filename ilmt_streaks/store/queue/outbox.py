@@ -11,7 +11,6 @@ from sqlalchemy import (
     Connection,
     FromClause,
     and_,
-    bindparam,
     exists,
     func,
     insert,
@@ -19,8 +18,8 @@ from sqlalchemy import (
     update,
 )
 
-from ilmt_streaks.store.db.columns import utc_now
-from ilmt_streaks.store.db.tables import alerts, pictures
+from ilmt_streaks.store.db.columns import one_of, utc_now
+from ilmt_streaks.store.db.tables import alerts, detections, pictures
 from ilmt_streaks.store.db.views import UNDELIVERED_STATUSES
 
 SCHEMA_VERSION = 1
@@ -74,12 +73,6 @@ def add(
 
 def told_about(connection: Connection, subject: str) -> set[str]:
     return set(connection.scalars(select(alerts.c.destination).filter_by(subject=subject)))
-
-
-def hand_over(connection: Connection, piece_ids: Collection[int], detection_id: int) -> None:
-    """The pieces' alerts become the whole's, so that its update follows them and passes none."""
-    of_pieces = update(alerts).where(alerts.c.detection_id.in_(piece_ids))
-    connection.execute(of_pieces.values(detection_id=detection_id))
 
 
 def destinations(connection: Connection) -> set[str]:
@@ -147,7 +140,7 @@ def resend(
 ) -> list[int]:
     """Queue these alerts again, or else all refused ones. Returns the ids of what was queued.
 
-    What was sent of the same detection since follows again, so that the last word stays the last.
+    What was sent of the same passage since follows again, so that the last word stays the last.
     """
     chosen = _chosen(row_ids, destination)
     if not row_ids:
@@ -197,9 +190,15 @@ def _chosen(row_ids: Collection[int] | None, destination: str | None) -> list[Co
 
 
 def _same_story(other: FromClause) -> ColumnElement[bool]:
-    """Alerts of one detection to one recipient, whose order matters."""
-    names = ("detection_id", "destination", "recipient")
-    return and_(*(other.c[name] == alerts.c[name] for name in names))
+    """Select the alerts of the same passage to the same recipient, whose order matters."""
+    one, another = detections.alias(), detections.alias()
+    same_passage = exists().where(
+        one.c.id == alerts.c.detection_id,
+        another.c.id == other.c.detection_id,
+        one.c.passage_id == another.c.passage_id,
+    )
+    same_route = (other.c[name] == alerts.c[name] for name in ("destination", "recipient"))
+    return and_(*same_route, same_passage.correlate(alerts, other))
 
 
 def _on(route: Route) -> ColumnElement[bool]:
@@ -211,6 +210,4 @@ def _pending(route: Route) -> ColumnElement[bool]:
 
 
 def _update(connection: Connection, row_ids: Collection[int], **values: Any) -> None:
-    # Written into the statement: there can be more of them than a driver takes parameters.
-    listed = bindparam("row_ids", list(row_ids), type_=alerts.c.id.type, literal_execute=True)
-    connection.execute(update(alerts).where(alerts.c.id.in_(listed)).values(values))
+    connection.execute(update(alerts).where(one_of(alerts.c.id, row_ids)).values(values))

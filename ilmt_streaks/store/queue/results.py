@@ -6,25 +6,28 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, Connection, insert, select, update
+from sqlalchemy import Column, Connection, delete, exists, insert, select, update
 
 from ilmt_streaks import __version__
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store.db.columns import utc_now
+from ilmt_streaks.store.db.columns import one_of, utc_now
 from ilmt_streaks.store.db.database import upsert
 from ilmt_streaks.store.db.tables import (
     PASSAGE_COLUMNS,
     RESULT_COLUMNS,
     detections,
     frames,
+    noise_patterns,
+    pictures,
     seams,
     search_settings,
     searches,
 )
 from ilmt_streaks.store.evidence import save_evidence, save_preview
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue import succession
+from ilmt_streaks.store.passages.raw_clocks import set_raw_clocks
+from ilmt_streaks.store.passages.regroup import Changes, regroup, succeed
 
 
 def software_version() -> str:
@@ -44,43 +47,61 @@ def _chosen(settings: PipelineSettings) -> dict[str, Any]:
 def save_search(
     connection: Connection,
     frame_id: int,
-    result: FrameResult,
+    ccds: Sequence[FrameResult],
     settings: PipelineSettings,
     arrived_utc: datetime,
     *,
     reprocessed: bool = False,
 ) -> list[int]:
-    """Store the result as the frame's counted one. Returns the ids of its detections."""
-    observed_utc = result.start_utc or arrived_utc
-    longitude_deg = night_longitude_deg(result, settings)
-    frame = {"path": result.path} | _when(observed_utc, longitude_deg)
+    """Store a frame's result in place of any earlier one, and return the ids of its detections.
+
+    `ccds` holds one result, or one for each CCD of a mosaic. What is `reprocessed` is not alerted.
+    """
+    observed_utc = ccds[0].start_utc or arrived_utc
+    longitude_deg = night_longitude_deg(ccds[0], settings)
+    frame = {"path": ccds[0].path} | _when(observed_utc, longitude_deg)
+    changes = _lapse(connection, frame_id)
     connection.execute(update(frames).where(frames.c.id == frame_id).values(frame))
-    copies = succession.copies_hidden_by(connection, frame_id)
-    uncount(connection, frame_id)
-    search_id = _add_search(connection, frame_id, result, settings, reprocessed)
-    save_preview(connection, frame_id, result.preview)
-    ids = [
-        add_passage(connection, search_id, passage, observed_utc, longitude_deg)
-        for passage in (*result.detections, *result.rejected)
-    ][: len(result.detections)]
-    for detection_id in ids:
-        succession.settle(connection, detection_id)
-    succession.choose_again(connection, copies)
+    save_preview(connection, frame_id, ccds[0].preview)
+    ids = []
+    for result in ccds:
+        search_id = _add_search(connection, frame_id, result, settings, reprocessed)
+        for track in result.detections:
+            ids.append(add_line(connection, search_id, track, observed_utc, longitude_deg))
+            succeed(connection, ids[-1])
+        for line in result.rejected:
+            add_line(connection, search_id, line, observed_utc, longitude_deg)
+        changes += Changes(fresh=set_raw_clocks(connection, search_id))
+    regroup(connection, changes + Changes(fresh=ids), tell=not reprocessed)
     return ids
 
 
-def uncount(connection: Connection, frame_id: int) -> int:
-    """Keep the frame's searches, but out of every listing. Returns how many it has."""
-    counted = select(searches.c.id).filter_by(frame_id=frame_id, counted=True)
-    # Other tiles' pieces of the passages that go must count again.
-    going = select(detections.c.id).where(detections.c.search_id.in_(counted))
-    pieces = detections.c.superseded_by.in_(going) & detections.c.search_id.not_in(counted)
-    connection.execute(update(detections).where(pieces).values(superseded_by=None))
-    its_seams = seams.c.search_id.in_(counted) | seams.c.neighbour_id.in_(counted)
-    lapsed = update(seams).where(seams.c.status.in_(["queued", "failed"]), its_seams)
-    connection.execute(lapsed.values(status="lapsed"))
-    earlier = update(searches).where(searches.c.frame_id == frame_id)
-    return connection.execute(earlier.values(counted=False)).rowcount
+def withdraw_search(connection: Connection, frame_id: int, *, tell: bool = True) -> bool:
+    """Take a frame's result out of every listing. Return whether the frame was ever searched."""
+    regroup(connection, _lapse(connection, frame_id), tell=tell)
+    return bool(connection.scalar(select(exists().where(searches.c.frame_id == frame_id))))
+
+
+def _lapse(connection: Connection, frame_id: int) -> Changes:
+    """Stop counting the frame's search, with its lines and all that seams have made of them."""
+    counted = update(searches).filter_by(frame_id=frame_id, counted=True).values(counted=False)
+    search_ids = connection.scalars(counted.returning(searches.c.id)).all()
+    if not search_ids:
+        return Changes()
+    its_lines = detections.c.search_id.in_(search_ids)
+    joined_ids = connection.scalars(select(detections.c.piece_of).where(its_lines)).all()
+    lapsing = its_lines | one_of(detections.c.id, filter(None, joined_ids))
+    gone = update(detections).where(lapsing).values(lapsed=True, listed=False, leads=False)
+    gone_ids = connection.scalars(gone.returning(detections.c.id)).all()
+    connection.execute(delete(pictures).where(one_of(pictures.c.detection_id, gone_ids)))
+    freed = update(detections).where(one_of(detections.c.piece_of, gone_ids)).values(piece_of=None)
+    fresh_ids = list(connection.scalars(freed.returning(detections.c.id)))
+    its_seams = seams.c.search_id.in_(search_ids) | seams.c.neighbour_id.in_(search_ids)
+    open_seams = update(seams).where(seams.c.status != "done", its_seams)
+    connection.execute(open_seams.values(status="lapsed"))
+    for search_id in search_ids:
+        fresh_ids += set_raw_clocks(connection, search_id)
+    return Changes(fresh=fresh_ids, gone=list(gone_ids))
 
 
 def home_longitude_deg(settings: PipelineSettings) -> float:
@@ -92,7 +113,7 @@ def night_longitude_deg(frame: FrameResult, settings: PipelineSettings) -> float
     return home_longitude_deg(settings) if frame.longitude_deg is None else frame.longitude_deg
 
 
-def add_passage(
+def add_line(
     connection: Connection,
     search_id: int,
     passage: Passage,
@@ -124,6 +145,7 @@ def _add_search(
     connection.execute(upsert(connection, search_settings).on_conflict_do_nothing(), used)
     row = _pick(result.as_row(), RESULT_COLUMNS) | {
         "frame_id": frame_id,
+        "ccd": result.ccd,
         "counted": True,
         "reprocessed": reprocessed,
         "settings_hash": used["settings_hash"],
@@ -131,6 +153,9 @@ def _add_search(
         "searched_utc": utc_now(),
     }
     search_id: int = connection.execute(insert(searches).returning(searches.c.id), row).scalar_one()
+    if result.noise_pattern:
+        pattern = {"search_id": search_id, "pattern": result.noise_pattern}
+        connection.execute(insert(noise_patterns), pattern)
     return search_id
 
 

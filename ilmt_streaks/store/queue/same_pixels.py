@@ -6,7 +6,7 @@ from sqlalchemy import Connection, RowMapping, delete, exists, select, true, upd
 
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.store.db.tables import files, frames, previews, searches
-from ilmt_streaks.store.queue.results import uncount
+from ilmt_streaks.store.queue.results import withdraw_search
 
 _OF_THE_FILE = ("path", "sha256", "size_bytes", "written_bytes", "modified_utc")
 # What a header decides. A card that changes none of these changes no result worth telling.
@@ -50,7 +50,7 @@ def _header_differs(connection: Connection, frame_id: int, result: FrameResult) 
 
 def _absorb(connection: Connection, frame_id: int, into_id: int) -> bool:
     """Returns whether the frame that goes had been searched, as one of the first release has."""
-    had_searches = uncount(connection, frame_id)
+    had_searches = withdraw_search(connection, frame_id)
     for table in (files, searches):
         connection.execute(update(table).filter_by(frame_id=frame_id).values(frame_id=into_id))
     connection.execute(delete(previews).filter_by(frame_id=frame_id))

@@ -22,15 +22,15 @@ from sqlalchemy import (
 )
 
 from ilmt_streaks.pipeline.geometry import adjoins
-from ilmt_streaks.pipeline.results import FrameResult, Passage
+from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.tables import detections, frames, seams, searches
-from ilmt_streaks.store.db.views import STANDS_IN_ITS_FRAME
+from ilmt_streaks.store.passages.regroup import Changes, regroup, succeed
+from ilmt_streaks.store.passages.standing import STANDS, as_measured
 from ilmt_streaks.store.queue import frame_queue
 from ilmt_streaks.store.queue.records import Join, Tile
-from ilmt_streaks.store.queue.results import add_passage, settings_hash
-from ilmt_streaks.store.queue.succession import settle
+from ilmt_streaks.store.queue.results import add_line, settings_hash
 
 # A track spans one exposure's rows and those of its crossing, which is shorter than another two.
 _REACH_EXPOSURES = 3
@@ -40,7 +40,6 @@ _TILES = (
     .join(frames)
     .where(searches.c.counted == true())
 )
-_is_current = detections.c.rejected.is_(None) & STANDS_IN_ITS_FRAME
 _later, _earlier = searches.alias().c, searches.alias().c
 
 IS_REPROCESSED = exists().where(_later.id == seams.c.search_id, _later.reprocessed)
@@ -105,7 +104,10 @@ def finish(connection: Connection, seam: Seam, joins: Sequence[Join]) -> list[in
     if not _update(connection, seam.id, status="done", error=None):
         return []  # The daemon and `reprocess` both took it.
     homes = {tile.search_id: tile for tile in seam.tiles}
-    return [_add_join(connection, homes[each.search_id], each) for each in joins]
+    joined_ids = [_add_join(connection, homes[each.search_id], each) for each in joins]
+    piece_ids = [piece for each in joins for piece in each.replaces]
+    regroup(connection, Changes(fresh=joined_ids, gone=piece_ids), tell=not seam.reprocessed)
+    return joined_ids
 
 
 def postpone(
@@ -167,9 +169,9 @@ def _seam(connection: Connection, seam_id: int, failures: int, pair: Sequence[Ro
 
 
 def _tile(connection: Connection, search: RowMapping) -> Tile:
-    current = select(detections).where(detections.c.search_id == search.id, _is_current)
+    current = select(detections).where(detections.c.search_id == search.id, STANDS)
     rows = connection.execute(current.order_by(detections.c.id)).mappings().all()
-    passages = tuple(map(Passage.from_row, rows))
+    passages = tuple(map(as_measured, rows))
     return Tile(
         frame_id=search.frame_id,
         search_id=search.id,
@@ -183,17 +185,19 @@ def _tile(connection: Connection, search: RowMapping) -> Tile:
 def _still_holds(connection: Connection, seam: Seam, piece_ids: Collection[int]) -> bool:
     counted = select(func.count()).select_from(searches).where(searches.c.counted == true())
     tiles = counted.where(searches.c.id.in_(seam.search_ids))
-    pieces = counted.join(detections).where(detections.c.id.in_(piece_ids), _is_current)
+    pieces = counted.join(detections).where(detections.c.id.in_(piece_ids), STANDS)
     return connection.scalar(tiles) == 2 and connection.scalar(pieces) == len(piece_ids)
 
 
 def _add_join(connection: Connection, home: Tile, join: Join) -> int:
     frame = home.result
     assert frame.start_utc and frame.longitude_deg is not None  # As every drift scan has.
-    joined_id = add_passage(
+    joined_id = add_line(
         connection, home.search_id, join.passage, frame.start_utc, frame.longitude_deg
     )
-    settle(connection, joined_id, join.replaces)
+    succeed(connection, joined_id, join.replaces)
+    pieces = update(detections).where(detections.c.id.in_(join.replaces))
+    connection.execute(pieces.values(piece_of=joined_id, listed=False, leads=False))
     return joined_id
 
 

@@ -27,12 +27,15 @@ from sqlalchemy import (
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.tables import detections, frames, injections, searches
+from ilmt_streaks.store.passages.standing import STANDS
 
 CORRELATIONS = ("correlated", "ambiguous", "uncorrelated", "unchecked")
 Records = NDArray[np.void]
 """A structured array of floats, NaN where the database has null. `night` counts days from 1970."""
 
 _MAX_RANGES = 50
+_MOST_CCDS = 256
+_CLOCK_SHIFT_S = func.coalesce(searches.c.clock_shift_s, 0.0)
 
 
 @dataclass(frozen=True)
@@ -77,12 +80,12 @@ def read_searches(connection: Connection, nights: Nights, cloud_warning: str) ->
     query = select(
         searches.c.id,
         _days(connection, frames.c.night),
-        ((next(times) + next(times)) * 0.5).label("middle_s"),
+        ((next(times) + next(times)) * 0.5 + _CLOCK_SHIFT_S).label("middle_s"),
         *searches.c["observed_s", "exposure_s", "width_deg", "area_deg2"],
         *searches.c["latitude_deg", "longitude_deg", "pixel_scale_arcsec"],
         case((clouded, 1), else_=0).label("clouded"),
     )
-    query = query.join_from(frames, searches).where(searches.c.counted == true())
+    query = query.join_from(frames, searches).where(views.FIRST_CCD)
     return _records(connection, query.where(_in(frames.c.night, nights)))
 
 
@@ -96,33 +99,37 @@ def read_zero_points(connection: Connection, nights: Nights) -> Records:
         func.dense_rank().over(order_by=setup).label("setup"),
     )
     known = searches.c.zero_point.is_not(None) | searches.c.limiting_magnitude.is_not(None)
-    query = query.join_from(frames, searches).where(searches.c.counted == true(), known)
+    query = query.join_from(frames, searches).where(views.FIRST_CCD, known)
     return _records(connection, query.where(_in(frames.c.night, nights)))
 
 
 def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
-    """With their frame's night, so that a count and its hours are of the same frames.
+    """Return the tracks that stand in these searches, and in the other CCDs of their frames.
 
-    `kind` is 0 for orbital, 1 for a meteor and 0.5 for unknown. A person's verdict outranks it.
+    Each has its frame's night, so that a count and its hours are of the same frames. Of those with
+    one `passage_id`, one `leads`. `kind` is 0 for orbital, 1 for a meteor and 0.5 for unknown.
     """
     codes = {name: code for code, name in enumerate(CORRELATIONS)}
-    judged = detections.c.verdict == "meteor"
     given = case({"orbital": 0.0, "meteor": 1.0}, value=detections.c.kind, else_=0.5)
     chance = func.coalesce(detections.c.meteor_probability, given)
-    query = views.WITH_COPIES.with_only_columns(
-        detections.c.search_id,
+    query = views.LINES.where(STANDS, detections.c.rejected.is_(None)).with_only_columns(
+        detections.c.id,
+        func.coalesce(detections.c.passage_id, -detections.c.id).label("passage_id"),
+        case((detections.c.leads, 1), else_=0).label("leads"),
+        # The searches of a mosaic's CCDs are stored together, and so have consecutive ids.
+        (detections.c.search_id - searches.c.ccd).label("search_id"),
         _days(connection, frames.c.night),
-        _seconds(connection, detections.c.observed_utc).label("time_s"),
+        (_seconds(connection, detections.c.observed_utc) + _CLOCK_SHIFT_S).label("time_s"),
         *detections.c["snr", "angle_deg", "position_angle_deg", "magnitude", "size_m"],
         case((searches.c.row_period_s.is_not(None), detections.c.dec0_deg)).label("zenith_dec_deg"),
         case(codes, value=detections.c.correlation, else_=codes["unchecked"]).label("correlation"),
         case((detections.c.verdict == "artefact", 1), else_=0).label("rejected"),
         case((detections.c.verdict.is_(None), 1), else_=0).label("unvetted"),
         case((detections.c.assumed_height_km.is_not(None), 1), else_=0).label("assumed"),
-        case((judged, 1.0), else_=given).label("kind"),
-        case((judged, 1.0), else_=chance).label("meteor_chance"),
+        given.label("kind"),
+        chance.label("meteor_chance"),
     )
-    return _of_searches(connection, query, search_ids)
+    return _of_searches(connection, query, detections.c.search_id, search_ids)
 
 
 def read_outcomes(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
@@ -130,7 +137,7 @@ def read_outcomes(connection: Connection, search_ids: NDArray[np.float64]) -> Re
     meteor = case((injections.c.kind == "meteor", 1), else_=0).label("meteor")
     query = select(*injections.c[fields], _days(connection, frames.c.night), meteor)
     query = query.join_from(injections, searches, injections.c.search_id == searches.c.id)
-    return _of_searches(connection, query.join(frames), search_ids)
+    return _of_searches(connection, query.join(frames), injections.c.search_id, search_ids)
 
 
 def read_frames(connection: Connection, search_ids: Iterable[float]) -> dict[int, FrameResult]:
@@ -141,14 +148,18 @@ def read_frames(connection: Connection, search_ids: Iterable[float]) -> dict[int
 
 
 def _of_searches(
-    connection: Connection, query: Select[*tuple[Any, ...]], search_ids: NDArray[np.float64]
+    connection: Connection,
+    query: Select[*tuple[Any, ...]],
+    column: ColumnElement[int],
+    search_ids: NDArray[np.float64],
 ) -> Records:
     """Asks for a few ranges of ids: a join would visit every frame, and most have no rows."""
-    ids, column = np.sort(search_ids), query.selected_columns.search_id
+    ids = np.sort(search_ids)
     gaps = np.diff(ids)
     wide = np.flatnonzero(gaps > 1)
     cuts = np.sort(wide[np.argsort(gaps[wide])[-_MAX_RANGES:]]) + 1
-    ranges = [column.between(int(run[0]), int(run[-1])) for run in np.split(ids, cuts) if run.size]
+    runs = (run for run in np.split(ids, cuts) if run.size)
+    ranges = [column.between(int(run[0]), int(run[-1]) + _MOST_CCDS) for run in runs]
     records = _records(connection, query.where(or_(false(), *ranges)))
     return records[np.isin(records["search_id"], ids)]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, func, select, true
+from sqlalchemy import Connection, RowMapping, func, select
 
 from ilmt_streaks.store.db import views
 from ilmt_streaks.store.db.columns import utc_now
@@ -62,7 +62,7 @@ def searched_frames(connection: Connection, night: date) -> list[RowMapping]:
     """What the charts of a night need, oldest first."""
     figures: Any = searches.c["shape", "fwhm_px", "noise", "threshold_snr", "masked_fraction"]
     query = select(frames.c.observed_utc, frames.c.latency_s, *figures).join(searches)
-    query = query.where(frames.c.night == night, searches.c.counted == true())
+    query = query.where(frames.c.night == night, views.FIRST_CCD)
     return list(connection.execute(query.order_by(frames.c.observed_utc)).mappings())
 
 

@@ -1,14 +1,14 @@
 """Listings of frames and detections, as rows that are ready for JSON."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, false, func, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, Text, cast, func, select, true
 
 from ilmt_streaks.store.db import views
-from ilmt_streaks.store.db.columns import storable
+from ilmt_streaks.store.db.columns import one_of, storable
 from ilmt_streaks.store.db.tables import detections, frames, searches
 from ilmt_streaks.store.read.batches import Batch, read_batches
 from ilmt_streaks.store.read.cone import Cone
@@ -67,6 +67,8 @@ class Filters(TypedDict, total=False):
     norad_id: int | None
     verdict: str | None
     frame_id: int | None
+    passage_id: int | None
+    ids: Collection[int] | None
     cone: Cone | None
     rejected: bool
     """The lines that the detector rejected as artefacts, in place of its detections."""
@@ -98,20 +100,52 @@ def detection_batches(
 def count_detections(connection: Connection, span: Span, **filters: Unpack[Filters]) -> int:
     """Of all pages together."""
     is_rejected = detections.c.rejected.is_not(None)
-    lines = select(detections.c.id).where(detections.c.superseded_by.is_(None))
-    lines = _filtered(
-        lines.where(is_rejected if filters.get("rejected") else ~is_rejected), span, filters
-    )
     # The view's joins would visit each line's search, which for a million takes seconds.
-    uncounted = detections.c.search_id.in_(
-        select(searches.c.id).where(searches.c.counted == false())
-    )
-    return _count(connection, lines) - _count(connection, lines.where(uncounted))
+    lines = select(detections.c.id).where(detections.c.listed == true())
+    lines = lines.where(is_rejected if filters.get("rejected") else ~is_rejected)
+    return _count(connection, _filtered(lines, span, filters))
 
 
 def get_detection(connection: Connection, detection_id: int) -> Row:
+    """Return a listed detection. Raises `ValueError` if there is none with this id."""
     [row] = _rows(connection, views.DETECTIONS.where(detections.c.id == detection_id))
     return row
+
+
+def get_line(connection: Connection, detection_id: int) -> Row:
+    """Return any stored line, also one that is rejected or no longer listed."""
+    [row] = _rows(connection, views.LINES.where(detections.c.id == detection_id))
+    return row
+
+
+def lead_of(connection: Connection, passage_id: int) -> Row | None:
+    """Return the detection that stands for a passage, or None if the passage has none left."""
+    query = views.DETECTIONS.where(detections.c.passage_id == passage_id, detections.c.leads)
+    rows = list(_rows(connection, query))
+    return rows[0] if rows else None
+
+
+def listed_id(connection: Connection, detection_id: int) -> int | None:
+    """Return the id itself if it is listed, or else that of the detection that took its place."""
+    query = select(*detections.c["listed", "rejected", "passage_id"]).filter_by(id=detection_id)
+    if (line := connection.execute(query).first()) is None:
+        return None
+    if line.listed and line.rejected is None:
+        return detection_id
+    lead = line.passage_id and lead_of(connection, line.passage_id)
+    return lead["id"] if lead else None
+
+
+def lines_through(connection: Connection, frame_id: int) -> list[Row]:
+    """Return a detection for each passage that crosses a frame, strongest first.
+
+    It is the frame's own if that is listed, and else the one of another frame that stands for it.
+    """
+    own = select(detections.c.id).join(searches).where(searches.c.frame_id == frame_id)
+    ids = connection.scalars(own.where(~detections.c.lapsed, detections.c.rejected.is_(None))).all()
+    listed_ids = {listed_id(connection, each) for each in ids}
+    query = views.DETECTIONS.where(one_of(detections.c.id, filter(None, listed_ids)))
+    return list(_rows(connection, query.order_by(*ORDERS["strongest"].terms())))
 
 
 def get_frame(connection: Connection, frame_id: int) -> Row | None:
@@ -155,12 +189,14 @@ def _filtered(query: Select[Any], span: Span, filters: Filters) -> Select[Any]:
             cast(lines.c.flags, Text).contains(word, autoescape=True)
         )
         query = query.where(detections.c.id.in_(flagged))
-    for name in ("kind", "correlation", "norad_id"):
+    for name in ("kind", "correlation", "norad_id", "passage_id"):
         if (value := filters.get(name)) is not None:
             query = query.where(detections.c[name] == value)
     if (frame_id := filters.get("frame_id")) is not None:
         its_searches = select(searches.c.id).filter_by(frame_id=frame_id).correlate(None)
         query = query.where(detections.c.search_id.in_(its_searches))
+    if (ids := filters.get("ids")) is not None:
+        query = query.where(one_of(detections.c.id, ids))
     if verdict := filters.get("verdict"):
         query = with_verdict(query, verdict)
     return query.where(crosses(cone)) if (cone := filters.get("cone")) else query

@@ -26,6 +26,8 @@ _UCDS = {
     "path": "meta.id;meta.file",
     "norad_id": "meta.id.cross",
     "object_name": "meta.id.assoc",
+    "passage_id": "meta.id.parent",
+    "hdu": "meta.id;instr.det",
     "*_key": "meta.id",
     # One position must be the main one, or viewers plot none.
     "ra0_deg": "pos.eq.ra;meta.main",

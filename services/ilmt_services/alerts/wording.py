@@ -69,6 +69,8 @@ def _detection_lines(detection: Mapping[str, Any]) -> Iterator[str]:
         "object_name": "Object: {object_name}",
         "magnitude": "Magnitude: {magnitude:.1f}",
         "size_m": "Size: about {size_m:.2g} m",
+        "passage_id": "Passage: {passage_id}",
+        "rejected": "Rejected: {rejected}",
         "track_key": "Key: {track_key}",
     }.items():
         if detection.get(field) is not None:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 class Verdict(StrEnum):
     REAL = "real"
+    ORBITAL = "orbital"
     METEOR = "meteor"
     ARTEFACT = "artefact"
     UNSURE = "unsure"
@@ -36,7 +37,7 @@ def web(
 def vet(
     settings: "Settings",
     detection_id: Annotated[int, typer.Argument(metavar="ID", min=1, max=options.MAX_INTEGER)],
-    verdict: Annotated[Verdict, typer.Argument(metavar="real|meteor|artefact|unsure")],
+    verdict: Annotated[Verdict, typer.Argument(metavar="real|orbital|meteor|artefact|unsure")],
     note: Annotated[str, typer.Option(metavar="TEXT", help="Kept with the verdict.")] = "",
     name: Annotated[
         str, typer.Option(metavar="TEXT", help="Who gives it. Default: your login.")

@@ -58,6 +58,7 @@ class Correlation(StrEnum):
 
 class VerdictFilter(StrEnum):
     REAL = "real"
+    ORBITAL = "orbital"
     METEOR = "meteor"
     ARTEFACT = "artefact"
     UNSURE = "unsure"
@@ -132,6 +133,13 @@ def detections(
     rejected: Annotated[
         bool, typer.Option("--rejected", help="List the lines rejected as artefacts instead.")
     ] = False,
+    passage_id: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=options.MAX_INTEGER, help="Only of this passage."),
+    ] = None,
+    counted: Annotated[
+        bool, typer.Option("--counted", help="Only what the rate counts: one for each passage.")
+    ] = False,
     limit: options.LimitOption = None,
     form: Annotated[
         DetectionFormat, typer.Option("--format", help="How to print the result.")
@@ -152,6 +160,7 @@ def detections(
         norad_id=norad_id,
         verdict=verdict and verdict.value,
         frame_id=frame_id,
+        passage_id=passage_id,
         cone=_cone(cone),
         rejected=rejected,
     )
@@ -161,6 +170,10 @@ def detections(
         output.written_to(file, store),
         store.read() as connection,
     ):
+        if counted:
+            from ilmt_streaks.survey.counted import counted_ids
+
+            filters["ids"] = counted_ids(connection, span.night)
         if form.value == Format.TABLE:
             rows = queries.list_detections(connection, span, **filters)
             output.print_table(output.abridged(rows, limit, form), columns)

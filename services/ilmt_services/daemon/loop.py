@@ -25,7 +25,8 @@ from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseUnavailableError
 from ilmt_streaks.store.db.guard import FileGuard
-from ilmt_streaks.store.queue import arrivals, frame_queue, identities, seams
+from ilmt_streaks.store.passages import told
+from ilmt_streaks.store.queue import arrivals, frame_queue, seams
 from ilmt_streaks.store.read import summary
 from ilmt_streaks.text import printable
 
@@ -148,7 +149,7 @@ class Daemon:
         self._keep_watch()
         self._dispatcher.collect()
         self._recorder.record_arrivals()
-        self._recorder.record_identity_changes()
+        self._recorder.plan_alerts()
         self._dispatcher.dispatch(take_new=self._folder.available)
         ending = once and self._frames_done()
         finished = self._use_idle_time(once, idle=ending if once else self._is_idle())
@@ -182,7 +183,7 @@ class Daemon:
         return (
             frame_queue.has_work(connection)
             or seams.has_work(connection, seams.for_daemon(self._settings.pipeline))
-            or identities.has_changes(connection)
+            or bool(told.untold(connection, 1))
         )
 
     def _is_idle(self) -> bool:

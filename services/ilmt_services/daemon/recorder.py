@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
-from ilmt_services.alerts.rules import announce_detection, announce_problem
+from ilmt_services.alerts.rules import announce_problem, plan_alerts
 from ilmt_services.daemon.folder import Folder
 from ilmt_services.daemon.intake import Intake
-from ilmt_services.settings import AlertType, Settings
+from ilmt_services.settings import Settings
 from ilmt_services.work.contents import continues
 from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, unstorable
 from ilmt_services.work.search import FileGoneError
@@ -18,13 +18,12 @@ from ilmt_streaks.frames.errors import CalibrationFrameError, FrameError, Incomp
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.nights import night_of
+from ilmt_streaks.store.passages import told
 from ilmt_streaks.store.queue import (
     arrivals,
     frame_queue,
-    identities,
     same_pixels,
     seams,
-    succession,
 )
 from ilmt_streaks.store.queue.frame_queue import Claim
 from ilmt_streaks.store.queue.records import Join
@@ -78,14 +77,13 @@ class Recorder:
         with self._database.write() as connection:
             return self._handle_seam_error(connection, seam, outcome)
 
-    def record_identity_changes(self) -> None:
-        """Announce what `catalogue import` has changed."""
+    def plan_alerts(self) -> None:
+        """Queue what is due after a change to any passage, whoever has made it."""
         with self._database.read() as connection:
-            if not identities.has_changes(connection):
+            if not told.untold(connection, 1):
                 return
         with self._database.write() as connection:
-            for changed in identities.take_changes(connection, _ROWS_PER_TURN):
-                announce_detection(connection, self._settings.destinations, "update", changed)
+            plan_alerts(connection, self._settings.destinations)
 
     def _register(self, connection: Connection, arrival: arrivals.Arrival) -> None:
         night = night_of(arrival.arrived_utc, home_longitude_deg(self._settings))
@@ -106,9 +104,9 @@ class Recorder:
             if not is_news:
                 log.info("%s: these are the pixels of frame %d", result.path, frame_id)
                 return
-            for found in save_search(connection, frame_id, result, pipeline, claim.arrived_utc):
-                self._announce(connection, found)
+            save_search(connection, frame_id, [result], pipeline, claim.arrived_utc)
             seams.add_seams(connection, frame_id)
+            plan_alerts(connection, self._settings.destinations)
         outcome = counted(len(result.detections), "detection")
         log.info("%s: %s in %.1f s", result.path, outcome, result.seconds)
         for warning in result.warnings:
@@ -117,17 +115,8 @@ class Recorder:
     def _save_joins(self, seam: seams.Seam, joins: Sequence[Join]) -> None:
         with self._database.write() as connection:
             stored = seams.finish(connection, seam, joins)
-            for found, join in zip(stored, joins, strict=False):  # None, if the seam has lapsed.
-                if not seam.reprocessed:
-                    self._announce(connection, found, join.replaces)
+            plan_alerts(connection, self._settings.destinations)
         log.info("%s: %s found or joined", seam.name, counted(len(stored), "detection"))
-
-    def _announce(self, connection: Connection, found: int, pieces: Sequence[int] = ()) -> None:
-        if (replaced := succession.replaced_by(connection, found)) is not None:
-            replaces = list(dict.fromkeys([*pieces, *replaced]))
-            kind: AlertType = "update" if replaces else "initial"
-            destinations = self._settings.destinations
-            announce_detection(connection, destinations, kind, found, replaces=replaces)
 
     def _handle_error(self, connection: Connection, claim: Claim, error: BaseException) -> None:
         message = describe(claim.paths[0], error)

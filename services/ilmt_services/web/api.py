@@ -79,14 +79,14 @@ def detections(service: Served, asked: Annotated[DetectionRequest, Query()]) -> 
     is_file = isinstance(asked.format, ExportFormat)
     span = asked.span(MAX_ROWS if is_file else DEFAULT_ROWS)
     with service.database.read() as connection:
-        total = queries.count_detections(connection, span, **asked.filters())
+        total = queries.count_detections(connection, span, **asked.filters(connection))
         if is_file and asked.limit is None and total - asked.offset > MAX_ROWS:
             advice = "narrow the filters, or use the `detections` command"
             raise HTTPException(422, f"{total} rows are more than {MAX_ROWS}: {advice}")
         if isinstance(asked.format, ExportFormat):
-            batches = queries.detection_batches(connection, span, **asked.filters())
+            batches = queries.detection_batches(connection, span, **asked.filters(connection))
             return _file(batches, asked.format, service.settings.survey.station)
-        rows = list(queries.list_detections(connection, span, **asked.filters()))
+        rows = list(queries.list_detections(connection, span, **asked.filters(connection)))
     return _listing(rows, total)
 
 

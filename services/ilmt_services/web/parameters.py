@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlencode
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from sqlalchemy import Connection
 
 from ilmt_services.settings import Flag
 from ilmt_services.web.context import MAX_INTEGER
@@ -14,6 +15,7 @@ from ilmt_streaks.pipeline.results import Correlation, Kind
 from ilmt_streaks.store.read.cone import Cone
 from ilmt_streaks.store.read.queries import Filters, Sort, Span
 from ilmt_streaks.store.verdicts import Verdict
+from ilmt_streaks.survey.counted import counted_ids
 
 MAX_ROWS = 10_000  # in one reply; bounds the console's memory
 DEFAULT_ROWS = 200
@@ -102,6 +104,8 @@ class DetectionListing(Listing):
     frame_id: Count | None = None
     cone: str | None = Field(default=None, description="RA,DEC,RADIUS in degrees")
     rejected: bool = Field(default=False, description="The detector's rejected lines instead")
+    passage_id: Count | None = None
+    counted: bool = Field(default=False, description="Only what the rate counts")
     sort: Sort = "newest"
 
     @field_validator("cone")
@@ -111,7 +115,7 @@ class DetectionListing(Listing):
             Cone.parse(text)
         return text
 
-    def filters(self) -> Filters:
+    def filters(self, connection: Connection) -> Filters:
         return Filters(
             min_snr=self.min_snr,
             flags=self.flag,
@@ -120,6 +124,8 @@ class DetectionListing(Listing):
             norad_id=self.norad_id,
             verdict=self.verdict,
             frame_id=self.frame_id,
+            passage_id=self.passage_id,
+            ids=counted_ids(connection, self.night) if self.counted else None,
             cone=Cone.parse(self.cone) if self.cone else None,
             rejected=self.rejected,
         )

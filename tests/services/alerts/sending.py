@@ -1,6 +1,6 @@
 """Queue alerts, and send them."""
 
-from ilmt_services.alerts.rules import announce_detection
+from ilmt_services.alerts.rules import plan_alerts
 from ilmt_streaks.store.read import summary
 from tests.services.processes import wait_for
 from tests.store.made_up import frame_result
@@ -11,8 +11,8 @@ PNG = b"\x89PNG\r\n\x1a\n a picture"
 
 def announce(database, destinations, *passages, path="/a.fits"):
     with database.write() as connection:
-        for found in store_result(connection, frame_result(path, detections=passages)):
-            announce_detection(connection, destinations, "initial", found)
+        store_result(connection, frame_result(path, detections=passages))
+        plan_alerts(connection, destinations)
 
 
 def send_until(sender, condition):

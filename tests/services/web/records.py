@@ -2,7 +2,7 @@
 
 from sqlalchemy import select
 
-from ilmt_services.alerts.rules import announce_detection
+from ilmt_services.alerts.rules import plan_alerts
 from ilmt_services.settings import Destination
 from ilmt_streaks.pipeline.results import Candidate
 from ilmt_streaks.store.db.tables import alerts
@@ -18,8 +18,7 @@ def add_detections(database, *passages, path="/frames/a.fits", told=(), **frame)
     """Returns their ids. `told` names the destinations that get an alert."""
     with database.write() as connection:
         ids = store_result(connection, frame_result(path, detections=passages, **frame))
-        for each in ids:
-            announce_detection(connection, dict.fromkeys(told, HOOK), "initial", each)
+        plan_alerts(connection, dict.fromkeys(told, HOOK))
     return ids
 
 

@@ -79,7 +79,7 @@ def test_several_verdicts_are_taken_together_or_not_at_all(database, client):
     assert [row["name"] for row in client.get("/api/detections/3/verdicts").json()] == [
         "night shift"
     ]
-    assert {kind for kind, _ in queued_alerts(database)} == {"initial"}
+    assert [kind for kind, _ in queued_alerts(database)] == ["initial"] * 3 + ["update"] * 2
 
 
 def test_rejection_is_retracted_once_and_undone_by_an_update(database, client):

@@ -48,8 +48,11 @@ def cells(database, columns):
 
 def test_every_cell_of_every_table_and_view_is_kept(released):
     columns = columns_of(released)
+    assert not cells(released, {"identity_changes": ["detection_id"]})["identity_changes"]
+    del columns["identity_changes"]
+    columns["detections"].remove("superseded_by")  # It has become `passage_id`.
     before = cells(released, columns)
-    assert [name for name, rows in before.items() if not rows] == ["identity_changes"]
+    assert all(before.values())
     schema.upgrade(released)
     assert cells(released, columns) == before
 

@@ -89,7 +89,7 @@ def test_only_the_latest_search_of_a_frame_counts(database):
     result = frame_result("/a.fits", detections=(passage(),), rejected=(passage(rejected="bleed"),))
     with database.write() as connection:
         store_result(connection, result)
-        [latest] = save_search(connection, 1, result, PipelineSettings(hdu=1), utc_now())
+        [latest] = save_search(connection, 1, [result], PipelineSettings(hdu=1), utc_now())
         assert connection.scalars(text("SELECT id FROM v_detections")).all() == [latest]
         assert connection.scalars(text("SELECT n_detections FROM v_frames")).all() == [1]
         assert connection.scalars(text("SELECT rejected FROM v_rejected_lines")).all() == ["bleed"]

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select
 
-from ilmt_services.alerts.rules import announce_detection
+from ilmt_services.alerts.rules import plan_alerts
 from ilmt_services.settings import Destination
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import verdicts
@@ -43,7 +43,7 @@ def store_tiles(connection, *numbers):
 
 
 def search_again(connection, frame_id, result):
-    ids = save_search(connection, frame_id, result, PipelineSettings(hdu=0), NIGHT)
+    ids = save_search(connection, frame_id, [result], PipelineSettings(hdu=0), NIGHT)
     seams.add_seams(connection, frame_id)
     return ids
 
@@ -76,7 +76,7 @@ def test_joined_passage_keeps_the_verdict_and_its_history(connection):
     [whole] = join(connection, seams.next_seam(connection, []), *pieces)
     assert listed(connection) == [whole]
     assert get_detection(connection, whole)["verdict"] == "real"
-    assert verdicts.history(connection, whole) == verdicts.history(connection, pieces[1])
+    assert [each["verdict"] for each in verdicts.history(connection, whole)] == ["real", "unsure"]
 
 
 def test_new_search_of_a_tile_gives_back_the_other_s_piece_and_keeps_verdicts(connection):
@@ -109,11 +109,11 @@ def test_update_follows_the_piece_s_alert_and_is_news_to_the_others(connection):
     pieces = store_tiles(connection, 0, 1)
     rules = {"all": {}, "strong": {"min_snr": 25}, "never": {"min_snr": 99}}
     destinations = {name: HOOK.model_copy(update=rule) for name, rule in rules.items()}
-    announce_detection(connection, destinations, "initial", pieces[0])
-    [whole] = join(connection, seams.next_seam(connection, []), *pieces)
-    announce_detection(connection, destinations, "update", whole, replaces=pieces)
+    plan_alerts(connection, destinations)
+    join(connection, seams.next_seam(connection, []), *pieces)
+    plan_alerts(connection, destinations)
     queued = connection.execute(select(*alerts.c["destination", "type"]).order_by(alerts.c.id))
-    assert queued.all() == [("all", "initial"), ("all", "update"), ("strong", "initial")]
+    assert queued.all() == [*[("all", "initial")] * 2, ("all", "update"), ("strong", "initial")]
     route = outbox.Route("all", "")
     outbox.record_failure(connection, outbox.take_next(connection, route), "down", refused=False)
     assert outbox.take_next(connection, route).payload["type"] == "initial"
@@ -122,9 +122,9 @@ def test_update_follows_the_piece_s_alert_and_is_news_to_the_others(connection):
 def test_piece_joined_to_a_rejected_one_is_retracted(connection):
     pieces = store_tiles(connection, 0, 1)
     verdicts.record_verdict(connection, pieces[0], "artefact", None, None)
-    announce_detection(connection, {"told": HOOK}, "initial", pieces[1])
-    [whole] = join(connection, seams.next_seam(connection, []), *pieces)
-    announce_detection(connection, {"told": HOOK, "new": HOOK}, "update", whole, replaces=pieces)
+    plan_alerts(connection, {"told": HOOK})
+    join(connection, seams.next_seam(connection, []), *pieces)
+    plan_alerts(connection, {"told": HOOK, "new": HOOK})
     queued = connection.execute(select(*alerts.c["destination", "type"]).order_by(alerts.c.id))
     assert queued.all() == [("told", "initial"), ("told", "retraction")]
 

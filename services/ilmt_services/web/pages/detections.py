@@ -29,7 +29,7 @@ def detections(request: Request, service: Served, asked: Asked) -> Response:
     size = asked.limit or PAGE_ROWS
     with service.database.read() as connection:
         span = replace(asked.span(size), limit=size + 1)
-        rows = list(queries.list_detections(connection, span, **asked.filters()))
+        rows = list(queries.list_detections(connection, span, **asked.filters(connection)))
         pictured = evidence.pictured(connection, [row["id"] for row in rows])
     return render(
         request,
@@ -45,8 +45,9 @@ def detections(request: Request, service: Served, asked: Asked) -> Response:
 @router.get("/vet")
 def start_vetting(request: Request, service: Served, asked: Asked) -> Response:
     """Leads to the first detection of the listing that waits for a verdict."""
-    filters = asked.filters() | {"verdict": asked.verdict or queries.UNVETTED, "rejected": False}
     with service.database.read() as connection:
+        filters = asked.filters(connection)
+        filters |= {"verdict": asked.verdict or queries.UNVETTED, "rejected": False}
         waiting = list(queries.list_detections(connection, asked.span(1), **filters))
     path = f"/detections/{waiting[0]['id']}" if waiting else "/detections"
     return RedirectResponse(path + asked.query())
@@ -56,7 +57,9 @@ def start_vetting(request: Request, service: Served, asked: Asked) -> Response:
 def detection(request: Request, service: Served, detection_id: RowId, asked: Asked) -> Response:
     with service.database.read() as connection:
         found = current_detection(connection, detection_id)
-        place = vetting_queue.place_of(connection, detection_id, asked.span(1), asked.filters())
+        place = vetting_queue.place_of(
+            connection, detection_id, asked.span(1), asked.filters(connection)
+        )
         return render(
             request,
             "detection.html",
@@ -64,7 +67,9 @@ def detection(request: Request, service: Served, detection_id: RowId, asked: Ask
             pictures=evidence.stored_kinds(connection, detection_id),
             light_curve=_light_curve(found),
             history=verdicts.history(connection, detection_id),
-            deliveries=history.list_deliveries(connection, PAGE_ROWS, detection_id=detection_id),
+            deliveries=history.list_deliveries(
+                connection, PAGE_ROWS, passage_id=found["passage_id"] or 0
+            ),
             place=place,
             most_counted=vetting_queue.MOST_COUNTED,
             asked=asked,

@@ -1,0 +1,1 @@
+"""The passages as they are stored, kept in step with the detections by `regroup`."""
