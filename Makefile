@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint deploy/constraints.txt
 
-.PHONY: demo test test-lowest lint scorecard benchmark
+.PHONY: demo test test-lowest test-systemd lint scorecard benchmark
 
 demo: .venv/product
 	$(BIN)/ilmt-streaks demo
@@ -17,6 +17,10 @@ test-lowest:
 	sed -n 's/\[binary\]//; s/^ *"\([a-z0-9-]*\)>=\([0-9.]*\)",.*/\1==\2/p' pyproject.toml > .venv/lowest/pins.txt
 	.venv/lowest/bin/pip install --quiet --constraint .venv/lowest/pins.txt --editable '.[dev]'
 	OPENBLAS_NUM_THREADS=1 .venv/lowest/bin/pytest -W ignore --numprocesses auto --maxprocesses 4
+
+# Boots Debian in QEMU. It needs root, debootstrap and qemu-system-x86, and is too slow for CI.
+test-systemd: .venv/dev
+	$(BIN)/pytest --verbose --exitfirst --durations 0 tests/deploy/under_systemd.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .
