@@ -9,7 +9,7 @@ import erfa
 import numpy as np
 from scipy.spatial import KDTree
 
-from ilmt_streaks.calibration.errors import CalibrationError
+from ilmt_streaks.calibration.errors import CalibrationError, OtherSkyError
 from ilmt_streaks.calibration.plane import Plane
 from ilmt_streaks.calibration.star_list import Listed
 from ilmt_streaks.calibration.surface import (
@@ -28,7 +28,7 @@ from ilmt_streaks.imaging.stars import Stars
 MIN_STARS = 6  # twice the terms of a linear fit
 MAX_LISTED = 4096  # as deep as the matcher looks
 _RADIUS_SHARES = {"wcs": (0.08, 0.4), "clock": (0.4,), "pointing": (0.08, 0.4)}
-"""Of the search radius, tried before all of it: fewer listed stars match sooner and deeper."""
+"""These shares of the search radius are tried first: fewer listed stars match sooner."""
 _SCALE_SLACK = 1.25  # a stated focal length is often the maker's, without the reducer
 _PAIR_FWHM, _LEAST_PAIR_PX = 0.4, 2.0  # a faint star's centroid is within this
 _CENTROID_FWHM = 0.6  # a centroid's error is this many widths over the S/N
@@ -37,25 +37,28 @@ _MAX_ERR_FWHM = 2.0  # a fit that is worse anywhere in the frame rests on too sm
 _MAX_DEGREE, _MAX_SCAN_DEGREE = 5, 3  # a camera lens needs 5; a scan averages along the rows
 _MAX_MISS_SHARE = 0.35  # of the pairing radius; pairs by chance miss by 0.7 of it
 _REFINEMENTS = 8
+_MANY_STARS = 50  # in the frame and in the list: so many fail to match only on other sky
 _IDENTITY = np.eye(2, 3)
 
 Circle = Callable[[tuple[float, float], float], Listed]
-"""The brightest listed stars within so many degrees of a position."""
+"""Returns the brightest listed stars within so many degrees of a position."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class RoughPosition:
+    """Where the header puts a frame."""
+
     source: str
-    """`wcs`, `clock`, or `pointing`, which knows only the centre and the scale."""
+    """It is `wcs`, `clock`, or `pointing`, which knows only the centre and the scale."""
     plane: Plane
     to_sky: SkyMap | None
-    """None for a pointing."""
+    """A pointing has no map."""
     shape: tuple[int, int]
     radius_deg: float
-    """How far off it may be."""
+    """The position may be this far off."""
 
     def places(self, xy: Vector) -> Vector:
-        """Of pixels on the plane; shape (points, 2). The header's distortion is kept."""
+        """Return where pixels, shape (points, 2), lie on the plane, with any stated distortion."""
         if self.to_sky is None:
             return np.asarray(xy - (np.array(self.shape[::-1]) - 1) / 2)
         return self.plane.project(*self.to_sky(*xy.T))
@@ -66,26 +69,28 @@ class Pairs(NamedTuple):
 
     xy: Vector
     offsets: Vector
-    """On the plane, from the rough place to the listed one; shape (stars, 2)."""
+    """They lead on the plane from the rough place to the listed one; shape (stars, 2)."""
     errs_px: Vector
     magnitude: Vector
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
+    """A rough position, and the correction that takes its stars to their listed places."""
+
     rough: RoughPosition
     correction: Surface
     kept: Mask
-    """Which pairs it rests on."""
+    """This marks the pairs that the fit rests on."""
     rms_arcsec: float
-    """Of their distance from the listed places."""
+    """Those stars lie this far from their listed places."""
 
     def to_sky(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         xy = np.column_stack([x, y])
         return self.rough.plane.to_sky(self.rough.places(xy) + self.correction(xy))
 
     def err_arcsec(self, xy: Vector) -> Vector:
-        """The standard error in each coordinate."""
+        """Return the standard error of each sky coordinate at these pixels."""
         return np.asarray(self.correction.err(xy) * self.rough.plane.pixel_rad / erfa.DAS2R)
 
 
@@ -96,10 +101,12 @@ def pair_stars(
     if len(stars.xy) < MIN_STARS:
         raise CalibrationError(f"only {len(stars.xy)} stars were found in the frame")
     tolerance_px = _pairing_px(fwhm_px)
-    places, errs_px = rough.places(stars.xy), _CENTROID_FWHM * fwhm_px / stars.snr
+    places = rough.places(stars.xy)
+    errs_px = _CENTROID_FWHM * fwhm_px / stars.snr
     ours, targets = _first_pairs(places, rows, rough, circle, tolerance_px)
     # The match pairs only bright stars, where a linear map holds. Each fit reaches farther.
-    local, shape = stars.xy - (0, rows[0]), (rows[1] - rows[0], rough.shape[1])
+    local = stars.xy - (0, rows[0])
+    shape = (rows[1] - rows[0], rough.shape[1])
     listed = None
     for _ in range(_REFINEMENTS):
         correction, _ = _fit(local[ours], targets - places[ours], errs_px[ours], shape, fwhm_px)
@@ -107,7 +114,8 @@ def pair_stars(
         if listed is None:
             listed = _listed_round(moved, 0, rough.plane, circle)
             tree = KDTree(rough.plane.project(listed.ra, listed.dec))
-        before, (ours, theirs) = len(ours), nearest_pairs(moved, tree, tolerance_px).T
+        before = len(ours)
+        ours, theirs = nearest_pairs(moved, tree, tolerance_px).T
         targets = tree.data[theirs]
         if len(ours) < MIN_STARS:
             raise CalibrationError(f"only {len(ours)} of its stars are in the list")
@@ -118,7 +126,7 @@ def pair_stars(
 
 
 def solve(pairs: Pairs, fwhm_px: float, rough: RoughPosition) -> Solution:
-    """One fit to the whole frame or strip. Raises `CalibrationError`."""
+    """Fit one map to the pairs of a whole frame or strip. Raises `CalibrationError`."""
     is_scan = rough.plane.scan_dec_rad is not None
     correction, kept = _fit(*pairs[:3], rough.shape, fwhm_px, is_scan=is_scan)
     if kept.sum() < MIN_STARS:
@@ -139,7 +147,7 @@ def _pairing_px(fwhm_px: float) -> float:
 def _first_pairs(
     places: Vector, rows: tuple[int, int], rough: RoughPosition, circle: Circle, tolerance_px: float
 ) -> tuple[np.ndarray, Vector]:
-    """Indices of some stars, and their listed places."""
+    """Return the indices of some stars that are in the list, and their listed places."""
     if rough.to_sky is None:  # it may be turned any way about the frame's centre
         field = rough.places(grid(rough.shape)) * _SCALE_SLACK
     else:
@@ -147,7 +155,8 @@ def _first_pairs(
     most = 0
     for radius_deg, is_oriented in _attempts(rough):
         listed = _listed_round(field, radius_deg, rough.plane, circle)
-        others, most = rough.plane.project(listed.ra, listed.dec), max(most, len(listed.ra))
+        others = rough.plane.project(listed.ra, listed.dec)
+        most = max(most, len(others))
         match = match_points(
             places,
             others,
@@ -161,11 +170,13 @@ def _first_pairs(
     near = f"within {60 * rough.radius_deg:g} arcmin of where the {rough.source} puts the frame"
     if most < MIN_STARS:
         raise CalibrationError(f"the list has {most or 'no'} stars {near}")
-    raise CalibrationError(f"its {len(places)} brightest stars match none of the list's {near}")
+    in_field = len(_listed_round(field, 0, rough.plane, circle).ra)
+    error = OtherSkyError if min(len(places), in_field) >= _MANY_STARS else CalibrationError
+    raise error(f"its {len(places)} brightest stars match none of the list's {near}")
 
 
 def _attempts(rough: RoughPosition) -> Iterator[tuple[float, bool]]:
-    """Radii, and whether the orientation is trusted. At last nothing is: it may be mirrored."""
+    """Yield each search radius, and whether to trust the orientation, which may be mirrored."""
     for share in _RADIUS_SHARES[rough.source]:
         yield share * rough.radius_deg, rough.to_sky is not None
     yield rough.radius_deg, False
@@ -188,7 +199,7 @@ def _fit(
     *,
     is_scan: bool = False,
 ) -> tuple[Surface, Mask]:
-    """A shift alone is among the models: a good WCS needs no more, and few stars allow no more."""
+    """Fit the best of several models, among them a shift, which is all that a good WCS needs."""
     degrees = range(1, 1 + (_MAX_SCAN_DEGREE if is_scan else _MAX_DEGREE))
     segments = segment_counts(shape[0]) if is_scan else [1]
     models = [Model(polynomial(degree), count) for degree in degrees for count in segments]

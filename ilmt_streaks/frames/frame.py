@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -13,12 +13,13 @@ import numpy as np
 from ilmt_streaks.frames.bad_pixels import QualityPlane, quality_planes
 from ilmt_streaks.frames.errors import CalibrationFrameError, FrameError
 from ilmt_streaks.frames.header.section import SkySection, read_section
-from ilmt_streaks.frames.ilmt import ilmt_observation, is_ilmt
+from ilmt_streaks.frames.ilmt import has_scan_cards, ilmt_observation, is_ilmt, is_raw, scan_of
 from ilmt_streaks.frames.image import FitsImage, Pixels, choice_warning, open_image
 from ilmt_streaks.frames.observation import Calibration, Observation, generic_observation
 from ilmt_streaks.frames.ramp import ramp_slopes, remove_ramp
 from ilmt_streaks.frames.settings import MAX_APERTURE_M, FrameSettings
 
+MAX_COLUMNS = 16_384  # windows bound the rows searched at once; this bounds the rest
 _LEAST_APERTURE_M = 0.02  # a smaller APTDIA was written in metres or inches
 # As cameras write them, without spaces: Bias Frame, zero, DARK, Flat Field, skyflat, Master Dark.
 _CALIBRATION = re.compile(
@@ -36,6 +37,7 @@ class Frame:
     mask: FitsImage | None
     section: SkySection
     """These pixels saw the sky. The others are overscan."""
+    bad_columns: tuple[int, ...] = ()
     planes: tuple[QualityPlane, ...] = ()
     warnings: tuple[str, ...] = ()
     aperture_m: float | None = None
@@ -55,6 +57,7 @@ class Frame:
         if self.mask:
             bad = self.mask.rows(0, 1) if self.mask.shape[0] == 1 else self.mask.rows(start, stop)
             np.copyto(pixels, np.nan, where=bad != 0)
+        pixels[:, self.bad_columns] = np.nan
         for plane in self.planes:
             pixels[plane.bad(start, stop)] = np.nan
         sky_rows, sky_columns = self.section
@@ -75,11 +78,16 @@ def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
         image = stack.enter_context(open_image(path, settings.hdu))
         if settings.skip_calibration_frames:
             _refuse_calibration(image)
+        recognised = settings.instrument == "auto" and is_ilmt(image, settings.ilmt)
+        ilmt = recognised or settings.instrument == "ilmt"
+        raw = ilmt and is_raw(image.cards)
+        if raw:
+            image = scan_of(image, settings.ilmt)
+        if image.shape[1] > MAX_COLUMNS:
+            raise FrameError(f"{path}: has {image.shape[1]} columns; the limit is {MAX_COLUMNS}")
         mask = None
         if settings.bad_pixel_mask:
             mask = _open_mask(settings.bad_pixel_mask, image, stack)
-        recognised = settings.instrument == "auto" and is_ilmt(image, settings.ilmt)
-        ilmt = recognised or settings.instrument == "ilmt"
         chosen = settings.keywords.filter
         section = read_section(image.cards, image.shape, settings.keywords.section)
         planes, warnings = quality_planes(image, settings.bad_bits)
@@ -90,10 +98,11 @@ def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
             instrument="ilmt" if ilmt else "generic",
             observation=ilmt_observation(image, settings.keywords, settings.ilmt)
             if ilmt
-            else generic_observation(image, settings.keywords, settings.site),
+            else _generic_observation(image, settings),
             filter=image.cards.text(*([chosen] if chosen else ["FILTER", "FILTER1", "FILTER01"])),
             mask=mask,
             section=SkySection.whole(image.shape) if ilmt else section,
+            bad_columns=settings.ilmt.bad_columns if raw else (),
             planes=tuple(planes),
             warnings=tuple(warnings),
             aperture_m=settings.aperture_m
@@ -102,6 +111,15 @@ def open_frame(path: Path, settings: FrameSettings) -> Iterator[Frame]:
             if ilmt and settings.obstruction is None
             else settings.obstruction,
         )
+
+
+def _generic_observation(image: FitsImage, settings: FrameSettings) -> Observation:
+    """Read the header of a staring telescope, and doubt its times if it may be the ILMT's."""
+    observation = generic_observation(image, settings.keywords, settings.site)
+    if settings.instrument == "auto" and has_scan_cards(image, settings.ilmt):
+        doubt = "TELESCOP is not the ILMT, but the other cards are its own; name the --instrument"
+        return replace(observation, scan_doubt=doubt)
+    return observation
 
 
 def _refuse_calibration(image: FitsImage) -> None:
@@ -124,6 +142,10 @@ def _open_mask(path: Path, image: FitsImage, stack: ExitStack) -> FitsImage:
         mask = stack.enter_context(open_image(path, may_be_blank=True))
     except FrameError as error:
         raise FrameError(f"{image.path}: its bad-pixel mask is unusable: {error}") from error
+    if mask.shape[0] == 1:  # One row marks the scan's columns, along whichever axis they lie.
+        mask = mask.laid_out(image.layout._replace(axes_swapped=False))
+    else:
+        mask = mask.laid_out(image.layout)
     if mask.shape not in (image.shape, (1, image.shape[1])):
         raise FrameError(
             f"{image.path}: has shape {image.shape}, but the bad-pixel mask {path} has {mask.shape}"

@@ -3,9 +3,9 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import astropy
 import numpy as np
@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.header.cards import Cards
+from ilmt_streaks.frames.layout import Layout
 from ilmt_streaks.frames.planes import is_image, sky_images
 from ilmt_streaks.frames.settings import HduChoice
 from ilmt_streaks.frames.structure import open_unpacked, refuse_blank
 
-MAX_COLUMNS = 16_384  # windows bound the rows searched at once; this bounds the rest
 _COLOURS = 3
+_BAND_ROWS = 256
 
 Pixels = NDArray[np.float32]
 
@@ -34,6 +35,13 @@ class FitsImage:
     other_images: tuple[int, ...]
     shape: tuple[int, int]
     cards: Cards
+    layout: Layout
+    """`shape`, `rows` and `flags` give the image as this turns and trims it."""
+
+    def laid_out(self, layout: Layout) -> Self:
+        """Return the same image in another layout."""
+        file_shape = self.hdus[self.index].shape[-2:]
+        return replace(self, layout=layout, shape=layout.scan_shape(file_shape))
 
     def rows(self, start: int, stop: int, plane: int | None = None) -> Pixels:
         """Read rows as an array (stop - start, columns) in the file's units, NaN where undefined.
@@ -43,20 +51,35 @@ class FitsImage:
         with _reading(self.path):
             hdu = self.hdus[self.index if plane is None else plane]
             cards = Cards(hdu.header)
-            pixels, *colours = (
-                _scaled(hdu.section[(*colour, slice(start, stop))], cards)
-                for colour in np.ndindex(hdu.shape[:-2])
-            )
-            return sum(colours, pixels).reshape(stop - start, self.shape[1])
+            pixels, *colours = (_scaled(each, cards) for each in self._stored(hdu, start, stop))
+            return sum(colours, pixels)
 
     def flags(self, plane: int, start: int, stop: int) -> NDArray[np.int64]:
         """Read rows of a mask as integers, since a float would lose its lowest bits."""
         with _reading(self.path):
             hdu = self.hdus[plane]
             zero = int(Cards(hdu.header).number("BZERO") or 0)
-            stored = np.nan_to_num(hdu.section[..., start:stop, :], nan=1).astype(np.int64)
-            colours = stored.reshape(-1, stop - start, self.shape[1]) + min(zero, 2**62)
-            return np.asarray(np.bitwise_or.reduce(colours))
+            stored = np.nan_to_num(list(self._stored(hdu, start, stop)), nan=1).astype(np.int64)
+            return np.asarray(np.bitwise_or.reduce(stored + min(zero, 2**62)))
+
+    def _stored(self, hdu: Any, start: int, stop: int) -> Iterator[NDArray[Any]]:
+        """Yield these rows of each colour of an HDU, unscaled."""
+        lines = self.layout.file_lines(start, stop, self.shape[0])
+        for colour in np.ndindex(hdu.shape[:-2]):
+            if self.layout.axes_swapped:
+                stored = _columns(hdu, colour, lines)
+            else:
+                stored = hdu.section[(*colour, lines)].reshape(stop - start, hdu.shape[-1])
+            yield self.layout.to_scan(stored)
+
+
+def _columns(hdu: Any, colour: tuple[int, ...], columns: slice) -> NDArray[Any]:
+    """Cut columns from bands of whole rows, which astropy reads far faster than parts of rows."""
+    bands = []
+    for first in range(0, hdu.shape[-2], _BAND_ROWS):
+        band = hdu.section[(*colour, slice(first, first + _BAND_ROWS))]
+        bands.append(band.reshape(-1, hdu.shape[-1])[:, columns].copy())
+    return np.concatenate(bands)
 
 
 @contextmanager
@@ -127,8 +150,6 @@ def _choose(path: Path, hdus: fits.HDUList, wanted: HduChoice) -> FitsImage:
             f"{path}: HDU {index} is a cube of {count} planes, and not a colour image; "
             "save one plane, or their sum, as an image"
         )
-    if columns > MAX_COLUMNS:
-        raise FrameError(f"{path}: has {columns} columns; the limit is {MAX_COLUMNS}")
     return FitsImage(
         path=path,
         hdus=hdus,
@@ -136,6 +157,7 @@ def _choose(path: Path, hdus: fits.HDUList, wanted: HduChoice) -> FitsImage:
         other_images=tuple(other for other in of_sky if other != index),
         shape=(rows, columns),
         cards=Cards(hdus[index].header, hdus[0].header),
+        layout=Layout(),
     )
 
 

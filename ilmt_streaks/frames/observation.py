@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import erfa
 
@@ -51,6 +51,18 @@ class Observation:
     warnings: tuple[str, ...] = ()
     time_doubt: str | None = None
     position_doubt: str | None = None
+    scan_doubt: str | None = None
+    """Why the rows of a drift scan may not have the times that `clock` gives them."""
+    contradiction: str | None = None
+    """What the frame itself shows that the settings of the drift scan deny."""
+
+    def warned(self, warning: str) -> Self:
+        """Return the observation with one more warning."""
+        return replace(self, warnings=(*self.warnings, warning))
+
+    def contradicted(self, finding: str) -> Self:
+        """Return the observation with a finding against the settings that spoils its times."""
+        return replace(self, scan_doubt=finding, contradiction=finding)
 
     @property
     def locate(self) -> Locator | None:
@@ -75,6 +87,7 @@ class Calibration:
     star_list_checksum: str
     solved_from: str
     n_stars: int
+    fwhm_px: float
     rms_arcsec: float
     offset_arcsec: float
     position_err_arcsec: ByPixel

@@ -9,7 +9,7 @@ _SAMPLE_ROWS = 16  # few enough that the exposure hardly changes over them
 
 
 def has_ramp(image: FitsImage, ilmt: IlmtSettings) -> bool:
-    """A whole raw strip has one. In any other file it shows as first rows without sky noise."""
+    """Tell whether the image is a whole raw strip, or its first rows lack the sky's noise."""
     if image.shape[0] == ilmt.raw_strip_rows:
         return True
     if image.shape[0] < ilmt.ccd_rows or image.cards.number("SLCSTART"):
@@ -21,7 +21,7 @@ def has_ramp(image: FitsImage, ilmt: IlmtSettings) -> bool:
 
 
 def ramp_slopes(image: FitsImage, ramp_rows: int) -> Pixels:
-    """Each column's rise per row, shape (columns,).
+    """Return each column's rise per row, shape (columns,).
 
     With no flat each column rises at its own rate, so removing one level from each column, as the
     detector does, would leave a line along every one of them.
@@ -39,5 +39,5 @@ def remove_ramp(pixels: Pixels, first_row: int, slopes: Pixels, ramp_rows: int) 
 
 
 def _noise(pixels: Pixels) -> float:
-    """From differences along columns, which the column pattern does not enter."""
+    """Measure the noise from differences along columns, which their own levels do not enter."""
     return float(np.median(np.abs(np.nan_to_num(np.diff(pixels, axis=0)))))

@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, NonNegativeInt
 
 from ilmt_streaks.sky.settings import Section, Site
 
 MAX_APERTURE_M = 40  # no mirror is larger, so this refuses one given in millimetres
 MAX_OBSTRUCTION = 0.9
+MAX_BINNING = 4
 
 HduChoice = Annotated[int, Field(ge=0)] | Literal["all"] | None
 
@@ -28,8 +29,10 @@ class Keywords(Section):
 
 
 class IlmtSettings(Section):
-    """The ILMT's drift scan. Most of this is derived, and for its operators to confirm."""
+    """The ILMT's drift scan. `commission` measures most of this. Rows and pixels are unbinned."""
 
+    confirmed: bool = False
+    """Whether the orientation and the clock below are known to be right for raw frames."""
     site: Site = Site(latitude_deg=29.3617, longitude_deg=79.6853, height_m=2378)
     aperture_m: float = Field(default=4, gt=0, le=MAX_APERTURE_M)
     obstruction: float = Field(default=0.2, ge=0, le=MAX_OBSTRUCTION)
@@ -44,8 +47,18 @@ class IlmtSettings(Section):
     """The scale of a frame with no WCS."""
     fwhm_arcsec: float = Field(default=2.4, gt=0)
     """The stars' width, when neither the pixels nor the header give one."""
+    axes_swapped: bool = False
+    """Whether a raw file holds each row of the scan as a column."""
+    rows_reversed: bool = False
+    """Whether a raw file holds the scan's last row first."""
     dec_falls_with_column: bool = True
-    """The orientation of a frame with no WCS."""
+    """Whether north is at the first column of a raw frame, once its axes are swapped."""
+    overscan_columns: tuple[NonNegativeInt, NonNegativeInt] = (0, 0)
+    """How many of a raw file's columns come before the sky, and how many after it."""
+    binning: int = Field(default=1, ge=1, le=MAX_BINNING)
+    """How many of the CCD's pixels make the side of one in a raw file."""
+    bad_columns: tuple[NonNegativeInt, ...] = ()
+    """Columns of a raw frame to mask, counted from the first that saw the sky."""
     north_offset_arcmin: float = Field(default=0, ge=-60, le=60)
     """How far north of the zenith the middle column of a frame with no WCS looks."""
     utstart_offset_s: float = 0
@@ -58,6 +71,17 @@ class IlmtSettings(Section):
     """The standard error of a position that comes from the clock alone."""
     slowest_rate_deg_s: float = Field(default=0.008, gt=0)
     """Bounds the crossing time while the rate is unknown. This is a navigation satellite's."""
+
+    def binned(self) -> Self:
+        """Return these settings in the rows and pixels of a raw file."""
+        in_file = {
+            "binning": 1,
+            "ccd_rows": self.ccd_rows // self.binning,
+            "raw_strip_rows": self.raw_strip_rows // self.binning,
+            "row_period_s": self.row_period_s * self.binning,
+            "pixel_scale_arcsec": self.pixel_scale_arcsec * self.binning,
+        }
+        return self.model_copy(update=in_file)
 
 
 class FrameSettings(Section):

@@ -41,7 +41,7 @@ def write_mask(path: Path, mask: Mask, frame: FitsImage) -> None:
     header["COMMENT"] = "Tracks found by ilmt-streaks: 1 on a track, 0 elsewhere"
     partial = path.with_name(f"{path.name}.part")
     try:
-        partial.write_bytes(fits_bytes(mask.view(np.uint8), header))
+        partial.write_bytes(fits_bytes(frame.layout.to_file(mask.view(np.uint8)), header))
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

@@ -19,7 +19,8 @@ from ilmt_streaks.calibration.astrometry import (
     solve,
 )
 from ilmt_streaks.calibration.columns import ANY_BAND, filter_band
-from ilmt_streaks.calibration.errors import CalibrationError
+from ilmt_streaks.calibration.errors import CalibrationError, OtherSkyError
+from ilmt_streaks.calibration.frame_stars import frame_stars
 from ilmt_streaks.calibration.photometry import (
     column_levels,
     fit_zero_point,
@@ -29,20 +30,21 @@ from ilmt_streaks.calibration.photometry import (
 from ilmt_streaks.calibration.plane import Plane
 from ilmt_streaks.calibration.star_list import StarList, open_star_list
 from ilmt_streaks.calibration.surface import grid
-from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.frames.ilmt import ilmt_observation
 from ilmt_streaks.frames.observation import Calibration, ZeroPoint, stated_pointing, stated_scale
-from ilmt_streaks.imaging.arrays import Image, Vector
-from ilmt_streaks.imaging.stars import find_stars
+from ilmt_streaks.frames.settings import IlmtSettings
+from ilmt_streaks.imaging.arrays import Vector
 from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
 from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.sky.arc import Arc
 from ilmt_streaks.sky.earth import year_of
 from ilmt_streaks.sky.photometry import MAG_PER_SHARE
 
 _BLOCK_ROWS = 4096  # a strip is read and matched this much at a time
-_STARS_PER_BLOCK = 500  # more would not better the fit; in the Milky Way half of them saturate
-_LIKE_WIDTHS = 0.3  # in the logarithm: two widths this close find the same stars
+_SCALE_TOLERANCE = 0.01  # moves a track at the side by 7 arcsec; distortion does a tenth of that
+_PERIOD_TOLERANCE = 0.002  # makes 2 s over a strip
+AIR_PX = 2.0  # the air may shift a frame's last row against its first by this much
 _LEAST_RAMP_SHARE = 0.25  # of a full exposure: below it, an error in the ramp's start counts
 
 
@@ -55,7 +57,7 @@ class _Block(NamedTuple):
 
 
 def calibrate(frame: Frame, settings: PipelineSettings) -> Frame:
-    """The frame with the position, clock and zero point that its stars give.
+    """Return the frame with the position, clock and zero point that its stars give.
 
     Without a star list it is returned as it is; if the stars give nothing, with a warning.
     """
@@ -69,14 +71,22 @@ def calibrate(frame: Frame, settings: PipelineSettings) -> Frame:
         circle = partial(star_list.circle, band=band, year=year, limit=MAX_LISTED)
         blocks = _matched_blocks(frame, rough, circle, settings)
         pairs = Pairs(*map(np.concatenate, zip(*(each.pairs for each in blocks), strict=True)))
-        solution = solve(pairs, float(np.median([each.fwhm_px for each in blocks])), rough)
+        fwhm_px = float(np.median([each.fwhm_px for each in blocks]))
+        solution = solve(pairs, fwhm_px, rough)
     except CalibrationError as error:
-        return _warned(frame, f"not calibrated on the stars: {error}")
-    frame = _with_solution(frame, solution, star_list, settings)
+        return _unsolved(frame, error)
+    frame = _with_solution(frame, solution, fwhm_px, star_list, settings)
     try:
         return _with_zero_point(frame, blocks, pairs, band)
     except CalibrationError as error:
         return _warned(frame, f"the stars give no zero point: {error}")
+
+
+def _unsolved(frame: Frame, error: CalibrationError) -> Frame:
+    if isinstance(error, OtherSkyError) and frame.observation.position_source == "clock":
+        observation = frame.observation.contradicted("the stars are not where the clock puts them")
+        frame = replace(frame, observation=observation)
+    return _warned(frame, f"not calibrated on the stars: {error}")
 
 
 def _rough_position(frame: Frame, settings: PipelineSettings) -> RoughPosition:
@@ -101,7 +111,7 @@ def _rough_position(frame: Frame, settings: PipelineSettings) -> RoughPosition:
 def _matched_blocks(
     frame: Frame, rough: RoughPosition, circle: Circle, settings: PipelineSettings
 ) -> list[_Block]:
-    """Each is matched alone, so cloud over one costs the others nothing."""
+    """Match each block of rows alone, so that cloud over one costs the others nothing."""
     rows = frame.image.shape[0]
     edges = np.linspace(0, rows, max(1, round(rows / _BLOCK_ROWS)) + 1).astype(int).tolist()
     blocks, errors = [], []
@@ -126,8 +136,7 @@ def _matched_block(
     if frame.instrument == "ilmt":
         pixels -= column_levels(pixels)
     failure = CalibrationError("hardly any stars were found in the frame")
-    for fwhm_px in _widths_px(pixels, frame, settings):
-        stars = find_stars(pixels, fwhm_px, _STARS_PER_BLOCK)
+    for fwhm_px, stars in frame_stars(pixels, _stated_fwhm_px(frame, settings)):
         try:
             pairs = pair_stars(stars._replace(xy=stars.xy + origin), fwhm_px, rows, rough, circle)
         except CalibrationError as error:
@@ -137,18 +146,19 @@ def _matched_block(
     raise failure
 
 
-def _widths_px(pixels: Image, frame: Frame, settings: PipelineSettings) -> list[float]:
-    """The measured one, then any stated one: where stars are few, galaxies are what is measured."""
-    measured, stated = stellar_fwhm_px(pixels), settings.detection.fwhm_px
-    if not stated and frame.instrument == "ilmt":
-        stated = settings.ilmt.fwhm_arcsec / settings.ilmt.pixel_scale_arcsec
-    if measured and stated and abs(math.log(measured / stated)) < _LIKE_WIDTHS:
-        return [measured]
-    return [width for width in (measured, stated) if width]
+def _stated_fwhm_px(frame: Frame, settings: PipelineSettings) -> float | None:
+    if settings.detection.fwhm_px or frame.instrument != "ilmt":
+        return settings.detection.fwhm_px
+    scale_arcsec = pixel_scale_arcsec(frame) or settings.ilmt.pixel_scale_arcsec
+    return settings.ilmt.fwhm_arcsec / scale_arcsec
 
 
 def _with_solution(
-    frame: Frame, solution: Solution, star_list: StarList, settings: PipelineSettings
+    frame: Frame,
+    solution: Solution,
+    fwhm_px: float,
+    star_list: StarList,
+    settings: PipelineSettings,
 ) -> Frame:
     if frame.instrument == "ilmt":
         observation = ilmt_observation(
@@ -166,11 +176,40 @@ def _with_solution(
         star_list_checksum=star_list.checksum,
         solved_from=solution.rough.source,
         n_stars=int(solution.kept.sum()),
+        fwhm_px=fwhm_px,
         rms_arcsec=solution.rms_arcsec,
         offset_arcsec=float(offset_px * solution.rough.plane.pixel_rad / erfa.DAS2R),
         position_err_arcsec=solution.err_arcsec,
     )
-    return replace(frame, observation=observation, calibration=calibration)
+    solved = replace(frame, observation=observation, calibration=calibration)
+    if solution.rough.source != "clock" or observation.contradiction:
+        return solved
+    if finding := _against_settings(solved, settings.ilmt.binned()):
+        observation = replace(observation, contradiction=finding).warned(finding)
+    return replace(solved, observation=observation)
+
+
+def _against_settings(frame: Frame, ilmt: IlmtSettings) -> str | None:
+    """Return what a raw frame's stars deny. It spoils only the frames that have no stars."""
+    clock, step_arcsec = frame.observation.clock, column_step_arcsec(frame)
+    if (step_arcsec < 0) != ilmt.dec_falls_with_column:
+        return "the stars show that the frame is mirrored"
+    if not math.isclose(abs(step_arcsec), ilmt.pixel_scale_arcsec, rel_tol=_SCALE_TOLERANCE):
+        return f"the stars show a pixel of {abs(step_arcsec):.4f} arcsec"
+    tolerance = _PERIOD_TOLERANCE + AIR_PX / frame.image.shape[0]
+    if clock and not math.isclose(clock.row_period_s, ilmt.row_period_s, rel_tol=tolerance):
+        return f"the stars show a row period of {clock.row_period_s:.6f} s"
+    return None
+
+
+def column_step_arcsec(frame: Frame) -> float:
+    """Return how far north each column of a located scan lies of the one before it."""
+    assert frame.observation.locate
+    middle_row, columns = frame.centre[1], frame.image.shape[1]
+    first = frame.observation.locate(0, middle_row)
+    last = frame.observation.locate(columns, middle_row)
+    step_arcsec = 3600 * Arc(first, last).length_deg / columns
+    return math.copysign(step_arcsec, last[1] - first[1])
 
 
 def _with_zero_point(frame: Frame, blocks: list[_Block], pairs: Pairs, band: str | None) -> Frame:
@@ -201,5 +240,4 @@ def _with_zero_point(frame: Frame, blocks: list[_Block], pairs: Pairs, band: str
 
 
 def _warned(frame: Frame, warning: str) -> Frame:
-    warnings = (*frame.observation.warnings, warning)
-    return replace(frame, observation=replace(frame.observation, warnings=warnings))
+    return replace(frame, observation=frame.observation.warned(warning))

@@ -48,6 +48,8 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
     return replace(
         result,
         header_doubt=frame.observation.time_doubt or frame.observation.position_doubt,
+        scan_doubt=frame.observation.scan_doubt,
+        contradiction=frame.observation.contradiction,
         limiting_magnitude=limiting_magnitude(result, settings.photometry),
         warnings=(*notes, *_lacks(result, settings)),
     )
@@ -175,6 +177,8 @@ def _warnings(frame: Frame, result: FrameResult, search: ImageSearch) -> list[st
 def _lacks(frame: FrameResult, settings: PipelineSettings) -> Iterator[str]:
     """What the frame is without, and what that costs."""
     cost = "no identification and no magnitudes"
+    if frame.scan_doubt:
+        yield f"tracks get no time: {frame.scan_doubt}"
     if frame.start_utc is None:
         yield f"the header gives no readable date and time, so no times, {cost}"
     if frame.exposure_s is None:

@@ -41,26 +41,36 @@ def identify_passage(
     arc = _arc(passage)
     timing = _timing(passage, frame, arc, settings)
     identity = _identity(passage, frame, arc, timing, settings, catalogue)
-    view = view_of(frame, arc, timing) if arc and timing else None
+    match = identity.matches[0] if identity.correlation == "correlated" else None
+    # The Earth's shadow and the track's direction tell nothing while the scan is in doubt.
+    can_view = match or not frame.scan_doubt
+    view = view_of(frame, arc, timing) if arc and timing and can_view else None
     passage = with_kind(passage, identity, arc, timing, view)
     if passage.kind == "meteor":
         # Its ends are where it lit up and burnt out, or left the field within milliseconds.
         passage = _with_identity(passage, _unchecked("it is a meteor"))
         passage = with_meteor_heights(passage, view)
-        return (
-            _with_times(passage, timing.untimed(), timing.untimed().window()) if timing else passage
-        )
-    match = identity.matches[0] if identity.correlation == "correlated" else None
+        if timing is None or frame.scan_doubt:
+            return passage
+        return _with_times(passage, timing.untimed(), timing.untimed().window())
     timing = match.timing if match else timing
     passage = _with_identity(passage, identity)
     if timing is None:
         return passage
-    passage = _with_times(passage, timing, match.window if match else timing.window())
+    # Where only the date is in doubt, a known object confirms it.
+    if not frame.scan_doubt or (match and not _rows_in_doubt(frame)):
+        passage = _with_times(passage, timing, match.window if match else timing.window())
     if view is None and site_of(frame):
         passage = with_any_height(passage)
     if arc is None:
         return passage
     return with_physical_fields(passage, frame, arc, timing, view, match, settings.photometry)
+
+
+def _rows_in_doubt(frame: FrameResult) -> bool:
+    """Tell whether the rows may have other times of day than the frame's clock gives them."""
+    is_unplaced = frame.position_source not in ("wcs", "stars")
+    return bool(frame.scan_doubt and (is_unplaced or frame.contradiction or not clock_of(frame)))
 
 
 def _arc(passage: Passage) -> Arc | None:
@@ -74,7 +84,8 @@ def _timing(
     passage: Passage, frame: FrameResult, arc: Arc | None, settings: PipelineSettings
 ) -> Timing | None:
     if (clock := clock_of(frame)) and arc:
-        return scan_timing(passage, clock, arc.length_deg, settings.ilmt.slowest_rate_deg_s)
+        timing = scan_timing(passage, clock, arc.length_deg, settings.ilmt.slowest_rate_deg_s)
+        return timing.untimed() if _rows_in_doubt(frame) else timing
     if frame.start_utc and frame.exposure_s:
         return stare_timing(passage, frame.start_utc.timestamp(), frame.exposure_s)
     return None
@@ -108,7 +119,7 @@ def _identity(
         direction_err_deg=math.hypot(math.degrees(across_rad), _ROUGH_DIRECTION_ERR_DEG * rough),
     )
     identity = identify(sighting, catalogue, settings.identification)
-    doubt = frame.header_doubt
+    doubt = frame.scan_doubt or frame.header_doubt
     if abs(frame.clock_offset_s or 0) > settings.ilmt.clock_tolerance_s:
         source = "stars" if frame.position_source == "stars" else "WCS"
         doubt = f"the frame's {source} and UTSTART disagree on the time"

@@ -177,6 +177,10 @@ class FrameResult:
     area_deg2: float | None = None
     header_doubt: str | None = None
     """Why its time or position may be wrong."""
+    scan_doubt: str | None = None
+    """Why a drift scan's clock or orientation may be wrong, so that its tracks get no time."""
+    contradiction: str | None = None
+    """What the frame shows that the settings under `ilmt` deny."""
 
     star_list: str | None = None
     """The name of the file whose stars calibrated the frame."""

@@ -19,6 +19,7 @@ Floats = NDArray[np.float64]
 EPOCH_JD = 2_440_587.5  # of POSIX time
 DAY_S = 86_400.0
 SPIN_RAD_S = 7.292115146706979e-5  # against the stars
+TURN_S = math.tau / SPIN_RAD_S  # the sidereal day
 RADIUS_KM = 6378.137  # WGS84, at the equator
 GM_KM3_S2 = 398_600.4418  # WGS84
 _TT_AHEAD_S = 69.184  # since 2017; a minute's error moves no star by a milliarcsecond

@@ -15,7 +15,7 @@ from ilmt_streaks.store.heartbeat import Heartbeat, last_beat
 from ilmt_streaks.store.problems import record_problems
 from ilmt_streaks.store.queue import seams
 from ilmt_streaks.store.read import summary
-from ilmt_streaks.store.read.pointing import latest_offsets
+from ilmt_streaks.store.read.pointing import latest_contradiction, latest_offsets
 from ilmt_streaks.text import counted
 
 Problems = dict[str, str]
@@ -128,6 +128,10 @@ def _exists(pid: int) -> bool:
 def _telescope_problems(connection: Connection, limits: HealthSettings) -> Problems:
     clock_s, north_arcsec = latest_offsets(connection)
     problems = {}
+    if finding := latest_contradiction(connection):
+        problems["settings"] = (
+            f"the latest frames contradict the settings under [ilmt]: {finding}; run `commission`"
+        )
     if clock_s and abs(clock_s) > limits.clock_offset_s:
         problems["clock"] = (
             f"the stars show that the clock is {abs(clock_s):.1f} s "

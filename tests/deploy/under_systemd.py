@@ -93,9 +93,7 @@ def shown(machine, unit, name):
 
 
 def query(machine, sql):
-    program = (
-        "import sqlite3, sys; print(*next(sqlite3.connect(sys.argv[1]).execute(input())))"
-    )
+    program = "import sqlite3, sys; print(*next(sqlite3.connect(sys.argv[1]).execute(input())))"
     command = f"sudo -u ilmt-streaks python3 -c '{program}' {STATE}/ilmt-streaks.sqlite"
     return machine.run(command, sql.encode())
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ilmt_streaks.frames.errors import CalibrationFrameError
+from ilmt_streaks.frames.errors import CalibrationFrameError, FrameError
 from ilmt_streaks.frames.frame import open_frame
 from ilmt_streaks.frames.settings import FrameSettings
 from ilmt_streaks.simulation.files import write_frame
@@ -54,3 +54,12 @@ def test_the_aperture_is_the_setting_or_the_ilmts_or_the_headers(
     opened, cards, settings, aperture_m
 ):
     assert opened(cards, **settings).aperture_m == aperture_m
+
+
+def test_too_many_columns_are_refused(tmp_path):
+    write_frame(tmp_path / "a.fits", np.zeros((2, 20_000), np.float32), {})
+    with (
+        pytest.raises(FrameError, match="limit is 16384"),
+        open_frame(tmp_path / "a.fits", FrameSettings()),
+    ):
+        pass

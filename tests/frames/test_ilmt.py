@@ -8,6 +8,7 @@ from astropy.io import fits
 from astropy.wcs import WCS
 
 from ilmt_streaks.frames.frame import open_frame
+from ilmt_streaks.frames.writing import write_mask
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.strips import strip_cards, tile_cards, write_raw_strip
 
@@ -129,3 +130,44 @@ def test_the_eight_reference_passes_get_their_positions_and_edge_times(observe, 
             if end["ccd_edge"] != "side":
                 true = datetime.fromisoformat(end["utc"] + "Z").timestamp()
                 assert getattr(seen.clock, end["ccd_edge"])(0) == pytest.approx(true, abs=0.15)
+
+
+def test_the_observatory_s_name_keeps_the_scan_and_another_name_is_doubted(observe):
+    assert observe(WITHOUT_WCS | {"TELESCOP": "ARIES 4m"}).clock
+    assert observe(WITHOUT_WCS | {"TELESCOP": "ARIES 1.3m", "EXPTIME": 30}).clock is None
+    assert "--instrument" in observe(WITHOUT_WCS | {"TELESCOP": "4m"}).scan_doubt
+    assert not observe(WITHOUT_WCS | {"TELESCOP": "4m"}, instrument="generic").scan_doubt
+
+
+def test_only_a_wcs_with_its_utstart_or_a_setting_confirms_the_scan(observe):
+    assert observe(WITHOUT_WCS).scan_doubt
+    assert not observe(WITHOUT_WCS, ilmt={"confirmed": True}).scan_doubt
+    assert not observe(CARDS).scan_doubt
+    assert observe(CARDS | {"UTSTART": None}).scan_doubt
+    assert observe(CARDS | {"UTSTART": "23:30:00"}).scan_doubt
+    assert observe(CARDS | {"CD1_2": -CARDS["CD1_2"]}).scan_doubt
+
+
+def test_a_frame_with_a_wcs_ignores_the_layout_of_raw_ones(observe):
+    turned = observe(CARDS, ilmt={"axes_swapped": True, "overscan_columns": (9, 9), "binning": 2})
+    assert (turned.clock, turned.locate(5, 6)) == (
+        observe(CARDS).clock,
+        observe(CARDS).locate(5, 6),
+    )
+
+
+@pytest.mark.parametrize("hdu", [fits.PrimaryHDU, fits.CompImageHDU])
+def test_a_turned_file_takes_and_gives_masks_in_its_own_layout(tmp_path, hdu):
+    bad = np.zeros((40, 100), np.uint8)
+    bad[7, 90] = 1
+    fits.writeto(tmp_path / "bad.fits", bad)
+    pixels = np.arange(4000, dtype=np.int16).reshape(bad.shape)
+    hdu(pixels, fits.Header(WITHOUT_WCS)).writeto(tmp_path / "a.fits")
+    ilmt = {"axes_swapped": True, "rows_reversed": True, "overscan_columns": (5, 3)}
+    settings = PipelineSettings(ilmt=ilmt, bad_pixel_mask=tmp_path / "bad.fits")
+    with open_frame(tmp_path / "a.fits", settings) as frame:
+        masked = np.isnan(frame.rows(0, 100))
+        assert frame.rows(2, 4)[:, 0].tolist() == [597, 596]
+        write_mask(tmp_path / "mask.fits", masked, frame.image)
+    assert np.argwhere(masked).tolist() == [[9, 2]]
+    assert (fits.getdata(tmp_path / "mask.fits") == bad).all()

@@ -104,7 +104,6 @@ def test_a_cut_tile_compressed_file_is_incomplete(tmp_path):
         (fits.PrimaryHDU(np.zeros((4, 20, 20))), "cube of 4 planes"),
         (fits.BinTableHDU.from_columns([fits.Column("a", "E", array=[1])]), "a table"),
         (fits.PrimaryHDU(), "no 2-D image"),
-        (fits.PrimaryHDU(np.zeros((2, 20_000), np.uint8)), "limit is 16384"),
     ],
 )
 def test_what_is_no_image_is_refused_with_the_cause(tmp_path, hdu, cause):

@@ -63,3 +63,16 @@ def sphere(reference, flux):
     one_metre = 0.175 * (np.sin(phase) + (math.pi - phase) * np.cos(phase)) / (6 * math.pi)
     ratio = 10 ** (-0.4 * (magnitude + 26.93)) * (1e3 * reference["range_km"]) ** 2
     return magnitude, math.sqrt(ratio / one_metre)
+
+
+def false_times(passage, reference):
+    """List the passage's times that miss the true ones by more than their stated errors."""
+    ends = (reference["enters"], reference["leaves"])
+    false = []
+    for time, err_s in ((passage.utc0, passage.utc0_err_s), (passage.utc1, passage.utc1_err_s)):
+        if time and min(abs(time - moment(end)).total_seconds() for end in ends) > 3 * err_s:
+            false.append(time)
+    middle = moment(ends[0]) + (moment(ends[1]) - moment(ends[0])) / 2
+    if passage.utc_earliest and not passage.utc_earliest <= middle <= passage.utc_latest:
+        false.append(passage.utc_earliest)
+    return false

@@ -110,7 +110,7 @@ def test_without_its_stars_a_frame_keeps_its_clock_and_says_so(raw, tmp_path, sp
 
 
 def test_the_stated_width_is_tried_when_galaxies_are_what_was_measured(raw, monkeypatch):
-    monkeypatch.setattr("ilmt_streaks.pipeline.calibrate.stellar_fwhm_px", lambda _: 25.0)
+    monkeypatch.setattr("ilmt_streaks.calibration.frame_stars.stellar_fwhm_px", lambda _: 25.0)
     assert calibrated(raw[0], raw[1].stars.file)[0].calibration.n_stars > 100
 
 
@@ -209,3 +209,16 @@ def test_status_warns_of_a_clock_or_pointing_that_moved(database, clock_s, north
         add(2, 4, clock_s, north_arcsec)
         add(3, 1, 99, 999)  # one odd frame
         assert set(all_problems(connection, HealthSettings())) == problems
+
+
+def test_status_tells_when_most_late_frames_contradict_the_settings(database):  # noqa: F811
+    def problems_after(day, count, **fields):
+        add_night(connection, NIGHT.replace(day=day), count, **fields)
+        return all_problems(connection, HealthSettings())
+
+    with database.write() as connection:
+        assert not problems_after(1, 5, solved_from="clock")
+        assert not problems_after(2, 1, contradiction="it is mirrored")
+        assert "mirrored" in problems_after(3, 2, contradiction="it is mirrored")["settings"]
+        assert problems_after(4, 9)  # cloud
+        assert not problems_after(5, 3, solved_from="clock")

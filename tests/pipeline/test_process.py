@@ -101,7 +101,9 @@ def test_tiles_in_any_order_give_the_strip_s_passage(forms, order):
 
 def test_the_raw_form_gives_the_strip_s_passage(forms):
     folder, _, result, _ = forms
-    (found,) = process_frame(folder / "raw.fits", SETTINGS).detections
+    ilmt = SETTINGS.ilmt.model_copy(update={"confirmed": True})
+    settings = SETTINGS.model_copy(update={"ilmt": ilmt})
+    (found,) = process_frame(folder / "raw.fits", settings).detections
     assert_same_passage(found, result.detections[0])
     assert found.position_source == "clock"
 

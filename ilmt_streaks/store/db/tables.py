@@ -91,6 +91,7 @@ RESULT_COLUMNS = (
     *_optional(Double, "zero_point zero_point_err limiting_magnitude"),
     Column("model_checksum", Text),
     *_optional(AnyText, "star_list star_list_checksum"),
+    *_optional(AnyText, "scan_doubt contradiction"),
 )
 
 searches = Table(

@@ -13,13 +13,14 @@ _SOLVED_FRAMES = 5  # in a median of these, one or two odd frames raise no alarm
 
 
 class Offsets(NamedTuple):
-    """The stars' value minus the header's; None where no late frame tells."""
+    """Each is the stars' value minus the header's, or None if no late frame tells."""
 
     clock_s: float | None
     north_arcsec: float | None
 
 
 def latest_offsets(connection: Connection) -> Offsets:
+    """Return the median offsets of the last few frames that their stars solved."""
     query = views.FRAMES.with_only_columns(
         *searches.c["solved_from", "clock_offset_s", "pointing_offset_arcsec"]
     )
@@ -31,6 +32,18 @@ def latest_offsets(connection: Connection) -> Offsets:
         _latest_median([row.clock_offset_s for row in solved]),
         _latest_median([row.pointing_offset_arcsec for row in raw]),
     )
+
+
+def latest_contradiction(connection: Connection) -> str | None:
+    """Return what the latest raw frames show against the settings, if most of them do."""
+    query = views.FRAMES.with_only_columns(*searches.c["contradiction", "solved_from"])
+    query = query.where(frames.c.status == "done").order_by(frames.c.arrived_utc.desc())
+    rows = connection.execute(query.limit(_LATEST_FRAMES))
+    # A frame under cloud says nothing either way.
+    verdicts = [row.contradiction for row in rows if row.contradiction or row.solved_from]
+    latest = verdicts[:_SOLVED_FRAMES]
+    findings = list(filter(None, latest))
+    return findings[0] if 2 * len(findings) > len(latest) else None
 
 
 def _latest_median(values: list[float | None]) -> float | None:

@@ -8,6 +8,7 @@ import typer
 from ilmt_services.cli import (
     alerts,
     catalogue,
+    commission,
     console,
     demo,
     detect,
@@ -52,6 +53,7 @@ app.add_typer(reference.app, name="reference")
 app.command()(report.report)
 app.command()(service.reprocess)
 app.command()(console.web)
+app.command()(commission.commission)
 app.command()(installation.check)
 app.command()(installation.test_alert)
 app.add_typer(installation.db, name="db")

@@ -76,10 +76,10 @@ def _plot(target: Path, result: "FrameResult", settings: "PipelineSettings") -> 
     save_overview(image, result.detections, result.fwhm_px, target, printable(path.name))
 
 
-def _mask(target: Path, result: "FrameResult", _settings: "PipelineSettings") -> None:
+def _mask(target: Path, result: "FrameResult", settings: "PipelineSettings") -> None:
     from ilmt_streaks.detection.masks import track_mask
-    from ilmt_streaks.frames.image import open_image
+    from ilmt_streaks.frames.frame import open_frame
     from ilmt_streaks.frames.writing import write_mask
 
-    with open_image(Path(result.path), result.hdu) as image:
-        write_mask(target, track_mask(result.detections, result.shape), image)
+    with open_frame(Path(result.path), settings.for_hdu(result.hdu)) as frame:
+        write_mask(target, track_mask(result.detections, result.shape), frame.image)

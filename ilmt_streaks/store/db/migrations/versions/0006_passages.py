@@ -24,6 +24,16 @@ def upgrade() -> None:
     _add_told()
     _apply_meteor_verdicts()
     _add_ccds_and_clocks()
+    _add_doubts_of_the_scan()
+
+
+def _add_doubts_of_the_scan() -> None:
+    for name in ("scan_doubt", "contradiction"):
+        op.add_column("searches", sa.Column(name, sa.Text()))
+    op.execute(
+        "UPDATE searches SET scan_doubt = 'it was searched before the clock could be confirmed' "
+        "WHERE position_source = 'clock'"
+    )
 
 
 def _add_measurements() -> None:
