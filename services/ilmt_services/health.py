@@ -35,7 +35,7 @@ def all_problems(connection: Connection, limits: HealthSettings) -> Problems:
         | queue_problems(connection, limits)
         | delivery_problems(connection, limits)
         | catalogue_problems(connection)
-        | _telescope_problems(connection, limits)
+        | telescope_problems(connection, limits)
     )
 
 
@@ -125,7 +125,8 @@ def _exists(pid: int) -> bool:
     return True
 
 
-def _telescope_problems(connection: Connection, limits: HealthSettings) -> Problems:
+def telescope_problems(connection: Connection, limits: HealthSettings) -> Problems:
+    """Return what the latest frames and their stars show against the settings of the ILMT."""
     clock_s, north_arcsec = latest_offsets(connection)
     problems = {}
     if finding := latest_contradiction(connection):

@@ -51,6 +51,7 @@ class Monitor:
             problems = seen_here | health.queue_problems(connection, limits)
             problems |= health.delivery_problems(connection, limits)
             problems |= health.catalogue_problems(connection)
+            problems |= health.telescope_problems(connection, limits)
             for key in problems.keys() - self._problems.keys():
                 self._announce(connection, key, problems[key])
         for key in self._problems.keys() - problems.keys():
