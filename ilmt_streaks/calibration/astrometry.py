@@ -1,9 +1,9 @@
 """Where a frame looked, from its stars and a rough position."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import erfa
 import numpy as np
@@ -73,17 +73,18 @@ class Pairs(NamedTuple):
     errs_px: Vector
     magnitude: Vector
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Return the pairs of several parts of a frame as one."""
+        return cls(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(frozen=True)
 class Solution:
     """A rough position, and the correction that takes its stars to their listed places."""
 
     rough: RoughPosition
     correction: Surface
-    kept: Mask
-    """This marks the pairs that the fit rests on."""
-    rms_arcsec: float
-    """Those stars lie this far from their listed places."""
 
     def to_sky(self, x: Vector, y: Vector) -> tuple[Vector, Vector]:
         xy = np.column_stack([x, y])
@@ -125,10 +126,15 @@ def pair_stars(
     return Pairs(stars.xy[ours], targets - places[ours], errs_px[ours], listed.magnitude[theirs])
 
 
-def solve(pairs: Pairs, fwhm_px: float, rough: RoughPosition) -> Solution:
-    """Fit one map to the pairs of a whole frame or strip. Raises `CalibrationError`."""
+def solve(pairs: Pairs, fwhm_px: float, rough: RoughPosition) -> tuple[Surface, int, float]:
+    """Fit one correction to the pairs of a whole frame or strip. Raises `CalibrationError`.
+
+    Return it with the number of stars that it rests on, and their scatter in arcseconds.
+    """
     is_scan = rough.plane.scan_dec_rad is not None
-    correction, kept = _fit(*pairs[:3], rough.shape, fwhm_px, is_scan=is_scan)
+    correction, kept = _fit(
+        pairs.xy, pairs.offsets, pairs.errs_px, rough.shape, fwhm_px, is_scan=is_scan
+    )
     if kept.sum() < MIN_STARS:
         raise CalibrationError(f"only {kept.sum()} of its stars fit the list")
     if correction.err(grid(rough.shape)).max() > _MAX_ERR_FWHM * fwhm_px:
@@ -137,7 +143,7 @@ def solve(pairs: Pairs, fwhm_px: float, rough: RoughPosition) -> Solution:
     if np.median(misses_px - pairs.errs_px[kept]) > _MAX_MISS_SHARE * _pairing_px(fwhm_px):
         raise CalibrationError("its stars lie near the list's, but no smooth map takes them there")
     rms_rad = math.sqrt(np.mean(misses_px**2)) * rough.plane.pixel_rad
-    return Solution(rough=rough, correction=correction, kept=kept, rms_arcsec=rms_rad / erfa.DAS2R)
+    return correction, int(kept.sum()), rms_rad / erfa.DAS2R
 
 
 def _pairing_px(fwhm_px: float) -> float:

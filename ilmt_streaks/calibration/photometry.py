@@ -28,6 +28,7 @@ _NEAR_SKY_FWHM = (2.2, 3.0)
 _RINGS_FWHM = (_CORE_FWHM, 2.0, 2.5, 3.0, 3.5)  # seeing leaves 1 or 2% beyond the last
 _FAR_SKY_FWHM = (4.0, 5.0)
 _LEAST_FWHM_PX = 2.0  # narrower rings would hold no pixel
+_QUARTILES_SIGMA = 1.349  # a Gaussian's quartiles lie this far apart
 _WING_STARS = 40
 _LINEAR_SHARE = 0.4  # of the highest peak: after a flat, saturation varies by a factor of two
 _MAX_ERR_MAG = 0.15  # fainter stars are found only when noise has brightened them
@@ -38,23 +39,25 @@ _MAX_DEGREE = 2  # vignetting, or the slope of a cloud
 
 
 def column_levels(pixels: Image) -> Image:
-    """The sky of each column, shape (columns,). With no flat they differ by more than the noise.
+    """Return the sky level of each column. With no flat, they differ by more than the noise.
 
     A plain median would rise in a star's columns, and take some percent of its light.
     """
     sample = pixels[:: max(1, len(pixels) // _COLUMN_SAMPLE_ROWS)]
     known = np.isfinite(sample)
-    medians = np.sort(sample.T, axis=1)[np.arange(sample.shape[1]), known.sum(axis=0) // 2]
+    ordered = np.sort(sample.T, axis=1)  # NaN goes last
+    medians = ordered[np.arange(len(ordered)), known.sum(axis=0) // 2]
     excess = np.where(known, sample - medians, np.float32(0))
     along_rows = uniform_filter1d(excess, _STAR_SPAN_PX, axis=1)
-    is_lit = np.abs(along_rows) > _LIT_SIGMA * clipped_rms(along_rows[::4, ::_STAR_SPAN_PX])
+    noise = clipped_rms(along_rows[::4, ::_STAR_SPAN_PX])
+    is_lit = np.abs(along_rows) > _LIT_SIGMA * noise
     is_sky = known & ~maximum_filter1d(is_lit, _STAR_SPAN_PX, axis=1)
     counts = np.maximum(is_sky.sum(axis=0, dtype=np.float32), 1)
     return np.asarray(medians + (excess * is_sky).sum(axis=0) / counts)
 
 
 def whole_light(pixels: Image, xy: Vector, fwhm_px: float) -> tuple[Vector, Vector, float]:
-    """Each star's flux and its error, NaN where it cannot be measured; and the shared error.
+    """Return each star's flux and its error, NaN if unmeasured, and the error that they share.
 
     Each is measured in its core, where it stands well above the noise and its neighbours. The
     brightest that are not saturated tell how much more lies in the wings, and the last result is
@@ -75,7 +78,7 @@ def whole_light(pixels: Image, xy: Vector, fwhm_px: float) -> tuple[Vector, Vect
 def fit_zero_point(
     xy: Vector, zero_points: Vector, errs: Vector, shape: tuple[int, int], *, is_scan: bool
 ) -> Surface:
-    """From each star's own, which may be NaN. Raises `CalibrationError`.
+    """Fit the frame's zero point to the stars' own, which may be NaN. Raises `CalibrationError`.
 
     In a scan each star crosses a whole column, so the response depends on the column alone, and
     cloud on the row alone.
@@ -93,11 +96,12 @@ def fit_zero_point(
 
 
 def zero_point_err(fit_err: float, wings_err: float) -> float:
+    """Return the whole error of a zero point. All are in magnitudes."""
     return math.hypot(fit_err, wings_err, _SYSTEMATIC_MAG)
 
 
 def _cores(pixels: Image, xy: Vector, fwhm_px: float) -> tuple[Vector, Vector, Vector]:
-    """Flux, its error from the sky's noise, and the highest pixel."""
+    """Return each star's core flux, its error from the sky's noise, and its highest pixel."""
     cut = stamps(pixels, xy, math.ceil(_NEAR_SKY_FWHM[1] * fwhm_px))
     sky, noise, count = _ring(cut, _NEAR_SKY_FWHM, fwhm_px)
     flux, area = _in_core(pixels, xy, sky, fwhm_px)
@@ -106,10 +110,13 @@ def _cores(pixels: Image, xy: Vector, fwhm_px: float) -> tuple[Vector, Vector, V
 
 
 def _in_core(pixels: Image, xy: Vector, sky: Vector, fwhm_px: float) -> tuple[Vector, float]:
+    """Return each star's flux above `sky` within the core, and the core's area in pixels."""
     radius_px = _CORE_FWHM * fwhm_px
     half = math.ceil(radius_px) + 1
-    dx, dy = (np.arange(-half, half + 1) - (xy - np.rint(xy)).T[..., None]).astype(np.float32)
-    weights = np.clip(radius_px + 0.5 - np.sqrt(dx[:, None] ** 2 + dy[..., None] ** 2), 0, 1)
+    off_centre = (xy - np.rint(xy)).T[..., None]
+    dx, dy = (np.arange(-half, half + 1) - off_centre).astype(np.float32)
+    distance_px = np.sqrt(dx[:, None] ** 2 + dy[..., None] ** 2)
+    weights = np.clip(radius_px + 0.5 - distance_px, 0, 1)
     flux = np.einsum("nij,nij->n", stamps(pixels, xy, half) - sky[:, None, None], weights)
     return flux, math.pi * radius_px**2
 
@@ -117,18 +124,20 @@ def _in_core(pixels: Image, xy: Vector, sky: Vector, fwhm_px: float) -> tuple[Ve
 def _ring(
     cut: Image, radii_fwhm: tuple[float, float], fwhm_px: float
 ) -> tuple[Vector, Vector, int]:
-    """Each stamp's level and noise in a ring, clear of neighbours; and the number of pixels."""
+    """Return each stamp's level and noise in a ring, without neighbours, and the ring's area."""
     offsets = np.arange(cut.shape[1]) - cut.shape[1] // 2
     radius_fwhm = np.hypot(offsets, offsets[:, None]) / fwhm_px
-    values = np.sort(cut[:, (radius_fwhm >= radii_fwhm[0]) & (radius_fwhm < radii_fwhm[1])], axis=1)
+    in_ring = (radius_fwhm >= radii_fwhm[0]) & (radius_fwhm < radii_fwhm[1])
+    values = np.sort(cut[:, in_ring], axis=1)
     count = values.shape[1]
     # The mean of the middle half: a median of whole counts is itself a whole count.
     middle = values[:, count // 4 : count - count // 4].astype(float)
-    return middle.mean(axis=1), (middle[:, -1] - middle[:, 0]) / 1.349, count
+    noise = (middle[:, -1] - middle[:, 0]) / _QUARTILES_SIGMA
+    return middle.mean(axis=1), noise, count
 
 
 def _unsaturated(peaks: Vector, measured: Mask) -> Mask:
-    """No card gives the level, so the highest peak is taken for it if enough stars are left."""
+    """Mark the stars well below the highest peak, taken as saturation, or all if few are left."""
     linear = measured & (peaks < _LINEAR_SHARE * np.nanmax(peaks, initial=0))
     return np.asarray(linear if linear.sum() >= 2 * MIN_STARS else measured)
 
@@ -136,7 +145,7 @@ def _unsaturated(peaks: Vector, measured: Mask) -> Mask:
 def _whole_over_core(
     pixels: Image, xy: Vector, cores: Vector, fwhm_px: float
 ) -> tuple[float, float]:
-    """And its error. NaN without stars."""
+    """Return a star's whole light over its core's, and the error; NaN if no star tells."""
     if not len(xy):
         return math.nan, math.nan
     cut = stamps(pixels, xy, math.ceil(_FAR_SKY_FWHM[1] * fwhm_px))
@@ -146,7 +155,8 @@ def _whole_over_core(
         level = _ring(cut, (inner, outer), fwhm_px)[0]
         whole += (level - sky) * math.pi * (outer**2 - inner**2) * fwhm_px**2
     area = math.pi * (_RINGS_FWHM[-1] * fwhm_px) ** 2
-    ratios, errs = whole / cores, noise * math.sqrt(area + area**2 / count) / cores
+    ratios = whole / cores
+    errs = noise * math.sqrt(area + area**2 / count) / cores
     if not (known := np.isfinite(ratios + errs)).any():
         return math.nan, math.nan
     shape = (pixels.shape[0], pixels.shape[1])

@@ -11,17 +11,20 @@ from ilmt_streaks.sky.earth import DAY_S, EPOCH_JD, Floats
 
 @dataclass(frozen=True)
 class Plane:
-    """Its coordinates are east and north of the centre, in units of the frame's pixel."""
+    """A flat map, whose coordinates are east and north of its centre in the frame's pixels."""
 
     rotation: Floats
-    """From ICRS to axes in which the centre is at longitude 0."""
+    """It turns ICRS into axes in which the centre is at longitude 0."""
     pixel_rad: float
     scan_dec_rad: float | None
-    """The centre's declination of date, for a drift scan. None for a tangent plane."""
+    """A drift scan has its centre at this declination of date. A tangent plane has none."""
 
     @classmethod
     def at(cls, centre: tuple[float, float], pixel_arcsec: float, scan_time: float | None) -> Self:
-        """A scan follows a parallel of its own night, however long it is."""
+        """Return the plane round an ICRS centre in degrees.
+
+        With `scan_time`, in POSIX seconds, it follows the parallel of that night, as a scan does.
+        """
         ra, dec = np.radians(centre)
         if scan_time is None:
             return cls(erfa.ry(-dec, erfa.rz(ra, np.eye(3))), pixel_arcsec * erfa.DAS2R, None)
@@ -30,7 +33,7 @@ class Plane:
         return cls(erfa.rz(ra, of_date), pixel_arcsec * erfa.DAS2R, float(dec))
 
     def project(self, ra_deg: Floats, dec_deg: Floats) -> Floats:
-        """Shape (points, 2)."""
+        """Return the places on the plane, shape (points, 2), of ICRS positions."""
         vectors = erfa.s2c(np.radians(ra_deg), np.radians(dec_deg)) @ self.rotation.T
         if self.scan_dec_rad is None:
             return np.asarray(vectors[:, 1:] / vectors[:, :1] / self.pixel_rad)
@@ -39,7 +42,7 @@ class Plane:
         return np.asarray(np.column_stack(places) / self.pixel_rad)
 
     def to_sky(self, places: Floats) -> tuple[Floats, Floats]:
-        """The reverse of `project`."""
+        """Return the ICRS RA and Dec, in degrees, of places on the plane."""
         east, north = places.T * self.pixel_rad
         if self.scan_dec_rad is None:
             vectors = np.column_stack([np.ones_like(east), east, north])

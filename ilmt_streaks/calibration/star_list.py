@@ -37,7 +37,7 @@ class Listed(NamedTuple):
     ra: Floats
     dec: Floats
     magnitude: Floats
-    """NaN where the list has none in the band."""
+    """It is NaN where the list has none in the band."""
 
 
 @dataclass(frozen=True)

@@ -16,18 +16,23 @@ _GRID_SIDE = 9
 
 
 class Model(NamedTuple):
+    """The terms of one form that a surface may have."""
+
     powers: Sequence[tuple[int, int]]
-    """Of x and y, in each term of a polynomial."""
+    """Each term of the polynomial has these powers of x and y."""
     segments: int = 1
-    """Adds a broken line along the rows: in a scan they are time, in which the air changes."""
+    """A broken line of so many pieces runs along a scan, since the air changes with time."""
 
 
 def polynomial(degree: int) -> list[tuple[int, int]]:
+    """Return the powers of x and y in each term of a polynomial of this degree."""
     return [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Surface:
+    """A fitted function of the pixel in a frame of `shape`, with the errors of its terms."""
+
     shape: tuple[int, int]
     powers: Sequence[tuple[int, int]]
     knot_rows: Vector
@@ -35,18 +40,18 @@ class Surface:
     covariance: Vector
 
     def __call__(self, xy: Vector) -> Vector:
-        """From shape (points, 2) to (points, components)."""
+        """Return the values, shape (points, components), at pixels of shape (points, 2)."""
         return _terms(xy, self.shape, self.powers, self.knot_rows) @ self.coefficients
 
     def err(self, xy: Vector) -> Vector:
-        """The standard error of one component, shape (points,)."""
+        """Return the standard error of one component, shape (points,)."""
         terms = _terms(xy, self.shape, self.powers, self.knot_rows)
         return np.asarray(np.sqrt(np.abs((terms @ self.covariance * terms).sum(axis=1))))
 
 
 @lru_cache
 def grid(shape: tuple[int, int]) -> Vector:
-    """Points all over a frame, corners included; shape (points, 2)."""
+    """Return points all over a frame, corners included; shape (points, 2)."""
     y, x = np.meshgrid(*(np.linspace(0, side - 1, _GRID_SIDE) for side in shape))
     return np.column_stack([x.ravel(), y.ravel()])
 
@@ -59,7 +64,7 @@ def fit_surface(
     models: Iterable[Model],
     least_scatter: float,
 ) -> tuple[Surface, Mask]:
-    """The model that best predicts stars left out of its fit, and which stars are no outliers.
+    """Fit the model that best predicts stars left out, and return it with the stars it kept.
 
     `values` has shape (stars, components) and `errs` (stars,). Their scatter beyond `errs` is
     measured, and is at least `least_scatter`. The first model is tried however few the stars.
@@ -85,18 +90,20 @@ def fit_surface(
 
 
 def _sigmas(residuals: Vector, errs: Vector, least_scatter: float) -> Vector:
-    """The scatter is that of the better half of the stars, less what their noise explains."""
+    """Return each star's error, with the scatter beyond the noise of the better half."""
     better = errs <= np.median(errs)
-    variance = (1.4826 * np.median(np.abs(residuals[better]))) ** 2 - np.median(errs[better]) ** 2
+    scatter = 1.4826 * np.median(np.abs(residuals[better]))
+    variance = scatter**2 - np.median(errs[better]) ** 2
     return np.sqrt(errs**2 + max(variance, least_scatter**2))
 
 
 def _fit(
     model: Model, xy: Vector, values: Vector, sigmas: Vector, shape: tuple[int, int]
 ) -> tuple[Surface, Vector, float]:
-    """The fit; each star's residual were it left out; and the expected square error."""
+    """Return the fit, each star's residual were it left out, and the expected square error."""
     # Each segment holds as many stars as the next, so none lies wholly under a cloud.
-    knot_rows = np.sort(xy[:, 1])[np.arange(model.segments + 1) * (len(xy) - 1) // model.segments]
+    knot_ranks = np.arange(model.segments + 1) * (len(xy) - 1) // model.segments
+    knot_rows = np.sort(xy[:, 1])[knot_ranks]
     design = _terms(xy, shape, model.powers, knot_rows) / sigmas[:, None]
     normal = design.T @ design
     # A term that no star constrains gets a huge error. A pseudo-inverse would give it none.
@@ -122,9 +129,13 @@ def _fit(
 def _terms(
     xy: Vector, shape: tuple[int, int], powers: Sequence[tuple[int, int]], knot_rows: Vector
 ) -> Vector:
-    """Beyond the frame, where a joined track may end, only the linear terms go on."""
+    """Return each term's value at each pixel, shape (points, terms).
+
+    Beyond the frame, where a joined track may end, only the linear terms go on.
+    """
     place = (2 * xy / np.array(shape[::-1]) - 1).T
-    inside, rising = np.clip(place, -1, 1), [np.ones_like(place)]
+    inside = np.clip(place, -1, 1)
+    rising = [np.ones_like(place)]  # the powers of `inside`, from 0 upwards
     for _ in range(max(map(max, powers))):
         rising.append(rising[-1] * inside)
     terms = [place[j] if i + j == 1 else rising[i][0] * rising[j][1] for i, j in powers]
@@ -133,5 +144,5 @@ def _terms(
 
 
 def segment_counts(rows: int) -> list[int]:
-    """For a scan: from none to one for each 1000 rows or so, which are 25 s at the ILMT."""
+    """Return the numbers of segments to try in a scan, up to one for each 25 s of the ILMT."""
     return sorted({1} | {max(1, round(rows / length)) for length in (8192, 4096, 2048, 1024)})

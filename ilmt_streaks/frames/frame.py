@@ -43,6 +43,8 @@ class Frame:
     aperture_m: float | None = None
     obstruction: float | None = None
     calibration: Calibration | None = None
+    star_fit: str | None = None
+    """What the stars gave, as JSON from which the frame can be calibrated again."""
 
     @property
     def centre(self) -> tuple[float, float]:

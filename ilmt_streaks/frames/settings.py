@@ -70,7 +70,7 @@ class IlmtSettings(Section):
     pointing_error_arcmin: float = Field(default=3, gt=0)
     """The standard error of a position that comes from the clock alone."""
     slowest_rate_deg_s: float = Field(default=0.008, gt=0)
-    """Bounds the crossing time while the rate is unknown. This is a navigation satellite's."""
+    """A navigation satellite's rate bounds the crossing time while the true one is unknown."""
 
     def binned(self) -> Self:
         """Return these settings in the rows and pixels of a raw file."""

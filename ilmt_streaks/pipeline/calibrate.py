@@ -1,5 +1,6 @@
 """A frame calibrated on its stars: the stages, in order."""
 
+import hashlib
 import math
 from dataclasses import replace
 from functools import partial
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
+from ilmt_streaks import __version__
 from ilmt_streaks.calibration.astrometry import (
     MAX_LISTED,
     Circle,
@@ -28,7 +30,8 @@ from ilmt_streaks.calibration.photometry import (
     zero_point_err,
 )
 from ilmt_streaks.calibration.plane import Plane
-from ilmt_streaks.calibration.star_list import StarList, open_star_list
+from ilmt_streaks.calibration.star_fit import StarFit
+from ilmt_streaks.calibration.star_list import open_star_list
 from ilmt_streaks.calibration.surface import grid
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.frames.ilmt import ilmt_observation
@@ -41,6 +44,7 @@ from ilmt_streaks.sky.arc import Arc
 from ilmt_streaks.sky.earth import year_of
 from ilmt_streaks.sky.photometry import MAG_PER_SHARE
 
+_UNSOLVED = "not calibrated on the stars"
 _BLOCK_ROWS = 4096  # a strip is read and matched this much at a time
 _SCALE_TOLERANCE = 0.01  # moves a track at the side by 7 arcsec; distortion does a tenth of that
 _PERIOD_TOLERANCE = 0.002  # makes 2 s over a strip
@@ -56,37 +60,70 @@ class _Block(NamedTuple):
     wings_err_mag: float
 
 
-def calibrate(frame: Frame, settings: PipelineSettings) -> Frame:
+def calibrate(frame: Frame, settings: PipelineSettings, earlier_fit: str | None = None) -> Frame:
     """Return the frame with the position, clock and zero point that its stars give.
 
     Without a star list it is returned as it is; if the stars give nothing, with a warning.
+    `earlier_fit` is the `star_fit` of a search of the same pixels, and spares the work if it holds.
     """
     if settings.stars.file is None:
         return frame
     try:
+        rough = _rough_position(frame, settings)
+    except CalibrationError as error:
+        return _warned(frame, f"{_UNSOLVED}: {error}")
+    premises = _premises(rough, settings)
+    fit = StarFit.from_json(earlier_fit, premises) if earlier_fit else None
+    if fit is None:
+        fit = _fit_stars(frame, rough, settings, premises)
+    frame = replace(frame, star_fit=fit.to_json())
+    if fit.correction:
+        frame = _with_solution(frame, Solution(rough, fit.correction), fit, settings)
+    elif fit.is_other_sky and rough.source == "clock":
+        observation = frame.observation.contradicted("the stars are not where the clock puts them")
+        frame = replace(frame, observation=observation)
+    return _warned(frame, fit.warning) if fit.warning else frame
+
+
+def _premises(rough: RoughPosition, settings: PipelineSettings) -> str:
+    """Return a checksum of all that a fit rests on besides the pixels and the stars."""
+    chosen = settings.model_dump_json(exclude={"hdu", "reference"}, exclude_defaults=True)
+    centre = np.round(rough.plane.to_sky(np.zeros((1, 2))), 6).tolist()
+    return hashlib.sha256(f"{__version__} {chosen} {centre} {rough.shape}".encode()).hexdigest()
+
+
+def _fit_stars(
+    frame: Frame, rough: RoughPosition, settings: PipelineSettings, premises: str
+) -> StarFit:
+    """Find the frame's stars in the list, and fit its position and its zero point to them."""
+    assert settings.stars.file
+    try:
         star_list = open_star_list(settings.stars.file)
         band = star_list.band_for(frame.filter, settings.stars.band)
-        rough = _rough_position(frame, settings)
         year = year_of(frame.observation.start) if frame.observation.start else None
         circle = partial(star_list.circle, band=band, year=year, limit=MAX_LISTED)
         blocks = _matched_blocks(frame, rough, circle, settings)
-        pairs = Pairs(*map(np.concatenate, zip(*(each.pairs for each in blocks), strict=True)))
+        pairs = Pairs.joined([each.pairs for each in blocks])
         fwhm_px = float(np.median([each.fwhm_px for each in blocks]))
-        solution = solve(pairs, fwhm_px, rough)
+        correction, n_stars, rms_arcsec = solve(pairs, fwhm_px, rough)
     except CalibrationError as error:
-        return _unsolved(frame, error)
-    frame = _with_solution(frame, solution, fwhm_px, star_list, settings)
+        is_other_sky = isinstance(error, OtherSkyError)
+        return StarFit(
+            premises=premises, warning=f"{_UNSOLVED}: {error}", is_other_sky=is_other_sky
+        )
+    fit = StarFit(
+        premises=premises,
+        star_list=star_list.name,
+        star_list_checksum=star_list.checksum,
+        correction=correction,
+        n_stars=n_stars,
+        rms_arcsec=rms_arcsec,
+        fwhm_px=fwhm_px,
+    )
     try:
-        return _with_zero_point(frame, blocks, pairs, band)
+        return _with_zero_point(fit, frame, blocks, pairs, band)
     except CalibrationError as error:
-        return _warned(frame, f"the stars give no zero point: {error}")
-
-
-def _unsolved(frame: Frame, error: CalibrationError) -> Frame:
-    if isinstance(error, OtherSkyError) and frame.observation.position_source == "clock":
-        observation = frame.observation.contradicted("the stars are not where the clock puts them")
-        frame = replace(frame, observation=observation)
-    return _warned(frame, f"not calibrated on the stars: {error}")
+        return replace(fit, warning=f"the stars give no zero point: {error}")
 
 
 def _rough_position(frame: Frame, settings: PipelineSettings) -> RoughPosition:
@@ -154,11 +191,7 @@ def _stated_fwhm_px(frame: Frame, settings: PipelineSettings) -> float | None:
 
 
 def _with_solution(
-    frame: Frame,
-    solution: Solution,
-    fwhm_px: float,
-    star_list: StarList,
-    settings: PipelineSettings,
+    frame: Frame, solution: Solution, fit: StarFit, settings: PipelineSettings
 ) -> Frame:
     if frame.instrument == "ilmt":
         observation = ilmt_observation(
@@ -172,12 +205,13 @@ def _with_solution(
     # Along a scan, an offset is the clock's.
     offset_px = north_px if observation.clock else math.hypot(east_px, north_px)
     calibration = Calibration(
-        star_list=star_list.name,
-        star_list_checksum=star_list.checksum,
+        star_list=fit.star_list,
+        star_list_checksum=fit.star_list_checksum,
         solved_from=solution.rough.source,
-        n_stars=int(solution.kept.sum()),
-        fwhm_px=fwhm_px,
-        rms_arcsec=solution.rms_arcsec,
+        n_stars=fit.n_stars,
+        fwhm_px=fit.fwhm_px,
+        rms_arcsec=fit.rms_arcsec,
+        zero_point=_zero_point(fit),
         offset_arcsec=float(offset_px * solution.rough.plane.pixel_rad / erfa.DAS2R),
         position_err_arcsec=solution.err_arcsec,
     )
@@ -212,7 +246,9 @@ def column_step_arcsec(frame: Frame) -> float:
     return math.copysign(step_arcsec, last[1] - first[1])
 
 
-def _with_zero_point(frame: Frame, blocks: list[_Block], pairs: Pairs, band: str | None) -> Frame:
+def _with_zero_point(
+    fit: StarFit, frame: Frame, blocks: list[_Block], pairs: Pairs, band: str | None
+) -> StarFit:
     observation, shape = frame.observation, frame.image.shape
     if band is None:
         raise CalibrationError("the list has no magnitudes")
@@ -224,19 +260,25 @@ def _with_zero_point(frame: Frame, blocks: list[_Block], pairs: Pairs, band: str
     seconds = np.where(exposed >= _LEAST_RAMP_SHARE, exposed * observation.exposure_s, np.nan)
     zero_points = pairs.magnitude + 2.5 * np.log10(flux / seconds)
     surface = fit_zero_point(pairs.xy, zero_points, errs, shape, is_scan=bool(observation.clock))
-    everywhere = grid(shape)
-    wings_err = float(np.nanmedian([each.wings_err_mag for each in blocks]))
-    zero_point = ZeroPoint(
-        band=band,
-        typical=float(np.median(surface(everywhere))),
-        err=zero_point_err(float(np.median(surface.err(everywhere))), wings_err),
-        at=lambda xy: surface(np.clip(xy, 0, shape[::-1]))[:, 0],
-    )
-    assert frame.calibration
-    frame = replace(frame, calibration=replace(frame.calibration, zero_point=zero_point))
+    wings_err_mag = float(np.nanmedian([each.wings_err_mag for each in blocks]))
+    fit = replace(fit, zero_point=surface, band=band, wings_err_mag=wings_err_mag)
     if band == ANY_BAND or filter_band(frame.filter) in (band, None):
-        return frame
-    return _warned(frame, f"magnitudes are in the list's band {band}, not in {frame.filter!r}")
+        return fit
+    return replace(
+        fit, warning=f"magnitudes are in the list's band {band}, not in {frame.filter!r}"
+    )
+
+
+def _zero_point(fit: StarFit) -> ZeroPoint | None:
+    if (surface := fit.zero_point) is None:
+        return None
+    everywhere = grid(surface.shape)
+    return ZeroPoint(
+        band=fit.band,
+        typical=float(np.median(surface(everywhere))),
+        err=zero_point_err(float(np.median(surface.err(everywhere))), fit.wings_err_mag),
+        at=lambda xy: surface(np.clip(xy, 0, surface.shape[::-1]))[:, 0],
+    )
 
 
 def _warned(frame: Frame, warning: str) -> Frame:

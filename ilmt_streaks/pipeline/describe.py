@@ -48,6 +48,7 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
     return replace(
         result,
         header_doubt=frame.observation.time_doubt or frame.observation.position_doubt,
+        star_fit=frame.star_fit,
         scan_doubt=frame.observation.scan_doubt,
         contradiction=frame.observation.contradiction,
         limiting_magnitude=limiting_magnitude(result, settings.photometry),

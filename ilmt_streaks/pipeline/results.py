@@ -202,6 +202,8 @@ class FrameResult:
     """Set by the service, which knows a frame by it. It is no part of the row."""
     ccd: int = 0
     """Its place among the searched CCDs of a mosaic. Set by the service, and no part of the row."""
+    star_fit: str | None = field(default=None, repr=False, compare=False)
+    """What the stars gave, for the later work on the same pixels. It is no part of the row."""
     noise_pattern: bytes | None = field(default=None, repr=False, compare=False)
     """By this, a drift scan's raw and reduced frames are matched. It is no part of the row."""
 
@@ -213,7 +215,7 @@ class FrameResult:
 
     def as_row(self) -> dict[str, Any]:
         """The frame's own fields, ready for JSON: without its lines and its preview."""
-        for_service = ("pixels_sha256", "ccd", "noise_pattern")
+        for_service = ("pixels_sha256", "ccd", "noise_pattern", "star_fit")
         return _row(self, without=(*for_service, "detections", "rejected", "preview"))
 
     @classmethod

@@ -86,7 +86,9 @@ def search_seam(
         open_frame(Path(lower.path), settings.model_copy(update={"hdu": lower.hdu})) as below,
         open_frame(Path(upper.path), settings.model_copy(update={"hdu": upper.hdu})) as above,
     ):
-        pair = _Pair(calibrate(below, settings), calibrate(above, settings))
+        pair = _Pair(
+            calibrate(below, settings, lower.star_fit), calibrate(above, settings, upper.star_fit)
+        )
         earlier = _earlier_pieces(lower, upper, neighbours)
         pieces, model = _seam_pieces(pair, settings)
         joined = []

@@ -1,5 +1,5 @@
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -9,9 +9,12 @@ from astropy.table import vstack
 
 from ilmt_services.health import all_problems
 from ilmt_services.settings import HealthSettings
+from ilmt_streaks.calibration.errors import CalibrationError
 from ilmt_streaks.calibration.surface import grid
+from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.frames.frame import open_frame
 from ilmt_streaks.pipeline.calibrate import calibrate
+from ilmt_streaks.pipeline.describe import place_track
 from ilmt_streaks.pipeline.geometry import adjoins
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.process import process_frame
@@ -37,6 +40,7 @@ SCAN = RawScan(
     distortion_px=1,
     stars_per_mpx=900,
 )
+PIXEL_FIELDS = [each.name for each in fields(Detection)]
 TRACK = Track(170, -10, 50, 1410, snr=300, fwhm_px=7)
 
 
@@ -222,3 +226,19 @@ def test_status_tells_when_most_late_frames_contradict_the_settings(database):  
         assert "mirrored" in problems_after(3, 2, contradiction="it is mirrored")["settings"]
         assert problems_after(4, 9)  # cloud
         assert not problems_after(5, 3, solved_from="clock")
+
+
+def test_a_kept_fit_serves_again_until_the_settings_change(raw, result, monkeypatch):
+    def refuse(*_):
+        raise CalibrationError("it was fitted again")
+
+    monkeypatch.setattr("ilmt_streaks.pipeline.calibrate._matched_blocks", refuse)
+    (passage,) = result.detections
+    with open_frame(*raw[:2]) as opened:
+        frame = calibrate(opened, raw[1].for_hdu(0), result.star_fit)
+        again = place_track(Detection(**{n: getattr(passage, n) for n in PIXEL_FIELDS}), frame)
+        other = PipelineSettings(stars=raw[1].stars, ilmt={"binning": 2})
+        assert "fitted again" in calibrate(opened, other, result.star_fit).observation.warnings[-1]
+    for name in ("ra0_deg", "dec1_deg", "position_err_arcsec", "track_zero_point"):
+        assert getattr(again, name) == pytest.approx(getattr(passage, name), rel=1e-12)
+    assert frame.calibration.zero_point.err == pytest.approx(result.zero_point_err)
