@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.settings import Site
 
-_ZONE_STEP_S = 1800  # time zones lie whole half hours from UTC
+ZONE_STEP_S = 1800  # time zones lie whole half hours from UTC
 _ROUND_WITHIN_S = 30  # a drifting clock, or a mirror tilted by some arcminutes, explains this much
 INDIA_AHEAD_S = 5.5 * 3600
 
@@ -33,12 +33,12 @@ def offset_in_night_s(offset_s: float, utstart: float, night: date, site: Site) 
 
 def _is_round(offset_s: float) -> bool:
     """Tell whether a time zone and a wrong date explain nearly all of the offset."""
-    return abs(math.remainder(offset_s, _ZONE_STEP_S)) < _ROUND_WITHIN_S
+    return abs(math.remainder(offset_s, ZONE_STEP_S)) < _ROUND_WITHIN_S
 
 
 def describe_offset(offset_s: float, tolerance_s: float) -> str:
     """Say in words what is wrong with a header to whose time this must be added."""
-    rest_s = math.remainder(offset_s, _ZONE_STEP_S)
+    rest_s = math.remainder(offset_s, ZONE_STEP_S)
     days = round(offset_s / earth.DAY_S)
     zone_s = offset_s - rest_s - days * earth.DAY_S
     faults = []

@@ -16,7 +16,7 @@ from ilmt_streaks.calibration.errors import CalibrationError
 from ilmt_streaks.calibration.frame_stars import frame_stars
 from ilmt_streaks.calibration.photometry import column_levels
 from ilmt_streaks.calibration.plane import Plane
-from ilmt_streaks.commission.clock import INDIA_AHEAD_S
+from ilmt_streaks.commission.clock import INDIA_AHEAD_S, ZONE_STEP_S
 from ilmt_streaks.frames.image import FitsImage
 from ilmt_streaks.frames.layout import Layout
 from ilmt_streaks.frames.settings import MAX_BINNING, IlmtSettings
@@ -27,8 +27,9 @@ from ilmt_streaks.sky import earth
 _BLOCK_ROWS = 4096
 _RADIUS_DEG = 0.45  # holds the field wherever it lies between two steps, or 12 arcmin off the ring
 _STEP_S = 100.0  # the zenith moves by 0.36 degrees in this time
-_QUICK_STARS, _QUICK_LISTED = 32, 256  # so few match in some milliseconds, if the frame is whole
-_THOROUGH_PLACES = 40  # of those nearest to the likely times; each takes half a second
+_QUICK_STARS, _QUICK_LISTED = 128, 1024  # so many match in 50 ms, if the frame is nearly whole
+_NEAR_S = 600.0  # a clock may have drifted this far, even with a date that is a day off
+_THOROUGH_PLACES = 100  # they hold all the likely times, and each takes half a second
 _PLANE_BINNING = math.sqrt(MAX_BINNING)  # the list's pixel is midway between the possible ones
 _MAX_SCALE = 1.25 * _PLANE_BINNING
 _TOLERANCE_PX = 2.5  # of the list's pixels
@@ -92,10 +93,7 @@ def _places(
     circle: Circle, ilmt: IlmtSettings, stated_time: float, likely_offset_s: float
 ) -> Iterator[tuple[Plane, Vector, int | None]]:
     """Yield each place to try: its plane, its listed stars there, and how many of ours to match."""
-    offsets_s = np.arange(-earth.TURN_S / 2, earth.TURN_S / 2, _STEP_S)
-    likely_s = np.array([math.remainder(likely_offset_s, earth.TURN_S), 0, -INDIA_AHEAD_S])
-    from_likely_s = np.abs(offsets_s[:, None] - likely_s).min(axis=1)
-    times = stated_time + np.r_[likely_s, offsets_s[np.argsort(from_likely_s)]]
+    times = stated_time + _offsets_s(likely_offset_s)
 
     def with_stars() -> Iterator[tuple[Plane, Vector]]:
         for time in times:
@@ -111,6 +109,16 @@ def _places(
         yield plane, listed[:_QUICK_LISTED], _QUICK_STARS
     for plane, listed in islice(with_stars(), 1, _THOROUGH_PLACES):
         yield plane, listed, None
+
+
+def _offsets_s(likely_offset_s: float) -> Vector:
+    """Return offsets from the header's time that cover a turn of the sky, the likeliest first."""
+    likely_s = np.array([likely_offset_s, 0, -INDIA_AHEAD_S])
+    drifts_s = sorted(np.arange(-_NEAR_S, _NEAR_S + 1, _STEP_S), key=abs)
+    drifted_s = np.add.outer(drifts_s, likely_s).ravel()
+    zones_s = np.arange(-earth.DAY_S / 2, earth.DAY_S / 2, ZONE_STEP_S)
+    all_s = sorted(np.arange(-earth.TURN_S / 2, earth.TURN_S / 2, _STEP_S), key=abs)
+    return np.array(list(dict.fromkeys([*drifted_s, *zones_s, *all_s])))
 
 
 def _orientation(affine: Vector, plane: Plane) -> Orientation:

@@ -19,7 +19,9 @@ from ilmt_streaks.pipeline.calibrate import calibrate
 from ilmt_streaks.pipeline.describe import describe_frame, place_track
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.raw import RawScan
+from ilmt_streaks.simulation.strips import strip_cards
 from ilmt_streaks.sky.catalogue import Catalogue
 from ilmt_streaks.sky.catalogue_file import read_catalogue
 from tests.commission.cameras import DAY_S, INDIA_S, Camera
@@ -221,3 +223,23 @@ def test_the_clock_s_fault_is_named(fast_s, words):
         by_stars_s, dawn + fast_s, date(2024, 11, 2), IlmtSettings().site
     )
     assert in_night_s == pytest.approx(-fast_s, abs=0.01)
+
+
+def test_a_turned_and_binned_strip_is_measured_through_its_ramp(plain, tmp_path):
+    counts, cards, stars = plain
+    exposed = np.minimum(np.arange(1200) / 600, 1)[:, None]
+    camera = Camera(swapped=True, reversed=True, binning=2, overscan=(12, 12))
+    path = camera.write(tmp_path / "a.fits", (counts - 500.0) * exposed + 500, cards)
+    (config := tmp_path / "a.toml").write_text("ilmt.ccd_rows = 600")
+    keys = commission(stars, path, "--config", config)[1]
+    # UTSTART should be when row 600 enters the CCD. It is for row 0, and a CCD of 4096 rows.
+    assert keys["utstart_offset_s"] == pytest.approx((2048 + 600 - 300) * 0.0249231, abs=0.15)
+    assert (keys["overscan_columns"], keys["bad_columns"]) == ([12, 12], [])
+
+
+def test_a_frame_with_a_wcs_gives_the_clock_and_confirms_nothing(plain, tmp_path):
+    cards = strip_cards(SCAN.start, SCAN.shape) | {"UTSTART": "19:30:04"}
+    write_frame(tmp_path / "a.fits", plain[0], cards)
+    status, keys, findings = commission(plain[2], tmp_path / "a.fits")
+    assert (status, set(keys)) == (0, {"utstart_offset_s", "fwhm_arcsec"})
+    assert "Indian time, not in UTC, and the clock is 4.0 s fast" in findings
