@@ -206,7 +206,8 @@ def test_after_a_reboot_all_runs_and_a_waiting_frame_is_alerted(machine, tmp_pat
     machine.run("systemd-run --on-active=2 --timer-property=AccuracySec=1 systemctl reboot")
     machine.wait_for_boot(other_than=boot)
     wait_for_alert(machine, name)
-    until(machine, "curl -fso /dev/null 127.0.0.1:8000/healthz")
+    until(machine, "curl -fso /dev/null 127.0.0.1:8000/")
+    assert json.loads(machine.run("curl -s 127.0.0.1:8000/healthz"))["daemon"] == "running"
     assert shown(machine, TIMER, "ActiveState") == "active"
 
 
