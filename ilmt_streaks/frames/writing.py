@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -47,10 +48,11 @@ def write_mask(path: Path, mask: Mask, frame: FitsImage) -> None:
         partial.unlink(missing_ok=True)
 
 
-def fits_bytes(pixels: NDArray[np.generic], header: fits.Header) -> bytes:
+def fits_bytes(pixels: NDArray[np.generic], header: fits.Header, extensions: Sequence[fits.ImageHDU] = ()) -> bytes:
     file = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # of comments cut short
-        fits.PrimaryHDU(pixels, header).writeto(file, output_verify="silentfix+ignore")
+        hdus = fits.HDUList([fits.PrimaryHDU(pixels, header), *extensions])
+        hdus.writeto(file, output_verify="silentfix+ignore")
     return file.getvalue()
 
 

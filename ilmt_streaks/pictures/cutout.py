@@ -7,7 +7,8 @@ bright stars. The eighth says whether a mark is drawn over it. A text chunk hold
 import io
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -18,6 +19,7 @@ from PIL.PngImagePlugin import PngInfo
 from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.pictures.palette import MARK_RGB, binned, sky_and_noise
+from ilmt_streaks.pictures.placing import CHUNK, Placing, placing_of
 
 SIDE_PX = 512  # of the picture at most, and of the sky that it shows at least
 MARGIN = 1.2  # the sky's side over the track's extent
@@ -27,24 +29,16 @@ _LINEAR_SIGMA = 12  # up to here a level is about one sigma, and beyond it 8%
 _BLACK_SIGMA = 2.5  # below the sky
 _GREY_LEVELS = 12  # over which the grey goes 63% of the way to white, which it never reaches
 _DASH_PX = 8
-_CHUNK = "ilmt-streaks"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Placing:
-    """Where a picture's pixels are. It counts from the track's end 0, as a seam shifts the rows."""
-
-    end0_px: tuple[float, float]
-    """x and y of end 0, in unbinned pixels from the picture's first."""
-    shape: tuple[int, int]
-    """Rows and columns, unbinned."""
-    binning: int
-    sky_grid: list[list[float]] | None
-    """Points as x, y, RA and Dec, with x and y counted like `end0_px`."""
+class StoredCutout(NamedTuple):
+    pixels: Image
+    """They are binned, and good to half the noise or 4%."""
+    placing: Placing
 
 
 def window(line: Line, shape: tuple[int, ...]) -> tuple[slice, slice]:
-    """The rows and columns of a square round the line, as far as the image has them."""
+    """Return the rows and columns of a square round the line, as far as the image has them."""
     side_px = max(MARGIN * abs(line.x1 - line.x0), MARGIN * abs(line.y1 - line.y0), SIDE_PX)
 
     def around(middle: float, size: int) -> slice:
@@ -62,7 +56,7 @@ def cutout_png(
     noise: float | None = None,
     flatten: bool = False,
 ) -> tuple[bytes, float]:
-    """The pixels with `line` between dashes, y upwards; and the noise that set the scale.
+    """Draw the pixels with `line` between dashes, y upwards. Also return the scale's noise.
 
     `flatten` removes the smooth sky, which would set the scale once the stars are gone.
     """
@@ -79,23 +73,23 @@ def cutout_png(
     shape = (pixels.shape[0], pixels.shape[1])
     placing = Placing(end0_px=(line.x0, line.y0), shape=shape, binning=binning, sky_grid=sky_grid)
     text = PngInfo()
-    text.add_text(_CHUNK, json.dumps({"sky": sky, "noise": noise, **asdict(placing)}), zip=True)
+    text.add_text(CHUNK, json.dumps({"sky": sky, "noise": noise, **asdict(placing)}), zip=True)
     picture, file = PIL.Image.fromarray(canvas[::-1]), io.BytesIO()
     picture.putpalette(_palette())
     picture.save(file, "PNG", pnginfo=text)
     return file.getvalue(), noise
 
 
-def read_cutout(png: bytes) -> tuple[Image, Placing] | None:
-    """The binned pixels, to half the noise or 4%. None for a picture of an earlier version."""
+def read_cutout(png: bytes) -> StoredCutout | None:
+    """Read a picture's pixels back. Return None for one of the first release, which cannot be."""
     picture = PIL.Image.open(io.BytesIO(png))
-    if _CHUNK not in picture.info:
+    if (placing := placing_of(picture)) is None:
         return None
-    stated = json.loads(picture.info[_CHUNK])
-    sky, noise = stated.pop("sky"), stated.pop("noise")
+    scale = json.loads(picture.info[CHUNK])
     levels = np.asarray(picture)[::-1] % _MARKED
     sigmas = _LINEAR_SIGMA * np.sinh((levels.astype(float) - _SKY_LEVEL) / _LINEAR_SIGMA)
-    return np.where(levels, sky + noise * sigmas, np.nan).astype(np.float32), Placing(**stated)
+    pixels = np.where(levels, scale["sky"] + scale["noise"] * sigmas, np.nan)
+    return StoredCutout(pixels.astype(np.float32), placing)
 
 
 def _dashes(line: Line, binning: int, shape: tuple[int, ...]) -> np.ndarray:

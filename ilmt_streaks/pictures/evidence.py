@@ -41,7 +41,7 @@ def evidence_pngs(
     locate: Locator | None = None,
     star_fwhm_px: float | None = None,
 ) -> dict[str, bytes]:
-    """A PNG for each kind. `image` is any float32 rows that hold the track, NaN where bad.
+    """Draw a PNG of each kind. `image` is any float32 rows that hold the track, NaN where bad.
 
     `reference` is what was subtracted from those rows, and `locate` places their pixels on the sky.
     """
@@ -74,7 +74,7 @@ def _sky_pngs(
 
 
 def local_plane(band: Band) -> Image:
-    """(offset, tilt): the S/N of the lines near the track, which itself is in the middle."""
+    """Return the S/N of the lines near the track by offset and tilt. It is in the middle."""
     bins = min(PLANE_BINS, len(band.values))
     total, count = band.filtered(bins)
     reach = PLANE_REACH_FWHM * FWHM_PER_SIGMA * band.sigma
@@ -89,6 +89,6 @@ def local_plane(band: Band) -> Image:
 
 
 def _noise(total: Image, count: Image) -> float:
-    """Of one full bin."""
+    """Return the noise of one full bin."""
     filled = count > 0.2
     return clipped_rms(total[filled] / np.sqrt(count[filled])) or 1.0

@@ -20,7 +20,7 @@ _PALETTE = [round(255 * level / WHITE) for level in range(WHITE + 1) for _ in "r
 
 
 def binned(image: Image, factor: int) -> Image:
-    """The mean of the finite pixels in each square; NaN where there is none."""
+    """Return the mean of the finite pixels in each square, or NaN where there is none."""
     with np.errstate(invalid="ignore", divide="ignore"):
         means = shrink(image, factor)
         if np.isfinite(means).all():
@@ -31,20 +31,20 @@ def binned(image: Image, factor: int) -> Image:
 
 
 def sky_and_noise(image: Image) -> tuple[float, float]:
-    """To scale a picture by, so the noise is never 0."""
+    """Return the level and the noise by which to scale a picture. The noise is never 0."""
     sample = image[np.isfinite(image)][::_SAMPLED]
     sky = float(np.median(sample)) if sample.size else 0.0
     return sky, float(clipped_rms(sample - sky)) or 1.0
 
 
 def greys(values: Image, black: float, white: float) -> Canvas:
-    """What is not finite is black."""
+    """Turn values into greys. What is not finite is black."""
     share = np.clip(np.nan_to_num((values - black) / (white - black), posinf=0), 0, 1)
     return np.ascontiguousarray(np.rint(share * WHITE), dtype=np.uint8)
 
 
 def png(canvas: Canvas) -> bytes:
-    """Row 0 is at the bottom, as astronomers show frames."""
+    """Encode a canvas with row 0 at the bottom, as astronomers show frames."""
     picture, file = PIL.Image.fromarray(canvas[::-1]), io.BytesIO()
     picture.putpalette(_PALETTE)
     picture.save(file, "PNG", bits=4)

@@ -14,7 +14,7 @@ _BINS_READ = 64  # rows of them at a time, so that a strip takes little memory
 
 
 def preview_png(read: Callable[[int, int], Image], shape: tuple[int, int]) -> bytes:
-    """`read(start, stop)` gives those rows of a frame of `shape`. y runs upwards."""
+    """Draw a frame of `shape`, with y upwards. `read(start, stop)` gives its rows."""
     binning = min(math.ceil(math.sqrt(shape[0] * shape[1] / PIXELS)), *shape)
     step = binning * _BINS_READ
     parts = (read(start, min(start + step, shape[0])) for start in range(0, shape[0], step))

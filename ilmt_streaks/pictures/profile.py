@@ -17,7 +17,7 @@ _STAR, _RULE, _TEXT = WHITE // 2, WHITE // 5, WHITE - 3
 
 
 def cross_profile(band: Band) -> tuple[Vector, Vector]:
-    """Distances across the track in pixels, and the mean counts a pixel there, without stars."""
+    """Return distances across the track in pixels, and the mean counts there, without stars."""
     count = band.free.sum(axis=0)
     samples = np.arange(len(count)) - len(count) // 2
     kept = (np.abs(samples) <= REACH_FWHM * FWHM_PER_SIGMA * band.sigma) & (count > 0)
@@ -26,7 +26,7 @@ def cross_profile(band: Band) -> tuple[Vector, Vector]:
 
 
 def profile_png(band: Band, found: Detection, star_fwhm_px: float | None) -> bytes:
-    """The pupil has the flux that fits best, and the star the track's height. Axes are drawn in.
+    """Draw the profile, with a pupil of the flux that fits best and a star of the same height.
 
     Both have the wings of usual seeing, since those of the frame's stars are not kept.
     """

@@ -15,10 +15,10 @@ from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.noise import clipped_rms
 from ilmt_streaks.imaging.strip import Raster
 from ilmt_streaks.pictures.palette import binned, greys, png
+from ilmt_streaks.pictures.placing import BAND_FWHM
 
 SIZE_PX = (480, 160)
 REACH_FWHM = 16  # on each side; the sky's level is poorly known at the rim
-SHOWN_FWHM = 10  # on each side; enough blank sky to judge the track against
 SAMPLES_PER_FWHM = 3  # at least; coarser pixels would cost S/N
 PUPIL_SAMPLES = 7  # across a wide track, to show the secondary mirror's shadow
 BIN_SNR = 5.0  # the track's S/N in each bin along it
@@ -46,7 +46,7 @@ class Band:
     """Between samples."""
 
     def filtered(self, bins: int) -> tuple[Image, Image]:
-        """Sums and weights, (bins, across), of the free pixels, matched to the track's width."""
+        """Return the free pixels' sums and weights, (bins, across), matched to the track."""
         weight, size = self.free.astype(np.float32), (self.values.shape[1], bins)
         total, count = (
             cv2.GaussianBlur(cv2.resize(a, size, interpolation=cv2.INTER_AREA), (0, 1), self.sigma)
@@ -73,7 +73,7 @@ def straighten_band(image: Image, found: Detection) -> Band:
 
 
 def track_png(band: Band, found: Detection) -> bytes:
-    """The track along the middle, from end 0 on the left. Stars are left out."""
+    """Draw the track along the middle, from end 0 on the left. Stars are left out."""
     # Stars' gaps would break up a brighter track, were its bins as short as its S/N allows.
     bins = int(
         np.clip(
@@ -82,7 +82,7 @@ def track_png(band: Band, found: Detection) -> bytes:
     )
     total, count = band.filtered(bins)
     # Over the root of the weight, so that a bin which is mostly masked is no noisier than others.
-    shown = _distances(total) <= SHOWN_FWHM * FWHM_PER_SIGMA * band.sigma
+    shown = _distances(total) <= BAND_FWHM * FWHM_PER_SIGMA * band.sigma
     view = (total / np.sqrt(np.maximum(count, LEAST_WEIGHT))).T[shown]
     noise = clipped_rms(view[count.T[shown] > LEAST_WEIGHT]) or 1.0
     white = max(float(np.percentile(view[len(view) // 2], 75)), 4 * noise)
@@ -92,14 +92,14 @@ def track_png(band: Band, found: Detection) -> bytes:
 
 
 def _observed(used: Mask) -> Mask:
-    """For each column of the picture. A long bin must not paint a track across a large star."""
+    """Tell which columns of the picture were seen, so no track is painted across a large star."""
     middle = used[None, :, used.shape[1] // 2].astype(np.float32)
     share = cv2.resize(middle, (STRETCHES, 1), interpolation=cv2.INTER_AREA)
     return np.asarray(cv2.resize(share, (SIZE_PX[0], 1), interpolation=cv2.INTER_NEAREST) > 0.1)
 
 
 def _own_light(rest: Image, crest: float, sigma: float, found: Detection) -> Mask:
-    """Where the track's changes may have been taken for stars: ripples, swells and flashes."""
+    """Return where the track's ripples, swells and flashes may have been taken for stars."""
     smooth, middle = np.asarray(cv2.GaussianBlur(rest, (0, 0), sigma / 2)), rest.shape[1] // 2
     rim = min(round(CORE_SIGMA * sigma), middle)
     ridge = smooth[:, middle] - np.abs(smooth[:, [middle - rim, middle + rim]]).max(axis=1)
@@ -112,7 +112,7 @@ def _own_light(rest: Image, crest: float, sigma: float, found: Detection) -> Mas
 
 
 def _resample(pixels: Image, line: Line, step: int) -> Image:
-    """`pixels` are binned by `step`. NaN beyond their edge."""
+    """Sample along a line. `pixels` are binned by `step`, and beyond their edge lies NaN."""
     along = np.linspace(0, line.length_px, min(int(line.length_px / step) + 2, MAX_SAMPLES))
     half = round(REACH_FWHM * line.fwhm_px / step)
     across = np.arange(-half, half + 1, dtype=np.float32)
@@ -125,7 +125,7 @@ def _resample(pixels: Image, line: Line, step: int) -> Image:
 
 
 def _row_medians(values: Image, valid: Mask) -> Image:
-    """Shape (rows, 1); 0 for a row with no valid value."""
+    """Return each row's median, of shape (rows, 1). A row with no valid value gives 0."""
     ordered = np.sort(np.where(valid, values, np.float32(np.inf)), axis=1)
     middle = np.take_along_axis(ordered, valid.sum(axis=1, keepdims=True) // 2, axis=1)
     return np.asarray(np.nan_to_num(middle, posinf=0))
@@ -147,7 +147,7 @@ def _without_stars(values: Image, valid: Mask, sigma: float) -> tuple[Image, Mas
 
 
 def _steady_light(values: Image, valid: Mask, sigma: float) -> Image:
-    """Shape (across,): the track's median profile, above the sky just beside it."""
+    """Return the track's median profile above the sky just beside it, of shape (across,)."""
     profile = _row_medians(values.T, valid.T)[:, 0]
     core = _distances(values) < CORE_SIGMA * sigma
     beside = ~core & (_distances(values) < 3 * CORE_SIGMA * sigma)
@@ -155,5 +155,5 @@ def _steady_light(values: Image, valid: Mask, sigma: float) -> Image:
 
 
 def _distances(values: Image) -> Image:
-    """Of each column from the track, in samples."""
+    """Return each column's distance from the track, in samples."""
     return np.asarray(np.abs(np.arange(values.shape[1]) - values.shape[1] // 2), np.float32)

@@ -14,7 +14,7 @@ _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")
 
 
 def check_access(request: Request, web: WebSettings) -> None:
-    """Raises 401 where the token would help, and 403 where it would not."""
+    """Raise 401 where the token would help, and 403 where it would not."""
     reads = request.method in ("GET", "HEAD")
     if reads and (_is_public(request.scope["path"]) or _is_local(request, web)):
         return
@@ -41,7 +41,7 @@ def is_signed_in(request: Request, web: WebSettings) -> bool:
 
 
 def new_cookie(web: WebSettings) -> str:
-    """It does not hold the token, and a change of the token voids it."""
+    """Make a cookie, which does not hold the token but is voided by a change of it."""
     return _signed(str(int(time.time()) + SIGN_IN_S), web)
 
 
@@ -60,7 +60,7 @@ def _is_public(path: str) -> bool:
 
 
 def _is_local(request: Request, web: WebSettings) -> bool:
-    """The name counts too: any site can point a name of its own at 127.0.0.1."""
+    """Tell a request from this machine. Its name counts, as any name can point at 127.0.0.1."""
     try:
         name = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
     except ValueError:
@@ -70,8 +70,9 @@ def _is_local(request: Request, web: WebSettings) -> bool:
 
 
 def _is_cross_site(request: Request) -> bool:
-    """Browsers send one of these headers with every write; scripts send neither."""
+    """Tell a write from another site's page. Browsers say where they are, and scripts do not."""
     if site := request.headers.get("sec-fetch-site"):
         return site != "same-origin"
     origin = request.headers.get("origin")
-    return origin is not None and origin.partition("://")[2] != request.headers.get("host")
+    own_names = (request.headers.get("host"), request.headers.get("x-forwarded-host"))
+    return origin is not None and origin.partition("://")[2] not in own_names

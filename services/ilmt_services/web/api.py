@@ -7,11 +7,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict, Field
+from sqlalchemy import Connection
 
 from ilmt_services.vetting import MAX_NAME_LENGTH, MAX_NOTE_LENGTH, current_detection, vet_detection
 from ilmt_services.web.context import MAX_INTEGER, RowId, Served, known_frame
 from ilmt_services.web.parameters import DEFAULT_ROWS, MAX_ROWS, DetectionListing, FrameListing
 from ilmt_streaks.store import evidence, verdicts
+from ilmt_streaks.store.queue import outbox
 from ilmt_streaks.store.queue.frame_queue import retry
 from ilmt_streaks.store.read import queries
 from ilmt_streaks.store.read.batches import Batch
@@ -35,11 +37,14 @@ class NewVerdict(BaseModel):
 
 class NewVerdicts(NewVerdict):
     ids: set[Annotated[int, Field(ge=1, le=MAX_INTEGER)]] = Field(min_length=1, max_length=500)
+    shown: dict[int, verdicts.Verdict | None] = Field(
+        default={}, description="The verdicts that were seen, by id; 409 if one has since changed"
+    )
 
 
 @router.get("/frames", response_model=list[Row])
 def frames(service: Served, asked: Annotated[FrameListing, Query()]) -> Response:
-    """Newest first, 200 unless `limit` is given. `X-Total-Count` counts all pages."""
+    """List 200 frames, or `limit`, newest first. `X-Total-Count` counts all pages."""
     span = asked.span(DEFAULT_ROWS)
     with service.database.read() as connection:
         total = queries.count_frames(connection, span, status=asked.status)
@@ -63,7 +68,7 @@ def preview(service: Served, frame_id: RowId) -> Response:
 
 @router.post("/frames/{frame_id}/retry")
 def retry_frame(service: Served, frame_id: RowId) -> Row:
-    """Queues a failed frame again. Needs `Authorization: Bearer TOKEN`. Returns the frame."""
+    """Queue a failed frame again, and return it. Needs `Authorization: Bearer TOKEN`."""
     with service.database.write() as connection:
         status = known_frame(connection, frame_id)["status"]
         if not retry(connection, [frame_id]):
@@ -75,7 +80,7 @@ def retry_frame(service: Served, frame_id: RowId) -> Row:
 
 @router.get("/detections", response_model=list[Row])
 def detections(service: Served, asked: Annotated[DetectionRequest, Query()]) -> Response:
-    """As for frames. A `format` other than JSON gives a file with every row, or refuses."""
+    """List 200 detections, or `limit`. A `format` other than JSON gives a file of them all."""
     is_file = isinstance(asked.format, ExportFormat)
     span = asked.span(MAX_ROWS if is_file else DEFAULT_ROWS)
     with service.database.read() as connection:
@@ -111,24 +116,22 @@ def picture(
 
 @router.get("/detections/{detection_id}/cutout.fits", response_class=Response)
 def cutout(service: Served, detection_id: RowId) -> Response:
-    """The pixels round the track, with an ICRS WCS. They are binned if the file has gone."""
-    from ilmt_services.web.cutouts import cutout_fits  # Loads astropy, which no page needs.
+    """Give the pixels round the track, with an ICRS WCS. They are binned if the file has gone."""
+    from ilmt_services.web.cutouts import cutout_fits, read_sources  # They load astropy.
 
     with service.database.read() as connection:
-        found = current_detection(connection, detection_id)
-        frame = known_frame(connection, found["frame_id"])
-        files = evidence.files_of(connection, found["frame_id"])
-        png = evidence.stored_png(connection, detection_id, "frame")
-    content = cutout_fits(found, frame, files, png, service.settings)
+        sources = read_sources(connection, current_detection(connection, detection_id))
+    content = cutout_fits(sources, service.settings)
     if content is None:
-        raise HTTPException(404, f"{frame['path']} has gone or changed, and no pixels are stored")
+        path = sources.found["path"]
+        raise HTTPException(404, f"{path} has gone or changed, and no pixels are stored")
     disposition = {"Content-Disposition": f'attachment; filename="detection-{detection_id}.fits"'}
     return Response(content, media_type="image/fits", headers=disposition)
 
 
 @router.get("/detections/{detection_id}/verdicts")
 def history(service: Served, detection_id: RowId) -> list[Row]:
-    """Newest first."""
+    """List a detection's verdicts, newest first."""
     with service.database.read() as connection:
         current_detection(connection, detection_id)
         return verdicts.history(connection, detection_id)
@@ -136,7 +139,7 @@ def history(service: Served, detection_id: RowId) -> list[Row]:
 
 @router.post("/detections/{detection_id}/verdicts", status_code=201)
 def vet(service: Served, detection_id: RowId, given: NewVerdict) -> Row:
-    """Needs `Authorization: Bearer TOKEN`. Returns the detection."""
+    """Give a verdict, and return the detection. Needs `Authorization: Bearer TOKEN`."""
     destinations = service.settings.destinations
     with service.database.write() as connection:
         return vet_detection(connection, destinations, detection_id, **given.model_dump())
@@ -144,12 +147,38 @@ def vet(service: Served, detection_id: RowId, given: NewVerdict) -> Row:
 
 @router.post("/verdicts", status_code=201)
 def vet_several(service: Served, given: NewVerdicts) -> list[Row]:
-    """One verdict for all of `ids`, or for none if one is unknown. Returns the detections."""
-    destinations, verdict = service.settings.destinations, given.model_dump(exclude={"ids"})
+    """Give one verdict to all of `ids`, or to none if one is unknown. Return the detections."""
+    destinations = service.settings.destinations
+    verdict = given.model_dump(exclude={"ids", "shown"})
     with service.database.write() as connection:
+        ids = set(given.ids)
+        for seen_id in given.ids & given.shown.keys():
+            # A seam or a better copy may have replaced it while it was being looked at.
+            listed_id = queries.listed_id(connection, seen_id) or seen_id
+            _check_unchanged(connection, listed_id, given.shown[seen_id], given.verdict)
+            ids = ids - {seen_id} | {listed_id}
         return [
-            vet_detection(connection, destinations, each, **verdict) for each in sorted(given.ids)
+            vet_detection(connection, destinations, each, **verdict) for each in sorted(ids)
         ]
+
+
+@router.post("/alerts/{alert_id}/resend", status_code=204)
+def resend(service: Served, alert_id: RowId) -> None:
+    """Queue an alert again, as `alerts resend` does. Needs `Authorization: Bearer TOKEN`."""
+    with service.database.write() as connection:
+        if not outbox.resend(connection, [alert_id], None):
+            raise HTTPException(404, f"there is no alert {alert_id}")
+
+
+def _check_unchanged(
+    connection: Connection, detection_id: int, shown: str | None, verdict: str
+) -> None:
+    """Refuse a verdict that would overrule one which its giver has not seen."""
+    standing = current_detection(connection, detection_id)["verdict"]
+    if standing not in (shown, verdict, None):
+        name = next((each["name"] for each in verdicts.history(connection, detection_id)), None)
+        message = f"{name or 'someone'} has just called detection {detection_id} {standing!r}."
+        raise HTTPException(409, f"{message} Give your verdict again to overrule that.")
 
 
 def _listing(rows: list[Row], total: int) -> Response:

@@ -24,6 +24,7 @@ from ilmt_services.web.pages import (
     statistics,
     tonight,
 )
+from ilmt_services.web.parameters import plain_message
 from ilmt_services.web.rendering import render
 from ilmt_streaks import __version__
 from ilmt_streaks.store.db.database import Database
@@ -38,7 +39,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
-    "Cache-Control": "private, no-cache",
+    "Cache-Control": "no-store",  # or Back would show a page after the sign-out
 }
 _FOR_PROGRAMS = ("/api/", "/healthz", "/metrics", "/openapi.json")
 _EXPECTED = (
@@ -102,11 +103,6 @@ def _explain(error: Exception) -> tuple[int, str]:
     if isinstance(error, UnknownDetectionError):
         return 404, str(error)
     if isinstance(error, RequestValidationError):
-        causes = (
-            f"{'.'.join(map(str, each['loc'][1:])) or each['loc'][0]}: "
-            f"{each['msg'].removeprefix('Value error, ')}"
-            for each in error.errors()
-        )
-        return 422, printable("; ".join(causes))
+        return 422, printable("; ".join(map(plain_message, error.errors())))
     log.error("%s", error)
     return 503, printable(error)

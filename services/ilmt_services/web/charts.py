@@ -18,7 +18,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Chart:
-    """All in the picture's own pixels."""
+    """A chart's points and ticks, in the picture's own pixels."""
 
     points: list[Point]
     x_ticks: list[tuple[float, str]]
@@ -51,7 +51,7 @@ def scatter(
     *,
     limit: float | None = None,
 ) -> Chart | None:
-    """None when there is nothing to draw. The y axis includes 0 and the `limit`."""
+    """Lay out a chart, if there are points. Its y axis includes 0 and the `limit`."""
     if not points:
         return None
     xs = [point.x for point in points]
@@ -68,7 +68,7 @@ def scatter(
 
 
 def flanks(line: Mapping[str, Any], shape: Sequence[int]) -> str:
-    """An SVG path on each side of a track, in the frame's pixels, so that the track stays seen."""
+    """Return an SVG path along each side of a track, in the frame's pixels."""
     ends = complex(line["x0"], line["y0"]), complex(line["x1"], line["y1"])
     across = 1j * (ends[1] - ends[0]) / line["length_px"]
     # A quadratic Bezier curve goes half of the way to its control point.

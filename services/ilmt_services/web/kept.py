@@ -22,18 +22,23 @@ class Kept:
         self._made_at: dict[Hashable, float] = {}
 
     def get(self, key: Hashable, make: Callable[[], Made], patience_s: float | None) -> Made | None:
-        """None if it is still being made. An error of `make` is raised, and kept like a result."""
+        """Return the thing, or None while it is being made. An error of `make` is raised."""
         with self._lock:
-            for old in [
-                each for each, at in self._made_at.items() if at < time.monotonic() - KEPT_S
-            ]:
+            oldest = time.monotonic() - KEPT_S
+            for old in [each for each, made_at in self._made_at.items() if made_at < oldest]:
                 del self._things[old], self._made_at[old]
             if key not in self._things:
                 self._things[key] = Future()
                 # Not in a pool, whose threads would hold up the console's stop.
                 threading.Thread(target=self._make, args=(key, make), daemon=True).start()
             thing: Future[Made] = self._things[key]
-        return thing.result() if wait([thing], patience_s).done else None
+        if not wait([thing], patience_s).done:
+            return None
+        if thing.exception():  # A failure is told once, so the page returns with the database.
+            with self._lock:
+                if self._things.get(key) is thing:
+                    del self._things[key], self._made_at[key]
+        return thing.result()
 
     def _make(self, key: Hashable, make: Callable[[], object]) -> None:
         thing = self._things[key]

@@ -54,9 +54,10 @@ def read_state(connection: Connection, problems: health.Problems) -> State:
     )
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses={503: {"description": "Something needs an operator"}})
 def healthz(service: Served, response: Response) -> State:
-    """Whether frames and alerts make progress."""
+    """Tell whether frames and alerts make progress."""
     with service.database.read() as connection:
         state = read_state(connection, health.all_problems(connection, service.settings.health))
     response.status_code = 200 if state.ok else 503
@@ -65,7 +66,7 @@ def healthz(service: Served, response: Response) -> State:
 
 @router.get("/metrics", response_class=Response)
 def metrics(service: Served) -> Response:
-    """For Prometheus. A figure that is unknown is left out."""
+    """Give gauges for Prometheus. A figure that is unknown is left out."""
     with service.database.read() as connection:
         gauges = _Gauges(
             read_state(connection, health.all_problems(connection, service.settings.health)),

@@ -1,6 +1,6 @@
 """The filters of the listings, as query parameters. They bear the command line's names."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
@@ -19,10 +19,33 @@ from ilmt_streaks.survey.counted import counted_ids
 
 MAX_ROWS = 10_000  # in one reply; bounds the console's memory
 DEFAULT_ROWS = 200
+# By the first word of pydantic's name for the error.
+_WANTED = {
+    "date": "a date such as 2026-01-22",
+    "datetime": "a time such as 2026-01-22 18:30",
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a number",
+    "bool": "true or false",
+}
+
+
+def plain_message(error: Mapping[str, Any]) -> str:
+    """Word one of pydantic's errors for the person who filled in the form."""
+    name = ".".join(str(part) for part in error["loc"][1:] if not isinstance(part, int))
+    if wanted := _WANTED.get(error["type"].partition("_")[0]):
+        cause = f"{error['input']!r} is not {wanted}"
+    elif error["type"] == "extra_forbidden":
+        cause = "there is no such parameter"
+    elif error["type"] == "string_pattern_mismatch":
+        cause = f"{error['input']!r} is not a name that can occur here"
+    else:
+        cause = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    return f"{name}: {cause}" if name else cause
 
 
 def _in_era(moment: date) -> date:
-    """Arithmetic on a time at the calendar's very ends would overflow."""
+    """Refuse a time at the calendar's very ends, where arithmetic would overflow."""
     if not 1900 <= moment.year <= 9000:
         raise ValueError("the year must lie between 1900 and 9000")
     return moment
@@ -41,7 +64,7 @@ class Parameters(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _without_blanks(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """A form sends its empty fields too."""
+        """Leave out the empty fields that a form sends."""
         return {name: value for name, value in given.items() if value not in ("", [""])}
 
 
@@ -55,6 +78,7 @@ class Page:
 
     rows: Sequence[Any]
     first: int
+    total: int
     before: str | None
     after: str | None
 
@@ -64,16 +88,18 @@ class Paging(Parameters):
     offset: Count = 0
 
     def query(self, **changes: object) -> str:
-        """These parameters as the end of an address. None removes one."""
+        """Write these parameters as the end of an address. None removes one."""
         given = self.model_dump(mode="json", exclude_defaults=True) | changes
         text = urlencode({name: each for name, each in given.items() if each is not None}, True)
         return text and f"?{text}"
 
-    def page(self, rows: Sequence[Any], size: int) -> Page:
-        """One row more than `size` tells that a page follows, without a count of them all."""
+    def page(self, rows: Sequence[Any], size: int, count: Callable[[], int]) -> Page:
+        """Make a page of up to `size` rows. `count` is called if they do not tell the total."""
+        is_last = len(rows) < size and (rows or not self.offset)
+        total = self.offset + len(rows) if is_last else count()
         before = self.query(offset=max(self.offset - size, 0)) if self.offset else None
-        after = self.query(offset=self.offset + size) if len(rows) > size else None
-        return Page(rows[:size], self.offset + 1, before, after)
+        after = self.query(offset=self.offset + size) if self.offset + size < total else None
+        return Page(rows, self.offset + 1, total, before, after)
 
 
 class DeliveryListing(Paging):
@@ -102,7 +128,7 @@ class DetectionListing(Listing):
     norad_id: Count | None = None
     verdict: Literal[Verdict, "none"] | None = None
     frame_id: Count | None = None
-    cone: str | None = Field(default=None, description="RA,DEC,RADIUS in degrees")
+    cone: str | None = Field(default=None, description="RA,DEC,RADIUS in degrees, or sexagesimal")
     rejected: bool = Field(default=False, description="The detector's rejected lines instead")
     passage_id: Count | None = None
     counted: bool = Field(default=False, description="Only what the rate counts")

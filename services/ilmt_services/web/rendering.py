@@ -3,6 +3,7 @@
 from datetime import datetime
 from pathlib import PurePath
 from typing import Any, get_args
+from urllib.parse import urlencode
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
@@ -32,10 +33,18 @@ def render(request: Request, template: str, *, status: int = 200, **values: Any)
     page = _templates.get_template(template).render(
         values,
         here=request.scope["path"],
-        has_token=web.token is not None,
+        given=request.query_params,
+        status=status,
+        login=_login_address(request) if web.token else None,
         signed_in=is_signed_in(request, web),
     )
     return HTMLResponse(page, status)
+
+
+def _login_address(request: Request) -> str:
+    """Return the address of the sign-in form that leads back to this page."""
+    here = f"{request.scope['path']}?{request.scope['query_string'].decode('latin-1')}"
+    return f"/login?{urlencode({'next': here.removesuffix('?')})}"
 
 
 def _show(value: object, number_format: str = "", unit: str = "") -> str:
@@ -56,13 +65,13 @@ def _duration(seconds: float | None) -> str:
 
 
 def _banner(message: str) -> str:
-    """A problem without its advice on which command to run: the banner links to a page."""
+    """Word a problem without its advice on which command to run, since a banner has a link."""
     problem, *more = message.split("; ")
     return _show("; ".join([problem, *(each for each in more if "`" not in each)]))
 
 
 def _identity(found: Row) -> str:
-    """The most that is known of what made a track."""
+    """Say the most that is known of what made a track."""
     unnamed = [found["kind"], found["correlation"]]
     words = ", ".join(word for word in unnamed if word not in ("unknown", "unchecked", None))
     return _show(found["object_name"] or found["norad_id"] or words or "unknown")

@@ -6,7 +6,7 @@ import shutil
 import socket
 import subprocess
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import httpx
 import pytest
@@ -15,6 +15,7 @@ import uvicorn
 from ilmt_services.settings import Settings
 from ilmt_services.web.app import create_app
 from tests.services.processes import COMMAND, PATIENCE_S
+from tests.services.servers import ScriptedServer
 
 TOKEN = "a-token-for-the-tests"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
@@ -63,6 +64,27 @@ def console_process(location):
             yield address[0], process
         finally:
             process.terminate()
+
+
+@contextmanager
+def proxy_to(client):
+    """Yields a proxy's address. It changes the Host, and passes on no Sec-Fetch header."""
+
+    def forward(request):
+        kept = ("Authorization", "Content-Type", "Origin", "Cookie")
+        headers = {name: request.headers[name] for name in kept if name in request.headers}
+        headers |= {"X-Forwarded-For": "192.0.2.1", "X-Forwarded-Host": request.headers["Host"]}
+        asked = httpx.Request(
+            request.command,
+            client.base_url.join(request.path),
+            headers=headers,
+            content=request.body,
+        )
+        reply = client.send(asked)
+        return reply.status_code, reply.text, reply.headers
+
+    with closing(ScriptedServer(forward)) as server:
+        yield server.start().root
 
 
 @contextmanager

@@ -100,3 +100,10 @@ def test_unsafe_settings_are_refused(cli, tmp_path, web, cause):
     reply = cli("web", "--config", tmp_path / "config.toml")
     assert reply.status == 2
     assert cause in reply.err and "hunter2" not in reply.err
+
+
+def test_sign_in_leads_on_to_the_consoles_own_pages_only(console):
+    client = console(token=TOKEN)
+    for wanted in ("/frames?night=2026-01-22", "/login", "//other.example", "/\\other.example"):
+        led_to = client.get("/login", params={"next": wanted}, headers=BEARER).headers["location"]
+        assert led_to == (wanted if "frames" in wanted else "/")

@@ -1,21 +1,30 @@
 """The console in Chromium."""
 
 import threading
+import time
 from datetime import UTC, datetime
 from urllib.parse import quote
 
-import cv2
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from ilmt_services.web.pages import statistics
 from ilmt_streaks.simulation.files import write_frame
+from ilmt_streaks.store.db.errors import DatabaseUnavailableError
+from ilmt_streaks.store.read import vetting_queue
 from tests.pictures.scenes import PLAIN, contrast, decoded, scene
 from tests.services import standin
 from tests.services.processes import PATIENCE_S, daemon_process, wait_for
-from tests.services.web.consoles import BEARER, TOKEN, chromium, console_process, console_thread
-from tests.services.web.records import MARKUP, add_detections, add_markup
+from tests.services.web.consoles import (
+    BEARER,
+    TOKEN,
+    chromium,
+    console_process,
+    console_thread,
+    proxy_to,
+)
+from tests.services.web.records import MARKUP, add_detections, add_markup, queued_alerts
 from tests.store.made_up import passage
 
 PHONE = {"width": 360, "height": 740}
@@ -40,6 +49,15 @@ def sign_in(page, token=TOKEN):
     page.get_by_role("button", name="Sign in").click()
 
 
+def contrast_along_track(page, url):
+    """How much brighter the viewer is on the track than ten pixels beside it, of 255."""
+    found = page.request.get(f"{url}/api/detections/1").json()
+    shown = decoded(page.locator(".view").screenshot())
+    x, y = np.linspace((found["x0"], found["y0"]), (found["x1"], found["y1"]))[2:-2].T
+    columns, rows = (np.array([x + 0.5, 511.5 - y]) * len(shown) / 512).astype(int)
+    return np.median(shown[rows, columns]) - np.median(shown[rows + 10, columns])
+
+
 def test_faint_track_is_seen_opened_rejected_and_retracted(page, sqlite, folder, webhook):
     flags = ["--workers", "1", "--webhook", webhook.start().url]
     with daemon_process(folder, sqlite.name, *flags), console_process(sqlite.name) as (url, web):
@@ -51,19 +69,22 @@ def test_faint_track_is_seen_opened_rejected_and_retracted(page, sqlite, folder,
         (folder / "dropped.fits").unlink()
         page.get_by_role("link", name="Track 1").click()
         page.wait_for_url("**/detections/1?frame_id=1")
-        assert page.evaluate("[...document.images].filter(each => each.naturalWidth).length") == 4
+        assert page.evaluate("[...document.images].filter(each => each.naturalWidth).length") == 3
         assert contrast(page.get_by_alt_text("Straightened").screenshot()) > PLAIN
+        expect(page.get_by_label("Summed")).to_be_checked()
+        assert contrast_along_track(page, url) > PLAIN / 2
+        page.keyboard.press("s")
+        assert contrast_along_track(page, url) < PLAIN / 4
         views = [decoded(page.locator(".view").screenshot())]
         for key in "]+":
             page.keyboard.type(2 * key)
             views.append(decoded(page.locator(".view").screenshot()))
-        plain, harder, zoomed = views
+        plain, harder, _ = views
         assert np.abs(np.diff(harder)).mean() > 1.3 * np.abs(np.diff(plain)).mean()
-        middle = harder[tuple(slice(side // 4, side - side // 4) for side in harder.shape)]
-        small = [
-            cv2.resize(each, (24, 24), interpolation=cv2.INTER_AREA) for each in (middle, zoomed)
-        ]
-        assert np.corrcoef(np.reshape(small, (2, -1)))[0, 1] > 0.9
+        found = page.request.get(f"{url}/api/detections/1").json()
+        left, top, width, height = map(float, page.get_attribute(".view", "viewBox").split())
+        middle = (found["x0"] + found["x1"]) / 2, 511 - (found["y0"] + found["y1"]) / 2
+        assert (left + width / 2, top + height / 2, width) == pytest.approx((*middle, 256), abs=2)
 
         page.get_by_role("main").get_by_text("Sign in").click()
         sign_in(page)
@@ -80,40 +101,98 @@ def test_faint_track_is_seen_opened_rejected_and_retracted(page, sqlite, folder,
         assert TOKEN not in web.stderr.read()
 
 
-def press(page, key):
-    """A key that loads a page."""
-    with page.expect_navigation():
-        page.keyboard.press(key)
+def signed_in(page, client, path="/"):
+    page.goto(f"{client.base_url}/login?next={quote(path)}")
+    page.get_by_label("Your name").fill("night shift")
+    sign_in(page)
+    expect(page.get_by_role("button", name="Sign out")).to_be_visible()
+    page.wait_for_load_state()
 
 
-def test_night_is_vetted_from_first_to_last_by_keyboard(page, sqlite, start_console):
-    for number, day in enumerate((22, 22, 22, 22, 21)):
-        start_utc = datetime(2026, 1, day, 15 + number, tzinfo=UTC)
+def given(client, detection_id, field="verdict"):
+    return [each[field] for each in client.get(f"/api/detections/{detection_id}/verdicts").json()]
+
+
+@pytest.mark.parametrize(
+    ("location", "lag_s"), [("sqlite", 0.12), ("postgres", 0)], indirect=["location"]
+)
+def test_night_is_vetted_at_100_ms_between_keys(page, database, client, monkeypatch, lag_s):
+    """On SQLite each verdict and page takes longer than a key, so the typist gets far ahead."""
+    for number, day in enumerate([22] * 12 + [21]):
+        start_utc = datetime(2026, 1, day, 15, 3 * number, tzinfo=UTC)
+        add_detections(database, passage(), path=f"/{number}", start_utc=start_utc, told=["hook"])
+    place_of = vetting_queue.place_of
+    monkeypatch.setattr(vetting_queue, "place_of", lambda *a: time.sleep(lag_s) or place_of(*a))
+    signed_in(page, client)
+    # Caps Lock, a note, a slip that is put right, a skip, and two keys too many.
+    page.keyboard.type("vojajMJUJna rare Jam\nrjmjkrjjrjrjajrjrjmjaj", delay=100)
+    expect(page.get_by_role("heading", level=1)).to_have_text(
+        "Nothing is left to vet on 2026-01-22"
+    )
+    page.keyboard.press("k")
+    expect(page.locator("#verdict")).to_have_text("meteor")
+    letters = ["".join(each[0] for each in given(client, n)) for n in range(1, 14)]
+    assert letters == ["o", "a", "m", "u", "r", "rm", "m", "r", "r", "a", "r", "r", ""]
+    assert (given(client, 5, "note"), given(client, 5, "name")) == (["a rare Jam"], ["night shift"])
+    assert [kind for kind, _ in queued_alerts(database)].count("retraction") == 2
+
+
+@pytest.fixture
+def queue(page, sqlite, start_console):
+    """The browser is at detection 1 of three."""
+    for number in range(3):
+        start_utc = datetime(2026, 1, 22, 15 + number, tzinfo=UTC)
         add_detections(sqlite, passage(), path=f"/{number}.fits", start_utc=start_utc)
     client = start_console(sqlite, web={"token": TOKEN})
-    page.goto(f"{client.base_url}/login")
-    page.get_by_label("token").focus()
-    page.keyboard.type(TOKEN)
-    page.keyboard.press("Tab")
-    page.keyboard.type("night shift")
-    press(page, "Enter")
-    press(page, "v")
-    for left, keys in zip((4, 3, 2, 1), ("rj", "aj", "mkuj", "r"), strict=True):
-        expect(page.locator("#left")).to_have_text(f"{left} left on 2026-01-22")
-        for key in keys:
-            press(page, key)
-    expect(page.locator("#left")).to_contain_text("None left")
-    given = [client.get(f"/api/detections/{number}/verdicts").json() for number in range(1, 6)]
-    verdicts = [[each["verdict"] for each in history] for history in given]
-    assert verdicts == [["real"], ["unsure", "artefact"], ["meteor"], ["real"], []]
-    assert {each["name"] for history in given for each in history} == {"night shift"}
+    signed_in(page, client, "/vet?sort=oldest")
+    return client
 
-    page.goto(f"{client.base_url}/detections?verdict=real")
+
+def test_a_colleagues_verdict_or_an_unsaved_note_stops_the_keys(page, queue):
+    verdict = {"verdict": "meteor", "name": "day shift"}
+    queue.post("/api/detections/1/verdicts", json=verdict, headers=BEARER)
+    page.keyboard.type("nmine\nrjaj", delay=30)
+    expect(page.get_by_role("alert")).to_contain_text("day shift has just called detection 1")
+    assert (given(queue, 1), given(queue, 2)) == (["meteor"], [])
+    page.keyboard.press("Escape")
+    page.keyboard.type("ja")
+    expect(page.get_by_role("alert")).to_contain_text("Your note is not saved")
+    page.keyboard.press("Escape")
+    page.keyboard.type("rj")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("Detection 2")
+    assert (given(queue, 1), given(queue, 1, "note")) == (["real", "meteor"], ["mine", None])
+
+
+def test_keys_after_a_page_that_did_not_come_reach_no_detection(page, queue):
+    page.route("**/detections/2*", lambda route: route.abort())
+    page.set_viewport_size(PHONE)
+    page.mouse.wheel(0, 600)
+    page.keyboard.type("rjaja", delay=100)
+    expect(page.get_by_role("alert")).to_contain_text("does not answer")
+    expect(page.get_by_role("alert")).to_be_in_viewport()
+    assert given(queue, 1) == ["real"]
+
+
+def test_a_list_is_vetted_at_once(page, queue):
+    page.goto(f"{queue.base_url}/detections")
     page.get_by_label("Tick all").press("Space")
-    press(page, "a")
-    assert [row["id"] for row in client.get("/api/detections?verdict=artefact").json()] == [4, 1]
-    page.get_by_role("button", name="Sign out").click()
-    expect(page.get_by_role("link", name="Sign in")).to_be_visible()
+    page.keyboard.press("a")
+    expect(page.locator("td.artefact")).to_have_count(3)
+
+
+def test_behind_a_proxy_one_signs_in_vets_and_leaves_nothing_behind(page, sqlite, start_console):
+    add_detections(sqlite, passage())
+    with proxy_to(start_console(sqlite, web={"token": TOKEN})) as url:
+        page.goto(f"{url}/detections")
+        sign_in(page)
+        page.get_by_role("link", name="et these one by one").click()
+        page.keyboard.press("r")
+        expect(page.locator("#verdict")).to_have_text("real")
+        page.get_by_role("link", name="Frames", exact=True).click()
+        page.get_by_role("button", name="Sign out").click()
+        expect(page.get_by_label("token")).to_be_visible()
+        page.go_back()
+        expect(page.get_by_label("token")).to_be_visible()
     assert page.context.cookies() == []
 
 
@@ -195,9 +274,26 @@ def test_slow_report_appears_when_it_is_made(page, sqlite, start_console, monkey
     expect(page.frame_locator("iframe").get_by_text("At last")).to_be_visible()
 
 
-def test_tonight_says_when_it_is_out_of_date(page, sqlite):
+def test_tonight_renews_round_its_form_and_returns_from_an_outage(page, sqlite, monkeypatch):
+    def outage():
+        raise DatabaseUnavailableError("the database is away")
+
+    def after_a_while(text):
+        wait_for(lambda: page.clock.fast_forward(6000) or page.get_by_text(text).count())
+
     page.clock.install()
     with console_thread(sqlite) as client:
-        page.goto(str(client.base_url))
-    page.clock.fast_forward(6000)
-    expect(page.get_by_role("alert")).to_contain_text("out of date")
+        with monkeypatch.context() as patch:
+            patch.setattr(sqlite, "read", outage)
+            page.goto(str(client.base_url))
+        after_a_while("No frame has arrived")
+        page.get_by_label("Night").fill("2026-01-02")
+        with monkeypatch.context() as patch:
+            patch.setattr(sqlite, "read", outage)
+            after_a_while("out of date. the database is away")
+        add_detections(sqlite, path="/new.fits")
+        after_a_while("new.fits")
+        expect(page.get_by_role("alert")).to_be_hidden()
+        expect(page.get_by_label("Night", exact=True)).to_be_focused()
+        expect(page.get_by_label("Night", exact=True)).to_have_value("2026-01-02")
+    after_a_while("out of date")

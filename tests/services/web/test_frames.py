@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,12 +12,15 @@ from astropy.wcs import WCS
 from sqlalchemy import update
 
 from ilmt_services.web.charts import flanks
+from ilmt_streaks.pictures.evidence import evidence_pngs
 from ilmt_streaks.pipeline.process import process_frame
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.tracks import Track, add_track
 from ilmt_streaks.store.db.tables import files, pictures
 from tests.pictures.scenes import decoded
+from tests.services.processes import PATIENCE_S, daemon_process
+from tests.services.scans import write_config, write_scan
 from tests.services.web.consoles import BEARER
 from tests.services.web.records import add_detections, add_failure
 from tests.store.made_up import passage
@@ -106,3 +110,41 @@ def test_only_a_failed_frame_is_retried_and_only_with_the_token(database, client
     assert client.post("/api/frames/1/retry", headers=BEARER).json()["status"] == "queued"
     again = client.post("/api/frames/1/retry", headers=BEARER)
     assert again.status_code == 409 and "queued" in again.json()["detail"]
+
+
+def test_cutout_has_its_times_its_ends_and_the_difference(sqlite, start_console, searched):
+    found = passage(x0=200.0, y0=1000.0, x1=700.0, y1=1300.0, fwhm_px=4.0)
+    pngs = evidence_pngs(searched, found, reference=np.full_like(searched, 100))
+    add_detections(sqlite, replace(found, pictures=pngs), filter="r\N{PRIME}", exposure_s=30.0)
+    client = start_console(sqlite)
+    with fits.open(io.BytesIO(client.get("/api/detections/1/cutout.fits").content)) as hdus:
+        hdus.verify("exception")
+        header, difference = hdus[0].header, hdus["DIFFERENCE"].data
+        assert np.nanmedian(hdus["REFERENCE"].data) == pytest.approx(100, abs=1)
+    assert f"{header['DATE-OBS']}Z" == client.get("/api/frames/1").json()["start_utc"]
+    assert (header["EXPTIME"], header["FILTER"]) == (30, r"r\u2032")
+    x, y = np.linspace((header["X0"], header["Y0"]), (header["X1"], header["Y1"])).T
+    assert difference[np.rint(y - 1).astype(int), np.rint(x - 1).astype(int)].mean() > 10
+
+
+def test_a_joined_track_is_in_both_tiles_and_its_pieces_lead_to_it(
+    sqlite, start_console, folder, tmp_path
+):
+    tiles = write_scan(folder, 2)
+    flags = ("--config", write_config(tmp_path), "--workers", "1", "--once")
+    with daemon_process(folder, sqlite.name, *flags) as daemon:
+        assert daemon.wait(PATIENCE_S) == 0
+    client = start_console(sqlite)
+    [whole] = client.get("/api/detections").json()
+    for page in (client.get("/").text, client.get("/frames").text):
+        assert page.count("1 found") == 2
+    assert client.get("/frames").text.count("<path") == 2
+    assert client.get("/detections/1").headers["location"] == f"/detections/{whole['id']}"
+    reply = client.get(f"/api/detections/{whole['id']}/cutout.fits")
+    pixels, header = fits.getdata(io.BytesIO(reply.content), header=True)
+    assert "own pixels" in str(header["COMMENT"])
+    assert all(0 <= header[end] <= len(pixels) + 1 for end in ("Y0", "Y1"))
+    scan = np.concatenate([fits.getdata(tile) for tile in tiles])
+    first_row = round(-header["LTV2"]) + (len(scan) // 2) * (whole["path"] == str(tiles[1]))
+    assert first_row < len(scan) // 2 < first_row + len(pixels)
+    assert np.array_equal(pixels, scan[first_row : first_row + len(pixels)])

@@ -8,6 +8,7 @@ from ilmt_services.settings import HealthSettings
 from ilmt_streaks.store import heartbeat
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.tables import alerts, daemon
+from tests.services.web.consoles import BEARER
 from tests.services.web.records import add_detections
 from tests.store.made_up import passage
 
@@ -53,3 +54,23 @@ def test_deliveries_are_listed_with_their_errors(database, client):
         listed("/alerts?status=sent") == listed("/alerts?destination=staff") == [("staff", "sent")]
     )
     assert "HTTP 503" in client.get("/detections/1").text
+
+
+def test_problems_follows_a_message_and_is_not_green_without_a_daemon(sqlite, start_console):
+    client = start_console(sqlite)
+    page = client.get("/problems").text
+    assert "daemon is stopped" in page and "Nothing needs" not in page
+    assert client.head("/healthz").status_code == 200
+    for message in ("4 GB are left", "2 GB are left", "2 GB are left"):
+        beat(sqlite, low_disk=message)
+    assert "4 GB" not in client.get("/problems").text
+
+
+def test_a_refused_alert_is_resent(database, client):
+    add_detections(database, passage(), told=["staff"])
+    with database.write() as connection:
+        connection.execute(update(alerts).values(status="refused", error="SMTP 550"))
+    address = re.search(r'data-post="(/api[^"]*)', client.get("/alerts", headers=BEARER).text)[1]
+    assert client.post(address).status_code == 401
+    assert client.post(address, headers=BEARER).status_code == 204
+    assert "1 to 1 of 1" in client.get("/alerts?status=pending").text

@@ -1,6 +1,7 @@
 import html
 import re
 import threading
+from dataclasses import astuple
 from datetime import UTC, datetime
 
 import numpy as np
@@ -15,7 +16,10 @@ from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.files import write_frame
 from ilmt_streaks.simulation.nights import Night, Patch
 from ilmt_streaks.simulation.tracks import Track, add_track
+from ilmt_streaks.store import heartbeat
+from ilmt_streaks.store.read.cone import Cone
 from tests.services.processes import wait_for
+from tests.services.web.consoles import BEARER, TOKEN
 from tests.services.web.records import add_detections, add_failure
 from tests.store.made_up import passage
 
@@ -89,6 +93,7 @@ def test_paging_keeps_the_filters_and_shows_each_row_once(database, client):
     url, pages = "/detections?min_snr=11&limit=2&night=&flag=", []
     while url:
         page = client.get(url).text
+        assert " of 5<" in page
         pages.append(listed(page))
         url = link(page, "next")
     assert pages == [[2, 4], [6, 8], [10]]
@@ -153,3 +158,40 @@ def test_report_covers_the_nights_asked_for_and_is_renewed(database, client, mon
     assert counted() == counted("from=1900-01-01&to=2026-01-21") == "0"
     monkeypatch.setattr("ilmt_services.web.kept.KEPT_S", 0)
     assert counted() == "1"
+
+
+def test_report_follows_a_verdict_at_once(sqlite, start_console):
+    add_detections(sqlite, passage())
+    client = start_console(sqlite, web={"token": TOKEN})
+    assert "1 of unknown kind" in client.get("/statistics/report").text
+    client.post("/api/detections/1/verdicts", json={"verdict": "artefact"}, headers=BEARER)
+    assert "0 of unknown kind" in client.get("/statistics/report").text
+
+
+@pytest.mark.parametrize(
+    ("address", "message", "kept"),
+    [
+        ("/detections?since=noon&min_snr=7", "since: 'noon' is not a time such as", 'value="7"'),
+        ("/detections?cone=12+30", "is not RA,DEC,RADIUS, such as", 'value="12 30"'),
+        ("/statistics?from=2026-02-01&to=2026-01-01", "is after", 'value="2026-02-01"'),
+        ("/alerts?destination=A+B", "not a name", 'value="A B"'),
+    ],
+)
+def test_bad_input_keeps_its_form(sqlite, start_console, address, message, kept):
+    reply = start_console(sqlite).get(address)
+    assert (reply.status_code, message in html.unescape(reply.text)) == (422, True)
+    assert kept in reply.text
+
+
+@pytest.mark.parametrize(
+    "text", ["02:44:48 -29:18:00 30'", '2h44m48s,-29d18m,1800"', "41.2,-29.3,.5"]
+)
+def test_a_cone_may_be_sexagesimal(text):
+    assert astuple(Cone.parse(text)) == pytest.approx((41.2, -29.3, 0.5))
+
+
+def test_a_lost_reference_is_not_called_empty(sqlite, start_console, tmp_path):
+    with sqlite.write() as connection:
+        heartbeat.beat(connection, {})
+    page = wait_for_page(start_console(sqlite, reference={"dir": tmp_path / "gone"}))
+    assert "has lost it" in page and "covers nothing" not in page

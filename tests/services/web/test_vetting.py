@@ -52,12 +52,13 @@ def test_queue_follows_its_listing_both_ways_and_keeps_its_night(database, clien
     query = f"?night=2026-01-22&sort={sort}"
     listed = [row["id"] for row in client.get(f"/api/detections{query}").json()]
     address, seen = client.get(f"/vet{query}").headers["location"], []
-    while address:
+    while address.startswith("/detections"):
         assert f">{6 - len(seen)} left" in client.get(address).text
         seen.append(int(re.search(r"\d+", address)[0]))
         vet(client, seen[-1], "real")
         back, address = (keyed(client.get(address).text, key) for key in "kj")
         assert back is None if len(seen) == 1 else back.startswith(f"/detections/{seen[-2]}?night")
+    assert "Nothing is left to vet" in client.get(address).text
     assert seen == listed and sorted(seen) == [4, 5, 6, 7, 8, 9]
     assert listed[0] == {"newest": 7, "oldest": 6, "strongest": 5, "faintest": 4}[sort]
 

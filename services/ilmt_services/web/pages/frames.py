@@ -1,6 +1,6 @@
 """The list of frames, and the page of one."""
 
-from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -9,7 +9,7 @@ from ilmt_services.web.context import RowId, Served, known_frame
 from ilmt_services.web.parameters import FrameListing
 from ilmt_services.web.rendering import render
 from ilmt_streaks.store import evidence
-from ilmt_streaks.store.read import nights, queries
+from ilmt_streaks.store.read import nights, queries, tiles
 
 router = APIRouter(include_in_schema=False)
 
@@ -20,16 +20,16 @@ PAGE_FRAMES = 24  # fills whole rows of two, three, four or six
 def frames(request: Request, service: Served, asked: Annotated[FrameListing, Query()]) -> Response:
     size = asked.limit or PAGE_FRAMES
     with service.database.read() as connection:
-        span = replace(asked.span(size), limit=size + 1)
+        span = asked.span(size)
         rows = list(queries.list_frames(connection, span, status=asked.status))
+        count = partial(queries.count_frames, connection, span, status=asked.status)
         ids = [row["id"] for row in rows]
         return render(
             request,
             "frames.html",
-            page=asked.page(rows, size),
-            asked=asked,
+            page=asked.page(rows, size, count),
             previewed=evidence.previewed(connection, ids),
-            tracks=queries.lines_of_frames(connection, ids),
+            tracks=tiles.tracks_of(connection, rows),
             nights=nights.nights_around(connection, asked.night),
         )
 
@@ -37,11 +37,12 @@ def frames(request: Request, service: Served, asked: Annotated[FrameListing, Que
 @router.get("/frames/{frame_id}")
 def frame(request: Request, service: Served, frame_id: RowId) -> Response:
     with service.database.read() as connection:
+        shown = known_frame(connection, frame_id)
         return render(
             request,
             "frame.html",
-            f=known_frame(connection, frame_id),
+            f=shown,
             has_preview=bool(evidence.previewed(connection, [frame_id])),
-            tracks=queries.lines_of_frames(connection, [frame_id]),
+            tracks=tiles.tracks_of(connection, [shown])[frame_id],
             rejected=queries.lines_of_frames(connection, [frame_id], rejected=True),
         )

@@ -6,11 +6,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
+from sqlalchemy import func, select
 
 from ilmt_services.web.context import Served, Service
 from ilmt_services.web.kept import PATIENCE_S
 from ilmt_services.web.parameters import Nights
 from ilmt_services.web.rendering import render
+from ilmt_streaks.store.db.tables import verdicts
 from ilmt_streaks.store.read import nights
 
 router = APIRouter(include_in_schema=False)
@@ -22,7 +24,7 @@ _NOT_YET = "<!doctype html><title>Report</title><p>The report is being made. Ple
 
 @router.get("/statistics")
 def statistics(request: Request, service: Served, asked: Annotated[Nights, Query()]) -> Response:
-    """Until the form is sent, a large archive shows only its latest nights."""
+    """Frame the report. Until the form is sent, a large archive shows only its latest nights."""
     chosen = asked.model_dump(mode="json", by_alias=True, exclude_none=True)
     with service.database.read() as connection:
         first = nights.night_frames_ago(connection, QUICK_FRAMES)
@@ -33,11 +35,12 @@ def statistics(request: Request, service: Served, asked: Annotated[Nights, Query
 
 @router.get("/statistics/report")
 def report(request: Request, service: Served, asked: Annotated[Nights, Query()]) -> Response:
-    """In a large archive it answers 202, and renews itself, until the report is made."""
+    """Give the report. In a large archive, answer 202 until it has been made."""
     with service.database.read() as connection:
         is_large = nights.night_frames_ago(connection, QUICK_FRAMES) is not None
+        key = asked.first, asked.last, connection.scalar(select(func.max(verdicts.c.id)))
     make = partial(report_html, service, asked.first, asked.last)
-    page = service.kept.get((asked.first, asked.last), make, PATIENCE_S if is_large else None)
+    page = service.kept.get(key, make, PATIENCE_S if is_large else None)
     headers = {"Content-Security-Policy": _POLICY}
     if page is None:
         return HTMLResponse(_NOT_YET, 202, headers | {"Refresh": "1", "Retry-After": "1"})

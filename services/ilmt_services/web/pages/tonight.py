@@ -16,7 +16,7 @@ from ilmt_services.web.monitoring import read_state
 from ilmt_services.web.parameters import OneNight
 from ilmt_services.web.rendering import render
 from ilmt_streaks.store.db.columns import utc_now
-from ilmt_streaks.store.read import nights, queries, summary
+from ilmt_streaks.store.read import nights, queries, summary, tiles
 
 router = APIRouter(include_in_schema=False)
 
@@ -34,7 +34,7 @@ def tonight(request: Request, service: Served, asked: Annotated[OneNight, Query(
 
 
 def _night(connection: Connection, chosen: date | None) -> dict[str, Any]:
-    """Unless a night is chosen, the frames are the last to arrive, whatever their night."""
+    """Gather a night's figures. Unless one is chosen, the frames are the last to arrive."""
     night = chosen or nights.latest_night(connection)
     latest = nights.latest_frames(connection, LATEST_FRAMES, night=chosen)
     searched = nights.searched_frames(connection, night) if night else []
@@ -48,6 +48,7 @@ def _night(connection: Connection, chosen: date | None) -> dict[str, Any]:
         "tracks": tracks(),
         "unvetted": tracks(verdict=queries.UNVETTED),
         "frames": latest,
+        "crossing": tiles.tracks_of(connection, latest),
         "earlier_failures": [frame for frame in failures if frame["id"] not in listed],
         "searched": len(searched),
         "undelivered": summary.undelivered(connection),
@@ -59,7 +60,7 @@ def _night(connection: Connection, chosen: date | None) -> dict[str, Any]:
 
 
 def faintest_flux_per_px(frame: RowMapping) -> float | None:
-    """Per pixel of length, of a track along a whole row whose S/N is the threshold."""
+    """Return the flux per pixel of length of a track along a whole row that is just found."""
     if None in (frame["threshold_snr"], frame["noise"], frame["fwhm_px"]):
         return None
     # 2 sqrt(pi) sigma: how many pixels' noise a Gaussian's matched filter takes in.

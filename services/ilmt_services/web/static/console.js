@@ -1,132 +1,133 @@
-"use strict";
+// Keys and buttons. They wait in one queue, and each acts on the page that the one before it left.
 
-const REFRESH_MS = 5000;
-const SKY_GREY = 0.19; // of white, in the stored pictures
-const NAME = "ilmt-streaks.name";
+import { ask, byId, complain, isHeld, rememberName, show } from "./page.js";
+import "./viewer.js";
 
-function complain(message) {
-  const notice = document.getElementById("notice");
-  notice.textContent = message;
-  notice.hidden = !message;
+const FIELDS = "input:not([type=checkbox], [type=range]), select";
+const waiting = [];
+
+function enqueue(step) {
+  if (waiting.push(step) === 1) work();
 }
 
-async function post(url, headers, body) {
+async function work() {
   try {
-    const reply = await fetch(url, { method: "POST", headers, body });
-    if (!reply.ok) complain((await reply.json()).detail);
-    return reply.ok;
-  } catch {
-    complain("The console does not answer.");
-    return false;
+    while (waiting.length) {
+      const working = waiting[0]();
+      if (working) await working; // A step that needs no reply is over before the next key comes.
+      waiting.shift();
+    }
+  } catch (error) {
+    waiting.length = 0;
+    complain(`${error.message} Keys do nothing until you go on.`, { hold: true });
   }
 }
 
-// A reload would leave the browser's error page on the screen for good after one outage.
-async function refresh() {
-  if (!document.querySelector("[data-refresh]")) return;
-  if (document.activeElement.matches("input")) return setTimeout(refresh, REFRESH_MS);
+const unsavedNote = () => document.querySelector("#vet [name=note]")?.value.trim();
+
+async function vet(verdict) {
+  const form = byId("vet");
+  const [note, name] = [form.elements.note.value, form.elements.name.value];
+  const chosen = [...form.querySelectorAll("[name=id]:is(:checked, [type=hidden])")];
+  if (!chosen.length) return complain("Tick the detections first.");
+  const ids = chosen.map((each) => Number(each.value));
+  const shown = Object.fromEntries(chosen.map((each) => [each.value, each.dataset.verdict || null]));
+  const headers = { "Content-Type": "application/json" };
+  const body = JSON.stringify({ ids, shown, verdict, note, name });
+  rememberName(name);
   try {
-    const reply = await fetch(location.href, { signal: AbortSignal.timeout(4 * REFRESH_MS) });
-    const page = new DOMParser().parseFromString(await reply.text(), "text/html");
-    const fresh = page.getElementById("content");
-    const scrolled = [...document.querySelectorAll(".scroll")].map((each) => each.scrollLeft);
-    document.getElementById("content").replaceChildren(...fresh.childNodes);
-    document.querySelectorAll(".scroll").forEach((each, i) => (each.scrollLeft = scrolled[i]));
-    complain("");
-  } catch {
-    complain("The console does not answer: this page is out of date.");
+    await ask("/api/verdicts", { method: "POST", headers, body });
+  } catch (error) {
+    if (error.status === 409) {
+      await show(location.href); // Once the other verdict has been seen, it may be overruled.
+      byId("vet").elements.note.value = note;
+    }
+    throw new Error(`"${verdict}" was not recorded: ${error.message}`);
   }
-  setTimeout(refresh, REFRESH_MS);
+  form.elements.note.value = "";
+  await show(location.href);
 }
 
-async function vet(event) {
-  event.preventDefault();
-  const form = event.target;
-  const given = new FormData(form);
-  const verdict = { verdict: event.submitter.value, note: given.get("note"), name: given.get("name") };
-  if (form.querySelector("#all")) verdict.ids = given.getAll("id").map(Number);
-  if (verdict.ids?.length === 0) return complain("Tick the detections first.");
-  if (form.inert) return;
-  form.inert = true;
-  localStorage.setItem(NAME, verdict.name);
-  const body = JSON.stringify(verdict);
-  if (await post(form.dataset.url, { "Content-Type": "application/json" }, body)) location.reload();
-  else form.inert = false;
+async function follow(link) {
+  if (unsavedNote()) throw new Error("Your note is not saved: give a verdict with it, or delete it.");
+  const trail = history.state?.trail ?? [];
+  const { key } = link.dataset;
+  if (key === "k" && trail.length) return show(trail.at(-1), trail.slice(0, -1));
+  return show(link.href, key === "j" ? [...trail, location.href] : []);
 }
 
-async function click(event) {
-  const { dataset, id, checked } = event.target;
-  if (id === "all") document.querySelectorAll("[name=id]").forEach((each) => (each.checked = checked));
-  if (dataset.post && (await post(dataset.post))) location.reload();
-}
-
-// One zoom, centre and contrast for frame, reference and difference.
-function startViewer(viewer) {
-  const centre = [50, 50];
-  const factor = (id) => 2 ** document.getElementById(id).value;
-  function draw() {
-    // CSS's contrast turns about middle grey; with this brightness it turns about the sky's.
-    const contrast = 1 + 2 * SKY_GREY * (factor("contrast") - 1);
-    viewer.style.setProperty("--contrast", `brightness(${factor("contrast") / contrast}) contrast(${contrast})`);
-    viewer.style.setProperty("--zoom", factor("zoom"));
-    viewer.style.setProperty("--centre", `${centre[0]}% ${centre[1]}%`);
-    viewer.classList.toggle("zoomed", factor("zoom") > 1);
+async function post(button) {
+  try {
+    await ask(button.dataset.post, { method: "POST" });
+  } catch (error) {
+    return complain(error.message);
   }
-  viewer.addEventListener("input", draw);
-  viewer.addEventListener("pointermove", (event) => {
-    const view = event.target.closest(".view");
-    if (!view || !event.buttons || factor("zoom") === 1) return;
-    [event.movementX / view.clientWidth, event.movementY / view.clientHeight].forEach((moved, axis) => {
-      centre[axis] = Math.min(Math.max(centre[axis] - (100 * moved) / (factor("zoom") - 1), 0), 100);
-    });
-    draw();
-  });
+  if (button.dataset.post === "/logout") location.reload();
+  else await show(location.href);
 }
 
-// The frame is sandboxed, so it cannot renew itself while a long report is being made.
-async function awaitReport(frame) {
-  while ((await fetch(frame.src)).status === 202); // Each answer takes a second.
-  frame.replaceWith(frame.cloneNode());
+function use(control) {
+  if (control.matches("[data-post]")) return post(control);
+  if (control.matches("#vet button")) return vet(control.value);
+  if (control.matches("a")) return follow(control);
+  if (control.matches("[type=checkbox]")) return control.click();
+  control.focus();
 }
 
-async function signIn(event) {
-  event.preventDefault();
-  const token = document.getElementById("token").value.trim();
-  if (!(await post("/login", { Authorization: `Bearer ${token}` }))) return;
-  const name = document.getElementById("name").value.trim();
-  if (name) localStorage.setItem(NAME, name);
-  const back = document.referrer.startsWith(`${location.origin}/`) ? document.referrer : "/";
-  if (location.pathname === "/login") location.assign(back);
-  else location.reload();
+function type(field, key) {
+  if (key === "Enter" || key === "Escape") field.blur();
+  else if (key === "Backspace") field.value = field.value.slice(0, -1);
+  else if (key.length === 1) field.value += key;
 }
 
-function pressKey(event) {
-  const typing = event.target.matches("input:not([type=checkbox], [type=range]), select");
-  // Enter in a field would press the first button, and so give a verdict that nobody chose.
-  if (event.target.matches("#vet input") && ["Enter", "Escape"].includes(event.key)) {
-    event.preventDefault();
-    event.target.blur();
-  }
-  if (typing || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
-  // While a verdict is on its way, leaving the page could lose it.
-  if (document.getElementById("vet")?.inert) return;
+function press(key) {
+  if (document.activeElement.matches(FIELDS)) return type(document.activeElement, key);
   for (const slider of document.querySelectorAll("[data-more]")) {
-    const steps = slider.dataset.more.includes(event.key) - slider.dataset.less.includes(event.key);
+    const steps = slider.dataset.more.includes(key) - slider.dataset.less.includes(key);
     slider.stepUp(steps);
     if (steps) slider.dispatchEvent(new Event("input", { bubbles: true }));
   }
-  const target = [...document.querySelectorAll("[data-key]")].find((each) => each.dataset.key === event.key);
-  if (!target) return;
-  event.preventDefault();
-  target.focus();
-  target.click();
+  const controls = [...document.querySelectorAll("[data-key]")];
+  const control = controls.find((each) => each.dataset.key === key.toLowerCase());
+  // At the start of a listing there is no link back, but the trail may lead there from its end.
+  if (!control && key.toLowerCase() === "k") return goBack();
+  return control && use(control);
 }
 
-document.addEventListener("keydown", pressKey);
-document.addEventListener("click", click);
-document.querySelectorAll("#vet [name=name], #name").forEach((each) => (each.value = localStorage.getItem(NAME) ?? ""));
-document.querySelectorAll("#viewer:has(#zoom)").forEach(startViewer);
-document.querySelectorAll("iframe[data-slow]").forEach(awaitReport);
-document.getElementById("vet")?.addEventListener("submit", vet);
-document.getElementById("login")?.addEventListener("submit", signIn);
-setTimeout(refresh, REFRESH_MS);
+function goBack() {
+  if (history.state?.trail.length) return follow({ dataset: { key: "k" } });
+  if (document.querySelector("[data-key=j]")) throw new Error("There is no detection before this.");
+}
+
+function onKey(event) {
+  const { key, target } = event;
+  if (event.ctrlKey || event.metaKey || event.altKey) return;
+  // Enter in a field would press the first button, and so give a verdict that nobody chose.
+  const leavesField = target.matches("#vet input") && ["Enter", "Escape"].includes(key);
+  if (leavesField) event.preventDefault();
+  if (isHeld() && key === "Escape") return complain("");
+  if (!waiting.length && target.matches(FIELDS)) return leavesField && target.blur();
+  const isShortcut = key.length === 1 && key !== " ";
+  const isTypedAhead = waiting.length && (key.length === 1 || /^(Enter|Escape|Backspace)$/.test(key));
+  if (!isShortcut && !isTypedAhead) return;
+  event.preventDefault();
+  if (!isHeld() && !event.repeat) enqueue(() => press(key));
+}
+
+function onClick(event) {
+  const { id, checked } = event.target;
+  if (id === "go-on") complain("");
+  if (id === "all") document.querySelectorAll("[name=id]").forEach((each) => (each.checked = checked));
+  const control = event.target.closest("a[data-key], #vet button, [data-post]");
+  if (!control || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  if (document.activeElement.matches(FIELDS)) document.activeElement.blur();
+  enqueue(() => (control.dataset.key ? press(control.dataset.key) : use(control)));
+}
+
+document.addEventListener("keydown", onKey);
+document.addEventListener("click", onClick);
+addEventListener("beforeunload", (event) => {
+  if (unsavedNote() || waiting.length > 1) event.preventDefault();
+});
+document.dispatchEvent(new Event("shown"));
