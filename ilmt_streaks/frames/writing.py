@@ -48,7 +48,9 @@ def write_mask(path: Path, mask: Mask, frame: FitsImage) -> None:
         partial.unlink(missing_ok=True)
 
 
-def fits_bytes(pixels: NDArray[np.generic], header: fits.Header, extensions: Sequence[fits.ImageHDU] = ()) -> bytes:
+def fits_bytes(
+    pixels: NDArray[np.generic], header: fits.Header, extensions: Sequence[fits.ImageHDU] = ()
+) -> bytes:
     file = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # of comments cut short
         hdus = fits.HDUList([fits.PrimaryHDU(pixels, header), *extensions])

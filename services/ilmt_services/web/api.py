@@ -157,9 +157,7 @@ def vet_several(service: Served, given: NewVerdicts) -> list[Row]:
             listed_id = queries.listed_id(connection, seen_id) or seen_id
             _check_unchanged(connection, listed_id, given.shown[seen_id], given.verdict)
             ids = ids - {seen_id} | {listed_id}
-        return [
-            vet_detection(connection, destinations, each, **verdict) for each in sorted(ids)
-        ]
+        return [vet_detection(connection, destinations, each, **verdict) for each in sorted(ids)]
 
 
 @router.post("/alerts/{alert_id}/resend", status_code=204)

@@ -109,6 +109,11 @@ def signed_in(page, client, path="/"):
     page.wait_for_load_state()
 
 
+def track(number):
+    """Each lies elsewhere, since a line on the same pixels of several frames is the camera's."""
+    return passage(y0=40.0 * number, y1=40.0 * number + 100)
+
+
 def given(client, detection_id, field="verdict"):
     return [each[field] for each in client.get(f"/api/detections/{detection_id}/verdicts").json()]
 
@@ -120,7 +125,9 @@ def test_night_is_vetted_at_100_ms_between_keys(page, database, client, monkeypa
     """On SQLite each verdict and page takes longer than a key, so the typist gets far ahead."""
     for number, day in enumerate([22] * 12 + [21]):
         start_utc = datetime(2026, 1, day, 15, 3 * number, tzinfo=UTC)
-        add_detections(database, passage(), path=f"/{number}", start_utc=start_utc, told=["hook"])
+        add_detections(
+            database, track(number), path=f"/{number}", start_utc=start_utc, told=["hook"]
+        )
     place_of = vetting_queue.place_of
     monkeypatch.setattr(vetting_queue, "place_of", lambda *a: time.sleep(lag_s) or place_of(*a))
     signed_in(page, client)
@@ -142,7 +149,7 @@ def queue(page, sqlite, start_console):
     """The browser is at detection 1 of three."""
     for number in range(3):
         start_utc = datetime(2026, 1, 22, 15 + number, tzinfo=UTC)
-        add_detections(sqlite, passage(), path=f"/{number}.fits", start_utc=start_utc)
+        add_detections(sqlite, track(number), path=f"/{number}.fits", start_utc=start_utc)
     client = start_console(sqlite, web={"token": TOKEN})
     signed_in(page, client, "/vet?sort=oldest")
     return client

@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -115,7 +116,8 @@ def test_only_a_failed_frame_is_retried_and_only_with_the_token(database, client
 def test_cutout_has_its_times_its_ends_and_the_difference(sqlite, start_console, searched):
     found = passage(x0=200.0, y0=1000.0, x1=700.0, y1=1300.0, fwhm_px=4.0)
     pngs = evidence_pngs(searched, found, reference=np.full_like(searched, 100))
-    add_detections(sqlite, replace(found, pictures=pngs), filter="r\N{PRIME}", exposure_s=30.0)
+    header = {"start_utc": datetime(2026, 1, 22, 18, tzinfo=UTC), "exposure_s": 30.0}
+    add_detections(sqlite, replace(found, pictures=pngs), filter="r\N{PRIME}", **header)
     client = start_console(sqlite)
     with fits.open(io.BytesIO(client.get("/api/detections/1/cutout.fits").content)) as hdus:
         hdus.verify("exception")
@@ -132,7 +134,8 @@ def test_a_joined_track_is_in_both_tiles_and_its_pieces_lead_to_it(
 ):
     tiles = write_scan(folder, 2)
     flags = ("--config", write_config(tmp_path), "--workers", "1", "--once")
-    with daemon_process(folder, sqlite.name, *flags) as daemon:
+    quick = {"ILMT_STREAKS_SURVEY__INJECT_EVERY": "0", "ILMT_STREAKS_REFERENCE__ENABLED": "false"}
+    with daemon_process(folder, sqlite.name, *flags, env=quick) as daemon:
         assert daemon.wait(PATIENCE_S) == 0
     client = start_console(sqlite)
     [whole] = client.get("/api/detections").json()
