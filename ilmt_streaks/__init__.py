@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ilmt_streaks.detection.masks import track_mask
     from ilmt_streaks.detection.paper import search
     from ilmt_streaks.detection.results import Detection, UnusableImageError
+    from ilmt_streaks.notebook import search_file
     from ilmt_streaks.transform.radon import RadonPlane, radon
 
 # `reprocess` searches again what another version has searched. See tests/test_version.py.
@@ -25,6 +26,7 @@ __all__ = [
     "detect",
     "radon",
     "search",
+    "search_file",
     "track_mask",
 ]
 
@@ -36,6 +38,7 @@ _HOMES = {
     "detect": "detection.detector",
     "radon": "transform.radon",
     "search": "detection.paper",
+    "search_file": "notebook",
     "track_mask": "detection.masks",
 }
 

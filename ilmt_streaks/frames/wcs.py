@@ -54,6 +54,12 @@ def standard_wcs(image: FitsImage) -> HeaderWcs:
     return _tried(build, image)
 
 
+def astropy_wcs(image: FitsImage) -> WCS:
+    """Return the WCS that `standard_wcs` uses, once that has found it usable."""
+    with quiet_astropy():
+        return _parsed(wcs_cards(image)[0], image)
+
+
 def linear_wcs(image: FitsImage, night_year: float | None) -> HeaderWcs:
     """Read the ILMT's plate carree, in which RA and Dec are linear in the (undistorted) pixel.
 

@@ -33,7 +33,7 @@ _CATALOGUED_KM = {300: 550, 90: 800, 55: 700, 40: 1400, 20: 950}  # heights, by 
 _OTHERS_KM = {25: 95, 15: 850, 12: 1100, 16: 1500}  # a meteor, and debris
 CROWDED_SNR = 17  # well above the limit with the reference, and below it without
 _CROWDED_NIGHTS = range(3, 9)  # the last is the night of the other frames
-_CROWDED_PX = 2048  # so that six more frames do not slow the demo much
+_CROWDED_PX = 1024  # so that six more frames do not slow the demo much
 _FIRST_NUMBER = 900_001  # no real object has it
 _MATCH_PX = 20  # three widths of a star, as in the paper
 
@@ -50,7 +50,7 @@ def write_demo_frame(folder: Path, number: int, side_px: int) -> Path:
 
 
 def write_crowded_field(archive: Path, folder: Path, side_px: int) -> Path:
-    """Earlier nights of the Milky Way into `archive`; then tonight's frame, which is returned."""
+    """Write earlier nights of the Milky Way into `archive`, and return tonight's frame of it."""
     patch = Patch((min(side_px, _CROWDED_PX),) * 2, seed=0, stars_per_mpx=CROWDED_STARS_PER_MPX)
     *earlier, tonight = (patch.night(number, "r") for number in _CROWDED_NIGHTS)
     for night in earlier:
@@ -62,7 +62,7 @@ def write_crowded_field(archive: Path, folder: Path, side_px: int) -> Path:
 
 
 def write_catalogue(path: Path, frames: Sequence[Path], side_px: int) -> None:
-    """Some of the tracks' objects, and one too faint to leave a track in the empty frame."""
+    """Write orbits for some of the tracks, and for one object too faint to leave a track."""
     orbits = [
         {"OBJECT_NAME": _name(truth)} | _orbit_along(frame, truth, _CATALOGUED_KM[truth["snr"]])
         for frame in frames
@@ -76,18 +76,17 @@ def write_catalogue(path: Path, frames: Sequence[Path], side_px: int) -> None:
     path.write_text(json.dumps(records, indent=2) + "\n")
 
 
-def side_by_side(frame: Path, stored: Sequence[Row]) -> Iterator[Row]:
-    """Each simulated track, and after it the stored detection; `source` says which is which."""
+def compared(frame: Path, stored: Sequence[Row]) -> Iterator[Row]:
+    """Yield the detection of each simulated track, with its `true_snr`, and then any false ones.
+
+    A track that was missed has no `snr`, and a false one no `true_snr`.
+    """
     found = [row for row in stored if Path(row["path"]).name == frame.name]
-    truths, named = _truths(frame), {"path": str(frame)}
-    if not truths and not found:
-        yield named | {"source": "no track, none found"}
-    for truth in truths:
-        yield named | truth | {"source": "truth", "object_name": _name(truth)}
+    for truth in _truths(frame):
         if row := next((row for row in found if _lies_on(row, truth)), None):
             found.remove(row)
-        yield row | {"source": "found"} if row else named | {"source": "MISSED"}
-    yield from (row | {"source": "FALSE"} for row in found)
+        yield {"path": str(frame), "true_snr": truth["snr"], **(row or {})}
+    yield from found
 
 
 def _truths(frame: Path) -> list[Row]:
@@ -106,7 +105,7 @@ def _lies_on(row: Row, truth: Mapping[str, Any]) -> bool:
 
 
 def _orbit_along(path: Path, track: Mapping[str, float], height_km: float) -> dict[str, Any]:
-    """The OMM fields of a circular orbit through a track's `x0`, `y0`, `x1` and `y1`."""
+    """Return the OMM fields of a circular orbit through a track's `x0`, `y0`, `x1` and `y1`."""
     settings = FrameSettings()
     with open_frame(path, settings) as frame:
         locate, clock = frame.observation.locate, frame.observation.clock
@@ -129,7 +128,7 @@ def _orbit_along(path: Path, track: Mapping[str, float], height_km: float) -> di
 
 
 def _fit(first: Floats, last: Floats, site_km: Floats, times: Floats, height_km: float) -> Elements:
-    """SGP4 strays by kilometres from the circle of its elements, so they need adjusting."""
+    """Adjust a circle's elements, from which SGP4 strays by kilometres, to follow a track."""
     middle, across = earth.unit(first + last), earth.unit(np.cross(first, last))
     rough = _circle(site_km[0] + height_km * middle, last - first, times[0])
 

@@ -1,4 +1,4 @@
-"""The demo's raw frames: no WCS, a wrong clock and cloud, and the truth beside the result."""
+"""The demo's raw frames: no WCS, a clock and a pointing that are a little off, and cloud."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,16 +15,18 @@ from ilmt_streaks.simulation.raw import RawScan
 from ilmt_streaks.simulation.sky import FWHM_PX
 from ilmt_streaks.simulation.tracks import Track
 from ilmt_streaks.simulation.truth import FIRST_START
+from ilmt_streaks.sky.arc import Arc
 
 _CLOUD_MAG = (0.0, 1.2)  # over each frame
-_CLOCK_FAST_S, _NORTH_ARCMIN = 7.0, 1.0  # together they put the clock's position 110 arcsec off
+# These put the clock's position an arcminute off, which is still no problem for an operator.
+_CLOCK_FAST_S, _NORTH_ARCMIN = 1.0, 1.0
 _SNR = 80.0
 
 Row = dict[str, Any]
 
 
 def write_raw_frames(folder: Path, star_list: Path, side_px: int) -> list[Row]:
-    """Write the frames, each with a track, and one list for all. Returns each track's truth."""
+    """Write the frames, each with a track, and one list for all. Return each track's truth."""
     lists, truths = [], []
     for number, cloud_mag in enumerate(_CLOUD_MAG, start=1):
         scan = RawScan(
@@ -44,14 +46,20 @@ def write_raw_frames(folder: Path, star_list: Path, side_px: int) -> list[Row]:
     return truths
 
 
-def raw_side_by_side(truths: Sequence[Row], stored: Sequence[Row]) -> Iterator[Row]:
-    """Each true track, and after it what was stored for its frame."""
-    for truth in truths:
-        yield truth | {"source": "truth"}
-        found = [row for row in stored if Path(row["path"]).name == Path(truth["path"]).name]
-        yield from (row | {"source": "measured"} for row in found)
-        if not found:
-            yield {"path": truth["path"], "source": "MISSED"}
+def raw_compared(truth: Row, stored: Sequence[Row]) -> Iterator[Row]:
+    """Yield the strongest detection of a raw frame with its error, and then any false ones."""
+    found = [row for row in stored if Path(row["path"]).name == Path(truth["path"]).name]
+    known = {"path": truth["path"], "true_snr": _SNR}
+    if not found:
+        yield known
+        return
+    track, *false = sorted(found, key=lambda row: -row["snr"])
+    error_deg = max(
+        Arc((truth[ra], truth[dec]), (track[ra], track[dec])).length_deg
+        for ra, dec in (("ra0_deg", "dec0_deg"), ("ra1_deg", "dec1_deg"))
+    )
+    yield known | track | {"error_arcsec": 3600 * error_deg}
+    yield from false
 
 
 def _truth(scan: RawScan, ends: Vector, flux: float) -> Row:

@@ -1,7 +1,6 @@
 import json
+import re
 import shlex
-
-import numpy as np
 
 
 def test_the_demo_runs_again_in_its_folder_and_ends_with_a_report(cli, tmp_path, monkeypatch):
@@ -12,21 +11,21 @@ def test_the_demo_runs_again_in_its_folder_and_ends_with_a_report(cli, tmp_path,
         (folder / name).write_text("earlier")
     reply = cli("demo", folder, "--size", 768)
     assert reply.status == 0
-    found = [line for line in reply.out.splitlines() if ".fits  found" in line]
-    assert len(found) >= 7 and sum("SIMULATED" in line for line in found) == 5
-    crowded = [line.split()[1] for line in reply.out.splitlines() if "-crowded" in line]
-    assert crowded == ["truth", "MISSED", "truth", "found"]
+    lines = reply.out.splitlines()
+    assert len(lines) <= 23 and max(map(len, lines[:-3])) <= 80 and "4/4" in reply.err
+    found = [line for line in lines if ".fits " in line and "MISSED" not in line]
+    assert f"{len(found)} of those tracks, and 0 false" in reply.out and len(found) >= 10
+    assert reply.out.count("identified as SIMULATED") == 5 and "less earlier nights" in reply.out
     assert list(folder.glob("pictures/*-crowded-*-difference.png"))
-    raw = [line.split()[2:] for line in reply.out.splitlines() if "-raw" in line]
-    apart = np.abs(np.diff(np.array(raw, float).reshape(2, 2, 6), axis=1))
-    assert apart[..., :4].max() < 2 / 3600 and apart[..., 4:].max() < 0.15
-    assert "Simulated ILMT debris statistics" in reply.out and "TOO FAINT" in reply.out
+    errors_arcsec = [float(each) for each in re.findall(r"placed to ([\d.]+)", reply.out)]
+    assert len(errors_arcsec) == 2 and max(errors_arcsec) < 2
     assert 'alt="By brightness"' in (folder / "report.html").read_text()
     assert len(list(folder.glob("pictures/*-track.png"))) >= len(found)
     assert (folder / "notes.txt").read_text() == "earlier"
-    _, _, web, *flags = shlex.split(reply.out.splitlines()[-1])
+    _, web, *flags = shlex.split(reply.out.splitlines()[-1])
     frames = json.loads(cli("frames", "--format", "json", *flags).out)
     assert web == "web" and [frame["status"] for frame in frames] == ["done"] * 7
+    assert cli("status", *flags).status == 0  # so the console opens with no red banner
 
 
 def test_the_demo_refuses_a_folder_with_other_files(cli, tmp_path):
