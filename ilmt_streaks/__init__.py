@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ilmt_streaks.detection.paper import search
     from ilmt_streaks.detection.results import Detection, UnusableImageError
     from ilmt_streaks.notebook import search_file
+    from ilmt_streaks.survey.report.api import report
     from ilmt_streaks.transform.radon import RadonPlane, radon
 
 # `reprocess` searches again what another version has searched. See tests/test_version.py.
@@ -25,6 +26,7 @@ __all__ = [
     "curvature_bound_arcsec",
     "detect",
     "radon",
+    "report",
     "search",
     "search_file",
     "track_mask",
@@ -37,6 +39,7 @@ _HOMES = {
     "curvature_bound_arcsec": "detection.curvature",
     "detect": "detection.detector",
     "radon": "transform.radon",
+    "report": "survey.report.api",
     "search": "detection.paper",
     "search_file": "notebook",
     "track_mask": "detection.masks",

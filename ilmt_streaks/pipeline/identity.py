@@ -144,6 +144,7 @@ def _with_identity(passage: Passage, identity: Identity) -> Passage:
         passage,
         cospar_id=match.approach.elements.cospar_id,
         element_age_days=match.approach.age_days,
+        predicted_utc=utc(match.approach.time),
         **vars(_candidate(match)),
     )
 

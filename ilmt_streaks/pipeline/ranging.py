@@ -49,7 +49,10 @@ def with_ranges(search: ImageSearch, frame: Frame, scale_arcsec: float | None) -
 
 
 def _own_share(snr: float) -> float:
-    """Of the evidence. The search picks the line on which noise best mimics its own filter."""
+    """Return the factor that discounts the log odds of a track near the noise.
+
+    The search picks the line on which noise best mimics its own filter.
+    """
     return max(1 - (NOISE_PEAK_SNR / snr) ** 2, 0.0)
 
 

@@ -39,7 +39,7 @@ class Passage(Detection):
     ra1_deg: float | None = None
     dec1_deg: float | None = None
     position_angle_deg: float | None = None
-    """From end 0 towards end 1, east of north, at the midpoint; 0 to 360."""
+    """The direction from end 0 towards end 1 at the midpoint, from 0 to 360 east of north."""
     position_source: Literal["wcs", "clock", "stars"] | None = None
     """`clock` marks a rough position."""
     position_err_arcsec: float | None = None
@@ -55,13 +55,13 @@ class Passage(Detection):
     utc1: datetime | None = None
     utc1_err_s: float | None = None
     measured_rate_deg_s: float | None = None
-    """From the two ends alone, whatever the catalogue says."""
+    """The rate from the two ends alone, whatever the catalogue says."""
     measured_rate_err_deg_s: float | None = None
     height_km: float | None = None
-    """From the orbit, a measured rate or the width; None if only the traffic speaks for one."""
+    """The height from the orbit, a measured rate or the width; None without any of these."""
     height_err_km: float | None = None
     height_min_km: float | None = None
-    """With the next, the 95% interval from all that is known."""
+    """This and the next are the height's 95% interval, from all that is known."""
     height_max_km: float | None = None
     inclination_deg: float | None = None
     """The orbit's, or the likeliest from the track's direction; 0 to 180."""
@@ -72,7 +72,7 @@ class Passage(Detection):
 
     kind: Kind = "unknown"
     meteor_probability: float | None = None
-    """If meteors and orbits were equally common; None when nothing speaks for either."""
+    """The chance of a meteor, if both kinds were equally common; None without evidence."""
     correlation: Correlation = "unchecked"
     correlation_reason: str | None = None
     """Why it is `unchecked`, or what to know about a match."""
@@ -83,6 +83,8 @@ class Passage(Detection):
     time_residual_s: float | None = None
     angle_residual_deg: float | None = None
     element_age_days: float | None = None
+    predicted_utc: datetime | None = None
+    """When the object's elements put it at the track's midpoint."""
     chance_probability: float | None = None
     """The chance that an unrelated track here would have matched some object."""
     candidates: tuple[Candidate, ...] = ()
@@ -92,14 +94,14 @@ class Passage(Detection):
     rate_deg_s: float | None = None
     rate_source: RateSource | None = None
     assumed_height_km: float | None = None
-    """Set when the magnitude or the size rests on it."""
+    """The height from the settings, if the magnitude and the size rest on it."""
     phase_angle_deg: float | None = None
     magnitude: float | None = None
     magnitude_err: float | None = None
     magnitude_band: str | None = None
     """The star list's band, or the filter of a configured zero point."""
     magnitude_1000km: float | None = None
-    """At a range of 1000 km and the same phase angle."""
+    """The magnitude at a range of 1000 km and the same phase angle."""
     magnitude_1deg_s: float | None = None
     """What the magnitude would be at a rate of a degree a second. It rests on no height."""
     filter: str | None = None
@@ -111,13 +113,13 @@ class Passage(Detection):
     """PNGs of the track by their kind, when asked for. They are no part of the row."""
 
     def as_row(self) -> dict[str, Any]:
-        """The fields, ready for JSON."""
+        """Return the fields, ready for JSON. Pictures and a frame's lines are left out."""
         row = _row(self, without=("pictures",))
         return row | {"length_px": self.length_px, "angle_deg": self.angle_deg}
 
     @classmethod
     def from_row(cls, row: Mapping[Any, Any]) -> Self:
-        """The reverse of `as_row`. Other keys are ignored; times may be datetimes."""
+        """Return the record that `as_row` gave. Other keys are ignored; times may be datetimes."""
         passage: Self = _adapter(cls.__name__).validate_python(dict(row))
         return passage
 
@@ -129,7 +131,7 @@ class FrameResult:
     path: str
     hdu: int
     shape: tuple[int, int]
-    """Rows, columns."""
+    """The numbers of rows and of columns."""
     instrument: Literal["ilmt", "generic"]
     fwhm_px: float
     noise: float
@@ -151,7 +153,7 @@ class FrameResult:
     end_utc: datetime | None = None
     """When the last of them ceased to be."""
     exposure_s: float | None = None
-    """Of one pixel."""
+    """The time for which each pixel was exposed."""
     observed_s: float | None = None
     """The frame's share of the survey's time, centred between start and end. Tiles' shares abut."""
     scan_start_utc: datetime | None = None
@@ -167,13 +169,13 @@ class FrameResult:
     height_m: float | None = None
     position_source: Literal["wcs", "clock", "stars"] | None = None
     ra_deg: float | None = None
-    """Of the frame's centre."""
+    """This and the next are the position of the frame's centre."""
     dec_deg: float | None = None
     footprint_deg: tuple[tuple[float, float], ...] = ()
     """RA and Dec of the four corners, in order round the frame from pixel (0, 0)."""
     pixel_scale_arcsec: float | None = None
     width_deg: float | None = None
-    """Along a row: across the scan, for a drift scan."""
+    """The frame's width along a row, which in a drift scan is across the scan."""
     area_deg2: float | None = None
     header_doubt: str | None = None
     """Why its time or position may be wrong."""
@@ -190,13 +192,13 @@ class FrameResult:
     n_stars: int | None = None
     astrometry_rms_arcsec: float | None = None
     pointing_offset_arcsec: float | None = None
-    """From the header's centre to the stars'. For a drift scan, only northwards."""
+    """The angle from the header's centre to the stars'; in a drift scan, only northwards."""
     zero_point: float | None = None
     """The magnitude of one count a second, by the stars; the median over the frame."""
     zero_point_err: float | None = None
     zero_point_band: str | None = None
     limiting_magnitude: float | None = None
-    """Of an object overhead at the assumed height, whose track across the frame is just found."""
+    """The magnitude of an object overhead at 800 km whose track along a row is just found."""
 
     pixels_sha256: str | None = None
     """Set by the service, which knows a frame by it. It is no part of the row."""
@@ -214,13 +216,13 @@ class FrameResult:
     """A small PNG of the whole frame, when pictures were asked for."""
 
     def as_row(self) -> dict[str, Any]:
-        """The frame's own fields, ready for JSON: without its lines and its preview."""
+        """Return the fields, ready for JSON. Pictures and a frame's lines are left out."""
         for_service = ("pixels_sha256", "ccd", "noise_pattern", "star_fit")
         return _row(self, without=(*for_service, "detections", "rejected", "preview"))
 
     @classmethod
     def from_row(cls, row: Mapping[Any, Any]) -> Self:
-        """The reverse of `as_row`. Other keys are ignored; times may be datetimes."""
+        """Return the record that `as_row` gave. Other keys are ignored; times may be datetimes."""
         frame: Self = _adapter(cls.__name__).validate_python(dict(row))
         return frame
 

@@ -32,7 +32,7 @@ class Approach:
     sight: Floats
     range_km: float
     motion_rad_s: Floats
-    """Against the stars, square to `sight`."""
+    """The object's motion against the stars, which is at right angles to `sight`."""
 
     @property
     def rate_rad_s(self) -> float:
@@ -51,7 +51,10 @@ def find_approaches(
     period: tuple[float, float],
     reach_rad: float,
 ) -> list[Approach]:
-    """The nearest approach in the period of each object that comes within `reach_rad`."""
+    """Return the nearest approach of each object that comes within `reach_rad` of the aim.
+
+    `indices` are of the catalogue's records, and `period` is a start and a stop in POSIX seconds.
+    """
     bounds = np.linspace(*period, math.ceil((period[1] - period[0]) / _SPAN_S) + 1)
     nearest: dict[int, Approach] = {}
     for start, stop in pairwise(bounds):
@@ -103,7 +106,7 @@ def _nearest_points(
 
 
 def _misses(offset_km: Floats, sight: Floats) -> tuple[Floats, Floats]:
-    """For each object and step, the least angle to the ray and how far through the step it is."""
+    """Return, for each object and step, the least angle to the ray and where in the step it is."""
     depth_km = np.sum(offset_km * sight, axis=-1)
     aside_km = offset_km - depth_km[..., None] * sight
     start, stride = aside_km[:, :-1], np.diff(aside_km, axis=1)

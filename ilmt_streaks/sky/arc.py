@@ -26,11 +26,11 @@ class Arc:
 
     @property
     def position_angle_deg(self) -> float:
-        """At the midpoint, east of north."""
+        """Return the direction at the midpoint, east of north."""
         first, second = erfa.s2c(*np.radians([self.end0, self.end1]).T)
         return math.degrees(erfa.pap(first + second, second)) % 360
 
     def axes(self, time: float) -> tuple[Floats, Floats]:
-        """Unit vectors in TEME: towards the midpoint, and along the arc there."""
+        """Return two unit vectors in TEME: towards the midpoint, and along the arc there."""
         first, second = earth.sight_lines([self.end0, self.end1], time)
         return earth.unit(first + second), earth.unit(second - first)

@@ -26,7 +26,7 @@ class Selection:
 
     indices: Indices
     fresh_share: float
-    """Of the objects in orbit, those that have such a record."""
+    """The share of the objects in orbit that have such a record."""
 
 
 class Catalogue:
@@ -40,7 +40,7 @@ class Catalogue:
         return Catalogue, (self.records,)
 
     def select(self, time: float, max_age_days: float) -> Selection:
-        """Each object's record nearest to `time`, unless that is more than `max_age_days` off."""
+        """Return each object's record nearest to `time`, unless it is over `max_age_days` off."""
         ages_days = np.abs(self._epochs - time) / DAY_S
         order = np.argsort(ages_days, kind="stable")
         nearest = order[np.unique(self._numbers[order], return_index=True)[1]]
@@ -49,7 +49,7 @@ class Catalogue:
         return Selection(indices=fresh, fresh_share=len(fresh) / max(in_orbit, 1))
 
     def propagate(self, indices: Indices, times: Floats) -> tuple[Floats, Floats]:
-        """TEME km and km/s, each of shape (objects, times, 3); NaN where SGP4 fails.
+        """Return TEME km and km/s, each of shape (objects, times, 3), with NaN where SGP4 fails.
 
         It can also run away without an error code, so the radius is checked against the elements.
         """

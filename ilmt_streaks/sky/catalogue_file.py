@@ -37,7 +37,7 @@ class CatalogueError(ValueError):
 @dataclass(frozen=True, kw_only=True)
 class CatalogueFile:
     records: tuple[Elements, ...]
-    """One for each object and epoch: of repeats, the file's last."""
+    """One record for each object and epoch. Where the file repeats one, its last is kept."""
     problems: tuple[Problem, ...]
     source: str = field(default="", compare=False)
     checksum: str = field(default="", compare=False)
@@ -45,7 +45,7 @@ class CatalogueFile:
 
 
 def read_catalogue(path: Path, *, progress: Progress = iter) -> CatalogueFile:
-    """The records of the file at `path`, with a `Problem` for each that was left out.
+    """Return the records of the file at `path`, with a `Problem` for each that was left out.
 
     `progress` is given the records as they are read, and passes them on.
     Raises `CatalogueError` if the file cannot be read, is over 256 MiB or holds no elements.
@@ -62,7 +62,10 @@ def read_catalogue(path: Path, *, progress: Progress = iter) -> CatalogueFile:
 
 
 def parse_catalogue(data: bytes, source: str, *, progress: Progress = iter) -> CatalogueFile:
-    """TLE, 3LE, or OMM as CSV, JSON, XML or KVN, told by content. `source` names it in errors."""
+    """Return the records in TLE, 3LE or OMM data, whose format is told by its content.
+
+    `source` names the data in errors. Raises `CatalogueError` as `read_catalogue` does.
+    """
     if len(data) > MAX_CATALOGUE_BYTES:
         raise _too_large(source)
     if data.startswith(_PACKED):
@@ -108,7 +111,7 @@ def _read(text: str) -> Iterator[Elements | Problem]:
 
 
 def _decode(data: bytes) -> str:
-    """Elements are ASCII, so a wrong guess at a legacy code page can spoil only a name."""
+    """Return the text. Elements are ASCII, so a wrong guess at its code page spoils only a name."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -28,7 +28,7 @@ _UNKNOWN_UT1_ERR_S = 0.5  # UTC is kept within 0.9 s of UT1
 
 @cache
 def _ut1_table() -> dict[int, float]:
-    """UT1 - UTC by MJD, from the installed IERS table. astropy's reader takes a second."""
+    """Return UT1 - UTC by MJD, from the installed IERS table. astropy's reader takes a second."""
     lines = Path(IERS_A_FILE).read_text(encoding="ascii").splitlines()
     return {int(float(line[7:15])): float(line[58:68]) for line in lines if line[58:68].strip()}
 
@@ -38,17 +38,17 @@ def _mjd(time: float) -> int:
 
 
 def ut1_err_s(time: float) -> float:
-    """The error in the Earth's rotation, which matters only beyond the table's predictions."""
+    """Return the error in the Earth's rotation, which matters only beyond the IERS table."""
     return 0.0 if _mjd(time) in _ut1_table() else _UNKNOWN_UT1_ERR_S
 
 
 def ut1_ahead_s(time: float) -> float:
-    """UT1 - UTC; 0 beyond the table."""
+    """Return UT1 - UTC, or 0 beyond the IERS table."""
     return _ut1_table().get(_mjd(time), 0.0)
 
 
 def year_of(time: float) -> float:
-    """As a Julian epoch."""
+    """Return a time as a Julian epoch, such as 2022.06."""
     return 1970 + time / (365.25 * DAY_S)
 
 
@@ -61,7 +61,7 @@ def _tt(time: float) -> tuple[float, float]:
 
 
 def _meridian_rad(site: Site, time: float) -> float:
-    """The meridian's right ascension, from the celestial intermediate origin."""
+    """Return the meridian's right ascension, from the celestial intermediate origin."""
     return float(erfa.era00(*_ut1(time))) + math.radians(site.longitude_deg)
 
 
@@ -71,7 +71,7 @@ def _apparent(ra_deg: ArrayLike, dec_deg: ArrayLike, time: float) -> tuple[Float
 
 
 def transit_time(ra_deg: float, dec_deg: float, site: Site, near: float) -> float:
-    """When a star at this ICRS position is on the meridian, within half a day of `near`."""
+    """Return when a star at this ICRS position is on the meridian, within half a day of `near`."""
     for _ in range(2):  # the second turn takes the apparent place at the transit itself
         ahead_rad = float(_apparent(ra_deg, dec_deg, near)[0]) - _meridian_rad(site, near)
         near += math.remainder(ahead_rad, math.tau) / SPIN_RAD_S
@@ -79,7 +79,7 @@ def transit_time(ra_deg: float, dec_deg: float, site: Site, near: float) -> floa
 
 
 def on_meridian(site: Site, time: float, north_of_zenith_deg: float) -> tuple[float, float]:
-    """The ICRS position, in degrees, of the star that is at this point of the meridian."""
+    """Return the ICRS position, in degrees, of the star that is at this point of the meridian."""
     ra, dec = on_meridian_later(site, time, 0, north_of_zenith_deg)
     return float(ra), float(dec)
 
@@ -87,7 +87,7 @@ def on_meridian(site: Site, time: float, north_of_zenith_deg: float) -> tuple[fl
 def on_meridian_later(
     site: Site, time: float, later_s: Floats | float, north_of_zenith_deg: Floats | float
 ) -> tuple[Floats, Floats]:
-    """`on_meridian` for many points, within an hour of `time`."""
+    """Return the ICRS positions of many points of the meridian, up to an hour from `time`."""
     ra_rad = _meridian_rad(site, time) + SPIN_RAD_S * later_s
     dec_rad = np.radians(site.latitude_deg + north_of_zenith_deg)
     ra, dec = np.degrees(erfa.aticq(ra_rad, dec_rad, erfa.apci13(*_tt(time))[0]))
@@ -95,7 +95,7 @@ def on_meridian_later(
 
 
 def sight_lines(positions_deg: ArrayLike, time: float) -> Floats:
-    """Unit vectors, shape (..., 3), towards what is seen among the stars at each ICRS (RA, Dec).
+    """Return unit vectors, shape (..., 3), towards what is seen at each ICRS (RA, Dec).
 
     The stars are displaced by the Earth's orbital motion, and a satellite, which shares it, is not.
     """
@@ -106,7 +106,7 @@ def sight_lines(positions_deg: ArrayLike, time: float) -> Floats:
 
 
 def site_position(site: Site, times: ArrayLike) -> Floats:
-    """Shape (..., 3), for times that lie within hours of each other."""
+    """Return the site's position, shape (..., 3), at times within hours of each other."""
     moments = np.asarray(times, dtype=float)
     first = float(moments.flat[0])
     fixed_m = erfa.gd2gc(1, *np.radians([site.longitude_deg, site.latitude_deg]), site.height_m)
@@ -114,16 +114,17 @@ def site_position(site: Site, times: ArrayLike) -> Floats:
 
 
 def spun(vector: Floats, seconds: Floats | float) -> Floats:
-    """Where the Earth's rotation takes a vector in these times; shape (..., 3)."""
+    """Return where the Earth's rotation takes a vector in these times, with shape (..., 3)."""
     return np.asarray(erfa.rz(-SPIN_RAD_S * seconds, np.eye(3)) @ vector)
 
 
 def spin_velocity(position_km: Floats) -> Floats:
-    """Of a point that turns with the Earth, in km/s."""
-    return np.asarray(np.cross([0.0, 0.0, SPIN_RAD_S], position_km))
+    """Return the velocity, in km/s, of a point that turns with the Earth."""
+    return np.asarray(erfa.ufunc.pxp([0.0, 0.0, SPIN_RAD_S], position_km))
 
 
 def sun_direction(time: float) -> Floats:
+    """Return the unit vector from the Earth to the Sun."""
     earth_au = erfa.ufunc.epv00(*_tt(time))[0]["p"]
     # Only the rotation: the Sun would bend its own light without limit in `sight_lines`.
     ut1 = _ut1(time)
@@ -140,6 +141,26 @@ def shadow_clearance_km(position_km: Floats, sun: Floats) -> Floats:
 
 def is_sunlit(position_km: Floats, sun: Floats) -> NDArray[np.bool_]:
     return shadow_clearance_km(position_km, sun) > 0
+
+
+def shadow_height_km(latitude_deg: Floats, longitude_deg: Floats, times: Floats) -> Floats:
+    """Return the height that the Earth's shadow reaches over each place at its own time."""
+    if not len(times):
+        return np.empty(0)
+    days = np.unique(times // DAY_S)
+    knots = np.union1d(days, days + 1) * DAY_S
+    suns = np.transpose([sun_direction(each) for each in knots])
+    sun = unit(np.transpose([np.interp(times, knots, each) for each in suns]))
+    turned_rad = erfa.gmst82(EPOCH_JD, times / DAY_S) + np.radians(longitude_deg)
+    up = erfa.s2c(turned_rad, np.radians(latitude_deg))
+    ground_km = erfa.gd2gc(1, turned_rad, np.radians(latitude_deg), 0) / 1000
+    # At that height, the distance from the shadow's axis is the Earth's radius.
+    up_sunward, ground_sunward_km = np.sum(up * sun, axis=1), np.sum(ground_km * sun, axis=1)
+    slope = np.maximum(1 - up_sunward**2, 1e-12)
+    rise_km = np.sum(ground_km * up, axis=1) - ground_sunward_km * up_sunward
+    inside_km2 = RADIUS_KM**2 - np.sum(ground_km**2, axis=1) + ground_sunward_km**2
+    top_km = (np.sqrt(rise_km**2 + slope * inside_km2) - rise_km) / slope
+    return np.where(up_sunward < 0, top_km, 0)
 
 
 def height_km(position_km: Floats) -> float:

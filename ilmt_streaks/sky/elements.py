@@ -32,7 +32,7 @@ class Elements:
     norad_id: int
     object_name: str | None
     epoch: datetime
-    """Aware, in UTC."""
+    """The epoch, as an aware time in UTC."""
     mean_motion_rev_day: float
     eccentricity: float
     inclination_deg: float
@@ -55,12 +55,12 @@ FIELDS = tuple(Elements.__dataclass_fields__)
 
 
 def elements_of(rows: Iterable[Sequence[Any]]) -> tuple[Elements, ...]:
-    """From values in the order of `FIELDS`."""
+    """Return the records whose values are these rows, in the order of `FIELDS`."""
     return tuple(Elements(**dict(zip(FIELDS, row, strict=True))) for row in rows)
 
 
 def clean_name(text: str | None) -> str | None:
-    """Without control characters, which terminals obey and databases refuse."""
+    """Return a name without control characters, which terminals obey and databases refuse."""
     return "".join(filter(str.isprintable, (text or "")[:MAX_NAME_LENGTH])).strip() or None
 
 
@@ -79,5 +79,5 @@ class Problem:
     """Why one record of a catalogue file was left out."""
 
     line: int
-    """From 1."""
+    """The record's line in the file, counted from 1."""
     message: str

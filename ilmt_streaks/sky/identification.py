@@ -49,7 +49,7 @@ class Match:
     angle_residual_rad: float
     time_residual_s: float
     forwards: bool
-    """It moves from end 0 to end 1."""
+    """Whether the object moves from end 0 to end 1."""
     timing: Timing
     """The sighting's, less any edge times that this object contradicts."""
     window: Span
@@ -62,7 +62,7 @@ class Identity:
     correlation: Literal["correlated", "ambiguous", "uncorrelated", "unchecked"]
     reason: str | None = None
     matches: tuple[Match, ...] = ()
-    """Best first: one when correlated."""
+    """The objects that fit, best first. There is one if the sighting is correlated."""
     chance: float | None = None
 
 
@@ -80,14 +80,17 @@ class _Comparison:
 def identify(
     sighting: Sighting, catalogue: Catalogue, settings: IdentificationSettings
 ) -> Identity:
-    """Set a sighting against every object that has fresh elements; docs/sky.md has the rules."""
+    """Return the identity of a sighting among the objects that have fresh elements.
+
+    docs/sky.md has the rules.
+    """
     start, stop = sighting.timing.untimed().window()
     middle = (start + stop) / 2
     selection = catalogue.select(middle, settings.max_age_days)
     stale = f"the catalogue is stale: %s have elements within {settings.max_age_days:g} days"
     if not len(selection.indices):
         return Identity(correlation="unchecked", reason=stale % "none of its objects")
-    latest_s = settings.along_track_s * _growth(settings.max_age_days)
+    latest_s = along_track_err_s(settings.max_age_days, settings)
     margin_s = _SLOW_MARGIN_S + math.sqrt(GATE_CHI2) * latest_s
     period = (start - margin_s, stop + margin_s)
     sight, along = sighting.arc.axes(middle)
@@ -105,6 +108,16 @@ def identify(
     return Identity(correlation="uncorrelated")
 
 
+def cross_track_err_rad(age_days: float, settings: IdentificationSettings) -> float:
+    """Return the standard error across the track of elements of this age."""
+    return math.radians(settings.cross_track_arcmin / 60) * _growth(age_days)
+
+
+def along_track_err_s(age_days: float, settings: IdentificationSettings) -> float:
+    """Return the standard error in time of elements of this age."""
+    return settings.along_track_s * _growth(age_days)
+
+
 def _growth(age_days: float) -> float:
     return 1 + age_days / _DOUBLING_DAYS
 
@@ -119,9 +132,9 @@ def _compare(
     across = np.cross(sight, along)
     ahead, aside = float(approach.motion_rad_s @ along), float(approach.motion_rad_s @ across)
     growth = _growth(approach.age_days)
-    late_s = settings.along_track_s * growth
+    late_s = along_track_err_s(approach.age_days, settings)
     position_err_rad = math.hypot(
-        math.radians(settings.cross_track_arcmin / 60) * growth,
+        cross_track_err_rad(approach.age_days, settings),
         math.radians(sighting.position_err_deg),
     )
     # While an object is late the Earth turns, and carries the observer across its track.
@@ -166,12 +179,13 @@ def _match(comparison: _Comparison, sighting: Sighting, sun: Floats) -> Match | 
 
 
 def _fit_time(comparison: _Comparison, sighting: Sighting) -> tuple[float, Timing, Span] | None:
-    """The better of two readings: the ends are the CCD's edges, or they have another cause."""
+    """Return the better of two readings: the CCD or its shutter made the ends, or did not."""
     time = comparison.approach.time
     crossing_s = math.radians(sighting.arc.length_deg) / comparison.approach.rate_rad_s
     crossing = Measured(crossing_s if comparison.forwards else -crossing_s, crossing_s * _RATE_ERR)
     fits = []
-    for timing, cost in ((sighting.timing, 0.0), (sighting.timing.untimed(), _FALSE_END_CHI2)):
+    timed, untimed = sighting.timing.with_motion(crossing.value), sighting.timing.untimed()
+    for timing, cost in ((timed, 0.0), (untimed, _FALSE_END_CHI2)):
         if window := timing.window_at(crossing):
             chi2 = ((time - _nearest(time, window)) / comparison.time_err_s) ** 2
             fits.append((cost + chi2, timing, window))
@@ -183,7 +197,7 @@ def _nearest(time: float, window: Span) -> float:
 
 
 def _chance(comparisons: list[_Comparison], timing: Timing, period: Span) -> float:
-    """Spread the like-directed traffic nearby evenly, and ask how much the gate would pass."""
+    """Return the chance of a match by luck, if the like-directed traffic nearby is even."""
     start, stop = timing.window()
     expected = 0.0
     for each in comparisons:

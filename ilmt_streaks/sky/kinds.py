@@ -49,7 +49,7 @@ class Ranging:
     """What a track's width says. A range is None where there is none, or no bound."""
 
     log_odds: float
-    """log10 of the profile's likelihood for a meteor over that for an orbit."""
+    """The base-10 logarithm of the profile's odds for a meteor against an orbit."""
     defocus_px: float | None = None
     range_km: float | None = None
     min_km: float | None = None
@@ -64,7 +64,7 @@ def random_height_km(rng: np.random.Generator, *, meteor: bool) -> float:
 def range_from_width(
     fit: DefocusFit, aperture_m: float, km_px: float, zenith_cosine: float | None
 ) -> Ranging:
-    """`km_px` is a point's range times its defocus.
+    """Return what a fitted profile says of the range. `km_px` is a range times its defocus.
 
     A close pair, or a width that neither kind explains, gives only a lower bound.
     """
@@ -115,7 +115,7 @@ def _slant_range_km(height_km: Floats, zenith_cosine: Floats) -> Floats:
 
 
 def _interval_px(fit: DefocusFit) -> tuple[float, float, float | None]:
-    """The best defocus, and the ends of its interval; None if the upper is beyond the grid."""
+    """Return the best defocus and its interval, whose upper end is None if beyond the grid."""
     grid_px, chi2 = fit.defocus_px, 2 * (fit.single.max() - fit.single)
     first, last = np.flatnonzero(chi2 <= _INTERVAL_CHI2)[[0, -1]]
 

@@ -47,7 +47,7 @@ def is_kvn(text: str) -> bool:
 
 
 def read_kvn(text: str) -> Iterator[Elements | Problem]:
-    """A message ends at the next version line, or where a keyword comes a second time."""
+    """Yield the messages. One ends at the next version line, or where a keyword comes again."""
     fields: dict[str, str] = {}
     first = 1
     for number, line in enumerate(text.split("\n"), start=1):
@@ -65,7 +65,7 @@ def read_kvn(text: str) -> Iterator[Elements | Problem]:
 
 
 def read_csv(text: str) -> Iterator[Elements | Problem]:
-    """A title above the header is passed over. A stray quote costs only its own line."""
+    """Yield the rows, passing over any title. A stray quote costs only its own line."""
     keys: list[str] = []
     delimiter, lines, taken = ",", text.split("\n"), 0
     for index, line in enumerate(lines):
@@ -81,7 +81,7 @@ def read_csv(text: str) -> Iterator[Elements | Problem]:
 
 
 def _row_length(lines: list[str], delimiter: str, n_cells: int) -> int:
-    """In lines: more than one where a quoted cell holds breaks, and the row is whole with them."""
+    """Return the lines that a row takes: several, if it is whole with a cell's line breaks."""
     if lines[0].count('"') % 2 == 0:
         return 1
     for count in range(2, len(lines) + 1):
@@ -108,7 +108,7 @@ def _csv_record(line: int, keys: list[str], cells: list[str]) -> Elements | Prob
 
 
 def read_json(text: str) -> Iterator[Elements | Problem]:
-    """Object by object, so that each has its line, and a broken one leaves the rest readable."""
+    """Yield the objects one by one, so that a broken one leaves the rest readable."""
     decoder = json.JSONDecoder()
     line, previous, end = 1, 0, 0
     while (start := text.find("{", end)) >= 0:
@@ -207,7 +207,7 @@ def _catalogue_number(text: str) -> int:
 
 
 def _number(key: str, text: str) -> float:
-    """No element reaches a thousand, so a comma can only be a decimal one."""
+    """Return a value. No element reaches a thousand, so a comma can only be a decimal one."""
     try:
         return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:

@@ -13,7 +13,7 @@ MAG_PER_SHARE = 2.5 / math.log(10)
 # Willmer (2018, ApJS 236, 47): AB for Sloan's bands, and Vega for the others.
 _SUN_MAGNITUDES = {"u": -25.18, "g": -26.47, "r": -26.93, "i": -27.05, "z": -27.07, "y": -27.07}
 _SUN_MAGNITUDES |= {"U": -25.97, "B": -26.13, "V": -26.74, "R": -27.15, "I": -27.47}
-# Gaia's bands, from Casagrande and VandenBerg (2018, MNRAS 479, L102).
+# Gaia's bands, in Vega.
 _SUN_MAGNITUDES |= {"G": -26.90, "BP": -26.57, "RP": -27.39}
 _LEAST_PHASE_LAW = 1e-9  # a sphere exactly in front of the Sun shows no light at all
 

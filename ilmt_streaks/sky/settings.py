@@ -14,7 +14,7 @@ class Site(Section):
 
     latitude_deg: float = Field(ge=-90, le=90)
     longitude_deg: float = Field(ge=-180, le=360)
-    """Positive to the east."""
+    """The longitude, which is positive to the east."""
     height_m: float = Field(default=0, ge=-500, le=10_000)
 
 
@@ -22,9 +22,9 @@ class IdentificationSettings(Section):
     """How far off a catalogue's elements are taken to be."""
 
     cross_track_arcmin: float = Field(default=1.5, gt=0, le=60)
-    """Standard error across the track, at the elements' epoch."""
+    """The standard error across the track, at the elements' epoch."""
     along_track_s: float = Field(default=1.5, gt=0, le=30)
-    """Standard error along the track, at the elements' epoch."""
+    """The standard error along the track, at the elements' epoch."""
     max_age_days: float = Field(default=14, gt=0, le=60)
     """Elements farther than this from the frame's time are not used."""
 

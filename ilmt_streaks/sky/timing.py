@@ -12,6 +12,8 @@ SIGMAS = 3  # windows reach this many standard errors, and so hold 99.7%
 _FASTEST_DEG_S = 3.0  # overhead at 150 km, below which nothing stays in orbit
 _SHARP_FWHM = 3  # an end located worse than this many widths may as well be a fade
 _HALF_PIXEL = 0.5  # the error across a track that states none
+_SHUTTER_ERR_S = 0.1  # a guess at a header's start time, which states no error
+_WHOLE_SECOND_ERR_S = 0.5  # of one that was cut to whole seconds
 
 Span = tuple[float, float]
 
@@ -32,7 +34,9 @@ class Timing:
     crossing_s: Measured | None = None
     """How long it took from one end to the other."""
     longest_s: float = math.inf
-    """The most that can have taken."""
+    """The longest that the crossing can have taken."""
+    shutter_shares: tuple[float | None, float | None] = (None, None)
+    """In a staring frame, each sharp end's error as a share of the track's length."""
 
     @property
     def is_timed(self) -> bool:
@@ -44,12 +48,29 @@ class Timing:
         first, second = self.ends
         return second.value > first.value if first and second and self.crossing_s else None
 
+    def with_motion(self, crossing_s: float) -> "Timing":
+        """Return the timing of an object that takes so long from end 0 to end 1.
+
+        The time is negative if it moves the other way. In a staring frame, that sense tells which
+        sharp end the shutter's opening made, and which its closing.
+        """
+        if self.shutter_shares == (None, None):
+            return self
+        opened, closed = self.exposed[0]
+        clock_err_s = _WHOLE_SECOND_ERR_S if opened % 1 == 0 else _SHUTTER_ERR_S
+        times = (opened, closed) if crossing_s > 0 else (closed, opened)
+        first, second = (
+            None if share is None else Measured(time, math.hypot(share * crossing_s, clock_err_s))
+            for time, share in zip(times, self.shutter_shares, strict=True)
+        )
+        return replace(self, ends=(first, second))
+
     def untimed(self) -> "Timing":
-        """For ends that turn out to have another cause than the CCD's edges."""
-        return replace(self, ends=(None, None), crossing_s=None)
+        """Return the timing of ends that have another cause than the CCD's edges or shutter."""
+        return replace(self, ends=(None, None), crossing_s=None, shutter_shares=(None, None))
 
     def window(self) -> Span:
-        """Holds the moment at the midpoint, whatever the rate and direction."""
+        """Return the span that holds the moment at the midpoint, whatever the rate and sense."""
         first, second = self.ends
         if first and second:
             middle, reach = (first.value + second.value) / 2, SIGMAS * max(first.err, second.err)
@@ -63,7 +84,7 @@ class Timing:
         return start, stop
 
     def window_at(self, crossing_s: Measured) -> Span | None:
-        """The same for a known time from end 0 to end 1; None if the track rules that time out."""
+        """Return that span for a known time from end 0 to end 1, or None if it cannot be."""
         (start0, stop0), (start1, stop1) = self._spans()
         half, slack = crossing_s.value / 2, SIGMAS * crossing_s.err / 2
         start, stop = max(start0 + half, start1 - half), min(stop0 + half, stop1 - half)
@@ -77,17 +98,18 @@ class Timing:
 
 
 def stare_timing(track: Detection, start: float, exposure_s: float) -> Timing:
-    """A track with two sharp ends is taken to have been drawn from the shutter's open to close."""
-    errors_px = [sharp_err_px(track, end) for end in (0, 1)]
+    """Return the timing in a staring frame. Two sharp ends are taken to span the exposure."""
+    errors_px = (sharp_err_px(track, end) for end in (0, 1))
+    first, second = (None if each is None else each / track.length_px for each in errors_px)
     crossing = None
-    if errors_px[0] is not None and errors_px[1] is not None:
-        share = math.hypot(errors_px[0], errors_px[1]) / track.length_px
-        crossing = Measured(exposure_s, exposure_s * share)
-    return Timing(exposed=((start, start + exposure_s),) * 2, crossing_s=crossing)
+    if first is not None and second is not None:
+        crossing = Measured(exposure_s, exposure_s * math.hypot(first, second))
+    exposed = (start, start + exposure_s)
+    return Timing(exposed=(exposed, exposed), crossing_s=crossing, shutter_shares=(first, second))
 
 
 def scan_timing(track: Detection, clock: ScanClock, length_deg: float, slowest: float) -> Timing:
-    """`slowest`, in degrees a second, bounds the crossing time."""
+    """Return the timing of a track in a drift scan. `slowest`, in deg/s, bounds its crossing."""
     slack = SIGMAS * clock.err_s
     first, second = (
         (clock.entry(y) - slack, clock.readout(y) + slack) for y in (track.y0, track.y1)
@@ -112,7 +134,10 @@ def scan_timing(track: Detection, clock: ScanClock, length_deg: float, slowest: 
 
 
 def _edge_time(track: Detection, end: int, clock: ScanClock) -> Measured | None:
-    """What outruns the sky meets the readout edge at its lower row, the entry at its upper."""
+    """Return when an edge of the CCD made this end, if one did.
+
+    What outruns the sky meets the readout edge at its lower row, and the entry edge at its upper.
+    """
     err_px = sharp_err_px(track, end)
     row, other_row = (track.y1, track.y0) if end else (track.y0, track.y1)
     if err_px is None or abs(row - other_row) < track.fwhm_px:
@@ -123,7 +148,7 @@ def _edge_time(track: Detection, end: int, clock: ScanClock) -> Measured | None:
 
 
 def sharp_err_px(track: Detection, end: int) -> float | None:
-    """The error of an end at which steady light stops at once; None for any other end."""
+    """Return the error of an end at which steady light stops at once, or None for any other."""
     kind, err_px = (track.end1, track.end1_err_px) if end else (track.end0, track.end0_err_px)
     if kind != "inside" or err_px is None or err_px > _SHARP_FWHM * track.fwhm_px:
         return None
@@ -131,7 +156,7 @@ def sharp_err_px(track: Detection, end: int) -> float | None:
 
 
 def _dims_towards(track: Detection, end: int) -> bool:
-    """Whether the track fades into this end, or blinks, and so may stop at any flash."""
+    """Return whether the track fades into this end, or blinks, and so may stop at any flash."""
     bins = [
         (value, SIGMAS * err)
         for value, err in zip(track.light_curve, track.light_curve_err, strict=False)

@@ -28,7 +28,10 @@ _SAMPLE_STRIDE = 101  # spreads the sample over all numbers, and so over old and
 def import_records(
     database: Database, records: Sequence[Elements], progress: Progress = iter
 ) -> int:
-    """As `add_records`, but in short transactions, between which the daemon can write."""
+    """Store records in short transactions, between which the daemon can write.
+
+    Returns how many were new or corrected.
+    """
     new = 0
     for start in progress(range(0, len(records), _BATCH_RECORDS)):
         with database.write() as connection:
@@ -75,25 +78,25 @@ def note_file(connection: Connection, file: "CatalogueFile") -> None:
 
 
 def revision(connection: Connection) -> int:
-    """Grows whenever an import has changed the catalogue; 0 while there is none."""
+    """Return a number that grows with each import that changes the catalogue, from 0 for none."""
     finished = select(func.count()).where(catalogue_imports.c.finished)
     return connection.execute(finished).scalar_one()
 
 
 def load_catalogue(connection: Connection, moment: datetime) -> "Catalogue":
-    """Has each object's nearest epoch for any time on that UTC day. It may hold no records."""
+    """Return a catalogue, maybe empty, of the nearest epochs for any time on that UTC day."""
     from ilmt_streaks.sky.catalogue import Catalogue
 
     return Catalogue(records_for(connection, as_utc(moment).date()))
 
 
 def records_for(connection: Connection, day: date) -> tuple[Elements, ...]:
-    """Of each object: the day's epochs, the last before them and the first after."""
+    """Return each object's epochs of that day, with the last before them and the first after."""
     return elements_of(rows_for(connection, day))
 
 
 def rows_for(connection: Connection, day: date) -> list[tuple[Any, ...]]:
-    """The same for `elements_of`, as plain tuples, which are read and pickled far faster."""
+    """Return the records of `records_for` as plain tuples, which are read and pickled faster."""
     start = datetime.combine(day, time(), UTC)
     stop, context = start + timedelta(days=1), timedelta(days=CONTEXT_DAYS)
     other = orbits.alias().c
@@ -112,7 +115,7 @@ def rows_for(connection: Connection, day: date) -> list[tuple[Any, ...]]:
 
 
 def catalogue_age_days(connection: Connection) -> float | None:
-    """The age of the newest elements, predicted ones aside; None if there are none."""
+    """Return the age of the newest elements that are not predictions, or None without any."""
     now = utc_now()
     newest: datetime | None = connection.scalar(
         select(func.max(orbits.c.epoch)).where(orbits.c.epoch <= now)
@@ -121,7 +124,7 @@ def catalogue_age_days(connection: Connection) -> float | None:
 
 
 def freshness(connection: Connection, moment: datetime, max_age_days: float) -> float | None:
-    """Of the objects in orbit at `moment`, the share whose newest elements are young enough.
+    """Return the share of the objects in orbit at `moment` whose newest elements are fresh.
 
     It is estimated from a sample. None if there is no catalogue.
     """

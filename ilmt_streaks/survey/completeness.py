@@ -16,15 +16,19 @@ _DEFOCUS_EDGES = (0, 0.5, 1, 2, 4, 8, 16)  # at the ILMT, meteors lie beyond 2
 
 
 def magnitude_at(outcomes: Records, snr: float | None) -> float | None:
-    """Of the median object at the assumed height whose track has this S/N."""
-    known = outcomes[np.isfinite(outcomes["magnitude"])]
+    """Return the magnitude at which a track as long as the field is wide has this S/N.
+
+    It is the median over the injected tracks, for an object at the height of the limits.
+    """
+    known = outcomes[np.isfinite(outcomes["magnitude"] * outcomes["sides"])]
     if snr is None or not len(known):
         return None
-    return float(np.median(known["magnitude"] + 2.5 * np.log10(known["snr"] / snr)))
+    crossing_snr = known["snr"] / np.sqrt(known["sides"])
+    return float(np.median(known["magnitude"] + 2.5 * np.log10(crossing_snr / snr)))
 
 
 def describe_limit(outcomes: Records, limit: Limit | None) -> dict[str, Any]:
-    """The `limit` may rest on other nights' tracks as well as on these."""
+    """Return the counts of these tracks and the limit, which may rest on other nights' too."""
     return {
         "injected": len(outcomes),
         "found": int(np.isfinite(outcomes["found_snr"]).sum()),
@@ -39,7 +43,7 @@ def describe_limit(outcomes: Records, limit: Limit | None) -> dict[str, Any]:
 
 
 def describe_completeness(orbits: Records, meteors: Records, limit: Limit | None) -> dict[str, Any]:
-    """Of the tracks that were drawn as orbits; the shares by width take in the meteors."""
+    """Return the shares of the injected orbits that were found. Those by width include meteors."""
     least_snr = limit.snr if limit else 0
     bright, both = (each[each["snr"] >= least_snr] for each in (orbits, np.r_[orbits, meteors]))
     return describe_limit(orbits, limit) | {
@@ -51,7 +55,7 @@ def describe_completeness(orbits: Records, meteors: Records, limit: Limit | None
 
 
 def octave_edges(values: Floats, bins_per_octave: int) -> Floats:
-    """Edges that hold all the values, on a grid that every report shares."""
+    """Return the edges of bins that hold all the values, on a grid that every report shares."""
     steps = np.floor(np.log2(values[values > 0]) * bins_per_octave)
     grid = np.arange(steps.min(), steps.max() + 2) if steps.size else steps
     return np.asarray(2 ** (grid / bins_per_octave))
@@ -70,7 +74,7 @@ def _shares(outcomes: Records, field: str, edges: Floats) -> list[dict[str, Any]
 
 
 def share(part: float, whole: float) -> dict[str, float]:
-    """With its exact (Clopper-Pearson) 95% interval."""
+    """Return a share with its exact (Clopper-Pearson) 95% interval."""
     return {
         "value": part / whole,
         "low": float(betaincinv(part, whole - part + 1, TAILS[0])) if part else 0.0,

@@ -27,11 +27,11 @@ class InjectedTracks:
     """The tracks that were injected into frames of the coverage: a sample of its hours."""
 
     outcomes: Records
-    """In order of night."""
+    """The injected tracks, in order of night."""
     hours: Floats
-    """That each track stands for: a night's hours go to its sampled frames, by their length."""
+    """The hours that each track stands for. A night's are shared among its sampled frames."""
     sampled_share: float | None
-    """Of all hours, those in nights that have injected tracks."""
+    """The share of all hours that lies in nights with injected tracks."""
 
     @classmethod
     def of(cls, outcomes: Records, coverage: Coverage) -> "InjectedTracks":
@@ -56,7 +56,15 @@ class Efficiency:
     value: float
     err: float
     slope: float
-    """Of the population: N(>S/N) goes as S/N to the power of minus this."""
+    """The population's counts above an S/N fall as that S/N to the power of minus this."""
+    faint: float
+    """The same ratio as `value`, for the tracks below four times the limit."""
+    bright: float
+    """The same ratio as `value`, for the brighter tracks."""
+
+    def at(self, limits: Floats) -> Floats:
+        """Return the efficiency for tracks whose S/N is these multiples of the limit."""
+        return np.where(limits < _STRATA[-2], self.faint, self.bright)
 
 
 @dataclass(frozen=True)
@@ -65,28 +73,40 @@ class _Trials:
 
     true: Floats
     counted: NDArray[np.bool_]
-    """Found, and measured above the limit."""
+    """Whether each was found, and measured above the limit."""
     brightness: Floats
-    """As `_brightness` gives it; 0 unless counted."""
+    """Each counted track's `_brightness`, and 0 for the others."""
     hours: Floats
     stratum: NDArray[np.intp]
     frame: NDArray[np.intp]
 
     def weights(self, slope: float) -> Floats:
-        """The tracks of the population that each stands for, if one lies above the limit."""
+        """Return the tracks that each stands for, in a population with one above the limit."""
         # S/N is injected evenly in its logarithm. The brightest stand for all that lie beyond.
         within = self.hours * np.minimum(self.true, _STRATA[-2]) ** -slope
         scales = -np.diff(_STRATA**-slope) / np.bincount(self.stratum, within)
         return np.asarray(within * scales[self.stratum])
 
     def expect(self, slope: float) -> tuple[float, float]:
-        """The efficiency, and the mean brightness of the tracks counted."""
+        """Return the efficiency, and the mean brightness of the tracks that are counted."""
         weights = self.weights(slope)
         efficiency = float(weights @ self.counted)
         return efficiency, float(weights @ self.brightness) / efficiency
 
+    @property
+    def bright(self) -> NDArray[np.bool_]:
+        return np.asarray(self.true >= _STRATA[-2])
+
+    def ratio(self, slope: float, part: NDArray[np.bool_]) -> float:
+        """Return the tracks of this part that are counted, for each that is above the limit."""
+        weights = self.weights(slope) * part
+        return float(weights @ self.counted / (weights @ (self.true >= 1)))
+
     def variance(self, slope: float, values: Floats) -> float:
-        """Of the weighted sum. By frame, if that gives more: a frame's tracks share one sky."""
+        """Return the variance of the values' weighted sum.
+
+        A frame's tracks share one sky, so the scatter between frames is taken if it is larger.
+        """
         weights = self.weights(slope)
         totals, tracks = np.bincount(self.stratum, weights), np.bincount(self.stratum)
         means = np.bincount(self.stratum, weights * values) / totals
@@ -100,7 +120,7 @@ class _Trials:
 def measure_efficiency(
     injected: InjectedTracks, snrs: Floats, members: Floats, limit_snr: float
 ) -> Efficiency | None:
-    """None if the injected tracks are too few round the limit.
+    """Return the efficiency, or None if too few tracks were injected round the limit.
 
     `snrs` are of the detections above it, and `members` their chances of being of the same kind.
     """
@@ -116,11 +136,12 @@ def measure_efficiency(
     effects = trials.counted * (1 - data_weight * sensitivity * (trials.brightness - mean) / value)
     mean_variance = trials.brightness[trials.counted].var() / (count + _PRIOR_TRACKS)
     variance = trials.variance(slope, effects) + sensitivity**2 * mean_variance
-    return Efficiency(value, math.sqrt(variance), slope)
+    faint, bright = (trials.ratio(slope, part) or value for part in (~trials.bright, trials.bright))
+    return Efficiency(value, math.sqrt(variance), slope, faint, bright)
 
 
 def _fit_slope(trials: _Trials, detected: float, count: float) -> tuple[float, float, float]:
-    """The slope at which the injected tracks that count are as bright as the detections.
+    """Return the slope at which the injected tracks that count are as bright as the detections.
 
     A fit to the detections alone would be too flat: the faintest are the most often missed.
     Also gives the data's weight against the prior, and d(efficiency) / d(mean brightness).
@@ -150,5 +171,5 @@ def _trials(injected: InjectedTracks, limit_snr: float) -> _Trials:
 
 
 def _brightness(limits: Floats) -> Floats:
-    """The logarithm, whose mean is all that a sample says of a power law's slope."""
+    """Return the logarithm of the S/N, whose mean is all that tells a power law's slope."""
     return np.log(np.minimum(limits, _SLOPE_REACH))

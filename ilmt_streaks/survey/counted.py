@@ -18,7 +18,12 @@ def counted_ids(connection: Connection, night: date | None = None) -> list[int]:
     nights = census.Nights()
     if night and nights.first < night < nights.last:  # A track's night may not be its frame's.
         nights = census.Nights(night - timedelta(days=1), night + timedelta(days=1))
-    searches = census.read_searches(connection, nights, NO_STARS)
-    tally = Tally.of(census.read_detections(connection, searches["id"]), Coverage.of(searches))
+    tally = tally_of(connection, nights)
     counted = (tally.frame_index >= 0) & (tally.passages["kind"] != 1)
     return [int(each) for each in tally.passages["id"][counted]]
+
+
+def tally_of(connection: Connection, nights: census.Nights) -> Tally:
+    """Return the passages that a report of these nights counts."""
+    searches = census.read_searches(connection, nights, NO_STARS)
+    return Tally.of(census.read_detections(connection, searches["id"]), Coverage.of(searches))

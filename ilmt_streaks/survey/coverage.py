@@ -1,15 +1,13 @@
 """The time and the sky that were searched. No moment counts twice at one site."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.earth import Floats
-from ilmt_streaks.sky.settings import Site
 from ilmt_streaks.store.read.census import Records
 
 HOUR_S = 3600.0
@@ -17,7 +15,6 @@ _JITTER_S = 1.0  # adjoining tiles may overlap by their clocks' errors
 _JITTER_SHARE = 0.1  # of a short exposure, which the jitter would otherwise swallow whole
 _SITE_STEP_DEG = 0.1  # 11 km: one observatory, one shadow and one local time
 _SCALE_SLACK = 0.05  # far more than two astrometric solutions differ
-_SHADOW_STEP_S = 60.0  # the shadow, taken as a cylinder, is no sharper than this
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ class Coverage:
         return np.asarray((self.stop_s - self.start_s) / self.frames["observed_s"])
 
     def exposures(self) -> dict[str, Floats]:
-        """What each frame adds to the divisor of each rate; NaN if it has no scale.
+        """Return what each frame adds to the divisor of each rate, or NaN if it has no scale.
 
         Masks are not taken off: a masked star hides no long track.
         """
@@ -82,7 +79,7 @@ class Coverage:
         }
 
     def _by_telescope(self) -> Iterator["Coverage"]:
-        """A telescope is a site and a pixel scale. Frames without a scale join a site's last."""
+        """Yield the frames of each site and pixel scale. Those with no scale join a site's last."""
         sites, scales = site_keys(self.frames), self.frames["pixel_scale_arcsec"]
         order = np.lexsort((scales, sites))
         steps = (np.diff(sites[order]) != 0) | (np.diff(np.log(scales[order])) > _SCALE_SLACK)
@@ -95,18 +92,18 @@ class Coverage:
         return known | {"frames": len(self.frames), "hours": float(self.hours.sum())}
 
     def repeats(self) -> NDArray[np.bool_]:
-        """The frames that add nothing."""
+        """Return which frames add no time to the earlier ones."""
         return np.asarray(self.stop_s - self.start_s <= self._slack_s)
 
     def index_of(self, search_ids: Floats) -> NDArray[np.intp]:
-        """Each search's place among the frames, or -1."""
+        """Return each search's place among the frames, or -1 if it is not among them."""
         ids = np.r_[self.frames["id"], np.inf]
         order = np.argsort(ids)
         nearest = order[np.searchsorted(ids[order], search_ids)]
         return np.where(ids[nearest] == search_ids, nearest, -1)
 
     def owns(self, times_s: Floats) -> NDArray[np.bool_]:
-        """For one time in each frame, whether it is in the frame's own part."""
+        """Return, for one time in each frame, whether it is in the part that the frame adds."""
         whole = self.frames["observed_s"] - (self.stop_s - self.start_s) <= self._slack_s
         return np.asarray(whole | (~self.repeats() & (times_s >= self.start_s)))
 
@@ -116,30 +113,10 @@ class Coverage:
 
 
 def site_keys(frames: Records) -> Floats:
-    """A number for each frame's site; -1 where it is not known."""
+    """Return a number for each frame's site, or -1 where the site is not known."""
     north, east = (frames["latitude_deg"] + 90, frames["longitude_deg"] % 360)
     keys = np.rint(north / _SITE_STEP_DEG) * 10_000 + np.rint(east / _SITE_STEP_DEG)
     return np.asarray(np.nan_to_num(keys, nan=-1))
-
-
-def sunlit_hours(night: Coverage, site: Site, heights_km: Sequence[float]) -> list[float]:
-    """Of one night's hours, those in which a point overhead at each height was in sunlight."""
-    first, last = night.start_s.min(), night.stop_s.max()
-    edges = np.linspace(first, last, int((last - first) / _SHADOW_STEP_S) + 2)
-    times = (edges[1:] + edges[:-1]) / 2
-    ground_km = earth.site_position(site, times)
-    above = site.model_copy(update={"height_m": site.height_m + 1000})
-    up = earth.unit(earth.site_position(above, times) - ground_km)
-    # The Sun moves by half a degree in a night, which is two minutes of the Earth's turning.
-    dusk, dawn = earth.sun_direction(first), earth.sun_direction(last)
-    early, hours = times < (first + last) / 2, []
-    for height_km in heights_km:
-        point_km = ground_km + up * (height_km - site.height_m / 1000)
-        lit = np.where(early, earth.is_sunlit(point_km, dusk), earth.is_sunlit(point_km, dawn))
-        lit_s = np.r_[0, np.cumsum(lit * np.diff(edges))]
-        within_s = np.interp(night.stop_s, edges, lit_s) - np.interp(night.start_s, edges, lit_s)
-        hours.append(float(within_s.sum() / HOUR_S))
-    return hours
 
 
 def _known_sum(values: Floats) -> float | None:

@@ -38,7 +38,10 @@ _MATCH_OVERLAP = 0.25  # a line that only crosses the track covers far less of i
 def inject_frame(
     path: Path, settings: PipelineSettings, survey: SurveySettings, baseline: Baseline
 ) -> tuple[Outcome, ...]:
-    """Of a strip, one window is used. The file is only read. Raises `FrameError`."""
+    """Return the outcomes of tracks that were added to a frame, or to one window of a strip.
+
+    The file is only read. Raises `FrameError` if it cannot be read or searched.
+    """
     rng = np.random.default_rng(baseline.seed)
     if not baseline.had_reference:  # The store may have grown since the frame's own search.
         settings = settings.model_copy(update={"reference": ReferenceSettings()})
@@ -82,7 +85,7 @@ def random_track(
     *,
     meteor: bool,
 ) -> Track:
-    """At any place and angle. Most end inside, as where an object leaves a scanning CCD."""
+    """Return a track at any place and angle. Most end inside, as they do on a scanning CCD."""
     ends = _random_chord(rng, shape, ends_inside=rng.random() < _ENDING_INSIDE)
     snr = baseline.threshold_snr * math.exp(rng.uniform(*np.log(THRESHOLD_RATIOS)))
     track = Track(ends.x0, ends.y0, ends.x1, ends.y1, snr, baseline.fwhm_px)
@@ -90,7 +93,7 @@ def random_track(
 
 
 def _optics(frame: Frame, pixels: Pixels, settings: PipelineSettings, baseline: Baseline) -> Optics:
-    """Where they are not known, tracks are as far out of focus, in star widths, as the ILMT's."""
+    """Return the frame's optics, or else ones that defocus by as many star widths as the ILMT's."""
     aperture_m, scale_arcsec = frame.aperture_m, known_scale_arcsec(frame, settings)
     if not (aperture_m and scale_arcsec):
         aperture_m = settings.ilmt.aperture_m
@@ -104,12 +107,12 @@ def _optics(frame: Frame, pixels: Pixels, settings: PipelineSettings, baseline: 
 
 
 def found_snr(track: Track, detections: Sequence[Detection]) -> float | None:
-    """Of the strongest detection that lies along the track."""
+    """Return the S/N of the strongest detection along the track, or None if there is none."""
     return max((float(each.snr) for each in detections if _lies_along(each, track)), default=None)
 
 
 def _lies_along(found: Detection, track: Track) -> bool:
-    """Judged where the two overlap: a faint track's ends are often drawn too far."""
+    """Return whether the two agree where they overlap. A faint track's ends often overshoot."""
     along, across = track.coordinates(np.r_[found.x0, found.x1], np.r_[found.y0, found.y1])
     order = np.argsort(along)
     shared = np.clip(along[order], 0, track.length_px)
@@ -137,7 +140,7 @@ def _random_chord(rng: np.random.Generator, shape: tuple[int, ...], *, ends_insi
 
 
 def _nothing_found(baseline: Baseline) -> ImageSearch:
-    """A strip's unusable rows are part of its hours, so the tracks there are missed ones."""
+    """Return an empty search. Unusable rows are in a strip's hours, so their tracks are lost."""
     return ImageSearch(
         detections=(),
         rejected=(),

@@ -36,7 +36,7 @@ class Limit:
 
 
 def pooled_limit(outcomes: Records, first: float, last: float) -> Limit | None:
-    """Of these nights, with as many of their neighbours as make it good, or all within a month.
+    """Return the limit of these nights, with as many neighbours within a month as make it good.
 
     `outcomes` are in order of `night`. None if they are too few, or all on one side of the limit.
     """
@@ -50,7 +50,7 @@ def pooled_limit(outcomes: Records, first: float, last: float) -> Limit | None:
 
 
 def _fit(outcomes: Records) -> Limit | None:
-    """The median and the tails of the posterior, over all the curves."""
+    """Return the median and the 95% interval of the limit, over all the curves that may fit."""
     if len(outcomes) < MIN_TRACKS:
         return None
     log_snrs, found = np.log(outcomes["snr"]), np.isfinite(outcomes["found_snr"])
@@ -68,7 +68,10 @@ def _fit(outcomes: Records) -> Limit | None:
 
 @cache
 def _log_chances() -> Floats:
-    """Shape (limits, widths, ceilings, outcomes): of a miss at each S/N, and then of a find."""
+    """Return the log chances of a miss at each S/N, and then of a find, for every curve.
+
+    The shape is (limits, widths, ceilings, outcomes).
+    """
     limit, width, ceiling, log_snr = np.ix_(_LOG_SNRS, _WIDTHS, _CEILINGS, _LOG_SNRS)
     found = ceiling * expit((log_snr - limit) / width - np.log(2 * ceiling - 1))
     # However faint, a track may be found by lying along another line.

@@ -29,7 +29,7 @@ class Mixture:
     members: Floats
     """Each passage's probability of being of the kind."""
     counts: Floats
-    """Equally likely numbers of the kind."""
+    """Numbers that are all equally likely to be the count of the kind."""
 
     @classmethod
     def of(cls, chances: Floats) -> "Mixture":
@@ -56,7 +56,10 @@ class Mixture:
         return cls(members, sure + likely)
 
     def interval(self) -> Interval:
-        """Of the Poisson mean, at 95%. Without doubt it is the exact (Garwood) interval."""
+        """Return the count with the 95% interval of its Poisson mean.
+
+        If no passage is in doubt, this is the exact (Garwood) interval.
+        """
 
         def end(counts: Floats, tail: float) -> float:
             def excess(mean: float) -> float:

@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from ilmt_streaks.pipeline.geometry import site_of
 from ilmt_streaks.pipeline.results import FrameResult
 from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.store.read import census
 from ilmt_streaks.store.read.census import FrameTotals, Records
 from ilmt_streaks.survey import completeness
-from ilmt_streaks.survey.coverage import Coverage, site_keys, sunlit_hours
+from ilmt_streaks.survey.coverage import Coverage, site_keys
 from ilmt_streaks.survey.false_alarms import expected_false
 from ilmt_streaks.survey.limit import pooled_limit
 from ilmt_streaks.survey.tally import count_kinds
@@ -44,32 +43,17 @@ def observed_nights(connection: Connection, coverage: Coverage) -> list[Observed
 
 
 def total_false(nights: Sequence[ObservedNight], above_snr: float = 0.0) -> float:
-    """The false detections that noise alone is expected to have given."""
+    """Return the false detections that noise alone is expected to have given."""
     return sum(
         expected_false(night.typical, above_snr) * float(night.coverage.own_shares.sum())
         for night in nights
     )
 
 
-def total_sunlit(
-    nights: Sequence[ObservedNight], heights_km: Sequence[float]
-) -> list[dict[str, Any]]:
-    """The hours are null if no frame says where it was taken."""
-    sited = [(night.coverage, site) for night in nights if (site := site_of(night.typical))]
-    each_night = [sunlit_hours(coverage, site, heights_km) for coverage, site in sited]
-    return [
-        {
-            "height_km": height_km,
-            "hours": sum(hours[i] for hours in each_night) if sited or not nights else None,
-        }
-        for i, height_km in enumerate(heights_km)
-    ]
-
-
 def night_rows(
     totals: dict[date, FrameTotals], coverage: Coverage, passages: Records, outcomes: Records
 ) -> list[dict[str, Any]]:
-    """The log of what was observed: a row for each night that has a frame.
+    """Return the log of what was observed, with a row for each night that has a frame.
 
     `outcomes` are in order of night, and may be of other nights too.
     """

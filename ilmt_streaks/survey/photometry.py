@@ -29,7 +29,7 @@ class Depths:
 
     @classmethod
     def of(cls, coverage: Coverage, calibrated: Records) -> "Depths":
-        """`calibrated` should reach `CLEAR_WITHIN_NIGHTS` beyond the coverage on each side."""
+        """Return the depths. `calibrated` should reach `CLEAR_WITHIN_NIGHTS` beyond them."""
         index = coverage.index_of(calibrated["id"])
         values = np.full((2, len(coverage.frames)), np.nan)
         both = np.stack([_extinction_mag(calibrated), calibrated["limiting_magnitude"]])
@@ -53,7 +53,7 @@ class Depths:
 
 
 def describe_photometry(depths: Depths, tally: Tally) -> dict[str, Any]:
-    """The medians over the frames, the hours at each value, and the rates."""
+    """Return the median extinction and limit, the hours at each value, and the rates."""
     hours = depths.coverage.hours
     return {
         "frames": int(np.isfinite(depths.extinction_mag).sum()),
@@ -65,7 +65,7 @@ def describe_photometry(depths: Depths, tally: Tally) -> dict[str, Any]:
 
 
 def _extinction_mag(frames: Records) -> Floats:
-    """How far each zero point is below a clear sky's, for the same telescope, filter and band."""
+    """Return how far each zero point is below a clear sky's, for the same telescope and band."""
     extinction = np.full(len(frames), np.nan)
     measured = np.flatnonzero(np.isfinite(frames["zero_point"]))
     measured = measured[np.argsort(frames["night"][measured], kind="stable")]
@@ -81,7 +81,7 @@ def _extinction_mag(frames: Records) -> Floats:
 
 
 def _rates_by_magnitude(depths: Depths, tally: Tally) -> list[dict[str, Any]]:
-    """Each magnitude's count and hours are of only the frames that reach it."""
+    """Return the rate brighter than each magnitude, in only the frames that reach it."""
     reach = depths.limiting_magnitude - MARGIN_MAG
     magnitudes = tally.passages["magnitude"][tally.frame_index >= 0]
     passages = tally.covered("orbital")

@@ -23,7 +23,7 @@ class Passages:
     snr: Floats
     frame_index: NDArray[np.intp]
     chance: Floats
-    """Of being of the kind whose rate is wanted: see `mixture`."""
+    """Each one's chance of being of the kind whose rate is wanted, as `mixture` defines it."""
 
     def __getitem__(self, which: NDArray[np.bool_]) -> "Passages":
         return Passages(self.snr[which], self.frame_index[which], self.chance[which])
@@ -36,7 +36,10 @@ def describe_rates(
     limit_snr: float | None,
     expected_false: float,
 ) -> dict[str, Any]:
-    """The efficiency comes from the first of the `samples` that has tracks enough."""
+    """Return the rates of all the passages, of those above the limit, and the corrected ones.
+
+    The efficiency comes from the first of the `samples` that has enough tracks.
+    """
     rates = dict.fromkeys(["raw", "corrected", "efficiency"]) | {
         "all": plain_rates(passages, coverage)
     }
@@ -55,7 +58,10 @@ def describe_rates(
 
 
 def corrected(count: Interval, efficiency: Efficiency, expected_false: float) -> Interval:
-    """False detections only lower the interval's foot: their number is a model's, not measured."""
+    """Return a count divided by the efficiency, with the efficiency's error in its interval.
+
+    False detections only lower the interval's foot, because their number is not measured.
+    """
     spread = float(ndtri(TAILS[1])) * efficiency.err / efficiency.value
     value, low, high = count["value"], count["low"], count["high"]
     if low and value:
@@ -69,7 +75,7 @@ def corrected(count: Interval, efficiency: Efficiency, expected_false: float) ->
 def plain_rates(
     passages: Passages, coverage: Coverage, correct: Callable[[Interval], Interval] = dict
 ) -> dict[str, Any]:
-    """A frame without a scale is left out of a rate that needs one, with its passages."""
+    """Return the count and its rates. A rate that needs a scale leaves out frames without one."""
     count = correct(Mixture.of(passages.chance).interval())
     rates: dict[str, Any] = {"count": count}
     for name, exposure in coverage.exposures().items():

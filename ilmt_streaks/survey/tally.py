@@ -44,7 +44,7 @@ class Tally:
 
     @cached_property
     def orbital(self) -> Floats:
-        """Each passage's probability of being in orbit."""
+        """Return each passage's probability of being in orbit."""
         return Mixture.of(1 - self.passages["meteor_chance"]).members
 
     def covered(self, kind: Literal["orbital", "meteor"]) -> Passages:
@@ -55,7 +55,7 @@ class Tally:
         return every[self.frame_index >= 0]
 
     def counts(self) -> dict[str, Any]:
-        """A meteor has no identity, so it is `unchecked`, also when a person named its kind."""
+        """Return the passages by kind and identity. A meteor counts as `unchecked`."""
         kind, unchecked = self.passages["kind"], CORRELATIONS.index("unchecked")
         codes = np.where(kind == 1, unchecked, self.passages["correlation"]).astype(int)
         found = np.bincount(codes, minlength=len(CORRELATIONS)).tolist()

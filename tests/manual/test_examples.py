@@ -46,10 +46,10 @@ def test_python_examples_run(folder):
     assert run_examples(ROOT / "docs/python.md", folder)["png"].startswith(b"\x89PNG")
 
 
-def test_folder_of_frames_becomes_a_rate(folder):
-    run_examples(ROOT / "docs/first-rate.md", folder)
-    assert "orbital objects per hour" in (folder / "report.html").read_text()
-    assert "orbital" in (folder / "tracks.ecsv").read_text().splitlines()[-1]
+def test_folder_of_frames_becomes_the_tables_of_a_paper(folder):
+    passages = run_examples(ROOT / "docs/paper.md", folder)["passages"]
+    assert "3 passages of objects in orbit" in (folder / "paper/report.html").read_text()
+    assert all(passages["height_min_km"] < passages["height_max_km"]) and all(passages["magnitude"])
 
 
 @each_page

@@ -48,10 +48,10 @@ def report_of(database, first=NIGHT, last=NIGHT, **survey):
         return build_report(connection, first, last, PipelineSettings(), SurveySettings(**survey))
 
 
-def add_night(connection, night, count, tile_s=TILE_S, **changes):
+def add_night(connection, night, count, tile_s=TILE_S, first=None, **changes):
     """Adjoining tiles, in bulk. Returns each one's id, which its search shares, and its middle."""
     first_id = (connection.scalar(select(func.max(tables.frames.c.id))) or 0) + 1
-    starts = tile_starts(count, EVENING + (night - NIGHT), tile_s)
+    starts = tile_starts(count, first or EVENING + (night - NIGHT), tile_s)
     usual = tile(EVENING, tile_s, **changes)
     search = _stored(usual.as_row(), tables.searches)
     search |= {"counted": True, "settings_hash": "0" * 16, "software_version": "0"}
@@ -79,7 +79,8 @@ def add_detections(connection, found, **shared):
         for (search_id, middle), fields in found
     ]
     if rows:
-        connection.execute(insert(tables.detections), rows)
+        names = {name for row in rows for name in row}
+        connection.execute(insert(tables.detections), [dict.fromkeys(names) | row for row in rows])
 
 
 def add_injections(connection, by_search, kinds=("orbital",)):

@@ -232,7 +232,7 @@ def _recorded(thing, jd, longitude_deg, rng):
     edges_s = np.sort((np.array([-2048, 2048]) - on_ccd[:, [50]]) / speeds[:, None])
     enters, leaves = edges_s[:, 0], edges_s[:, 1]
     crossing_s = leaves.min() - enters.max()
-    if crossing_s < half_s / 100:
+    if crossing_s < half_s / 100 or max(-enters.max(), leaves.min()) > half_s:
         return None
     to_icrs = _TO_TEME[round(jd - _DAYS[0])].T
     ends = []

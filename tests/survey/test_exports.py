@@ -19,6 +19,7 @@ from ilmt_streaks.store.read.cone import Cone
 from ilmt_streaks.store.read.queries import Span, detection_batches, list_detections
 from ilmt_streaks.store.verdicts import record_verdict
 from ilmt_streaks.survey.exports import export
+from ilmt_streaks.survey.settings import SurveySettings
 from tests.services.processes import COMMAND
 from tests.store.records import store_result
 from tests.survey.archive import EVENING, NIGHT, add_detections, add_night, tile, track_at
@@ -103,11 +104,12 @@ def test_the_tdm_holds_only_ends_with_a_measured_time(exported):
     assert (both.metadata.participant_2, one.metadata.participant_2) == ("25544", "UNKNOWN-2")
     assert both.metadata.angle_type.value == "RADEC"
     seen = both.data.observation
-    assert [(each.epoch, each.angle_1.value) for each in seen if each.angle_1] == [
-        ("2022-01-22T14:00:00.000", 0.1),
-        ("2022-01-22T14:00:00.750", 359.9),
-    ]
-    assert [each.angle_2.value for each in seen if each.angle_2] == [29.5, 29.2]
+    times = ["2022-01-22T14:00:00.000", "2022-01-22T14:00:00.750"]
+    assert [each.epoch for each in seen if each.angle_1] == times
+    true = SkyCoord([0.1, 359.9], [29.5, 29.2], unit="deg").transform_to(GCRS(obstime=EVENING))
+    ra_deg = [each.angle_1.value for each in seen if each.angle_1]
+    dec_deg = [each.angle_2.value for each in seen if each.angle_2]
+    assert [*ra_deg, *dec_deg] == pytest.approx([*true.ra.deg, *true.dec.deg], abs=0.03 / 3600)
     assert [each.mag for each in seen if each.mag] == [9.5, 9.5]
     assert [each.mag for each in one.data.observation] == [None, None]
 
@@ -121,14 +123,6 @@ def test_the_tdm_leaves_out_meteors_and_takes_positions_from_stars(cli, sqlite):
     text = cli("detections", "--database", sqlite.file, "--format", "tdm").out
     assert [each.metadata.track_id for each in NdmIo().from_string(text).body.segment] == ["1", "4"]
     assert "to 0.040 arcsec" in text
-
-
-def test_the_tdm_states_the_aberration_that_it_leaves_in(exported):
-    metadata = NdmIo().from_path(exported("tdm")).body.segment[0].metadata
-    seen = SkyCoord(0.1, 29.5, unit="deg").transform_to(GCRS(obstime=EVENING))
-    shift = SkyCoord(seen.ra, seen.dec).separation(SkyCoord(0.1, 29.5, unit="deg"))
-    assert metadata.corrections_applied.value == "NO"
-    assert metadata.correction_aberration_yearly * 3600 == pytest.approx(shift.arcsec, abs=0.02)
 
 
 def test_the_votable_is_valid_and_says_what_its_fields_mean(exported):
@@ -150,7 +144,13 @@ def test_batches_join_into_the_listing(database, form, tmp_path, monkeypatch):
         found = [(frame, {"object_name": name}) for name in names]
         add_detections(connection, found, light_curve=(1.5, None), flux=1 / 3, utc0=EVENING)
     with database.read() as connection, (path := tmp_path / "out").open("wb") as file:
-        export(detection_batches(connection, Span()), form, file, station="ILMT")
+        export(
+            detection_batches(connection, Span()),
+            form,
+            file,
+            survey=SurveySettings(),
+            connection=None,
+        )
         rows = list(list_detections(connection, Span()))
     if form == "json":
         assert json.loads(path.read_text()) == rows
@@ -169,7 +169,13 @@ def test_rows_are_written_before_the_next_are_read(sqlite, form):
         store_result(connection, tile(EVENING, detections=(track_at(EVENING),)))
         [batch] = detection_batches(connection, Span())
     file, written = io.BytesIO(), []
-    export((written.append(file.tell()) or batch for _ in range(3)), form, file, station="ILMT")
+    export(
+        (written.append(file.tell()) or batch for _ in range(3)),
+        form,
+        file,
+        survey=SurveySettings(),
+        connection=None,
+    )
     assert written[0] < written[1] < written[2]
 
 

@@ -7,6 +7,7 @@ from ilmt_streaks.survey.limit import pooled_limit
 from ilmt_streaks.survey.report import summary
 from tests.survey import archive
 from tests.survey.archive import NIGHT, report_of
+from tests.survey.crossing_objects import search_with_objects
 
 TRUE_LIMIT = 9.0 + 0.14 * 1.2  # where 55.6% pass the threshold, of which a tenth is lost
 
@@ -48,3 +49,14 @@ def test_a_night_of_few_tracks_borrows_from_its_neighbours(sqlite):
     assert "pooled over" in summary.headlines(report)["50% limit"]
     limits = [night["half_limit_snr"] for night in report_of(sqlite, None, None)["nights"]]
     assert limits == pytest.approx([TRUE_LIMIT] * 21, rel=0.2)
+
+
+def test_objects_are_found_above_a_frames_limiting_magnitude_and_missed_below_it(tmp_path):
+    """`tests.benchmarks.limits` measures where the change lies, to a few hundredths."""
+    limit = search_with_objects(tmp_path / "empty.fits", 0, 512, [])[0].limiting_magnitude
+    found = [
+        search_with_objects(tmp_path / f"{seed}.fits", seed, 512, [limit - 0.75, limit + 0.5])[1]
+        for seed in range(1, 5)
+    ]
+    brighter, fainter = np.sum(found, axis=0)
+    assert brighter >= 3 and fainter == 0

@@ -157,7 +157,7 @@ def test_a_frame_from_another_site_keeps_its_own_time_and_is_named(sqlite):
     assert (by_hour[-5]["count"], by_hour[6]["hours"]) == (3, pytest.approx(100 / 3600))
     assert report["frames"]["clear"] == 4
     assert "2 are mixed" in summary.headlines(report)["Telescopes"]
-    assert "2 telescopes are mixed" in summary.caveats(report)[-1]
+    assert "2 telescopes are mixed" in report["caveats"][-1]
     assert "Telescopes" not in summary.headlines(report_of(sqlite))
 
 
@@ -238,15 +238,14 @@ def test_sunlit_hours_agree_with_the_suns_depression(sqlite):
     assert sunlit[0]["hours"] < sunlit[1]["hours"] < sunlit[2]["hours"] < sunlit[3]["hours"] < 10
 
 
-def test_direction_gives_the_inclination(sqlite):
-    """Due east overhead is an orbit inclined by the latitude; due north or south, a polar one."""
-    place = {"dec0_deg": 29.36, "magnitude": 12.2}
-    found = [track_at(EVENING, position_angle_deg=angle, **place) for angle in (90, 270, 1)]
-    found.append(track_at(EVENING, magnitude=12.4, assumed_height_km=800))
+def test_the_distributions_keep_retrograde_orbits_and_mark_what_has_no_height(sqlite):
+    known = {"magnitude": 12.2, "rate_deg_s": 0.5}
+    found = [track_at(EVENING, inclination_deg=each, **known) for each in (29.4, 29.5, 98.7)]
+    found.append(track_at(EVENING, magnitude=12.4))
     store(sqlite, tile(EVENING, detections=tuple(found)))
     distributions = report_of(sqlite)["distributions"]
     filled = {each["from"]: each["count"] for each in distributions["inclination_deg"]}
-    assert {start: count for start, count in filled.items() if count} == {25: 2, 85: 1}
+    assert {start: count for start, count in filled.items() if count} == {25: 2, 95: 1}
     assert distributions["magnitude"] == [{"from": 12, "to": 12.5, "count": 4, "assumed_height": 1}]
 
 

@@ -52,18 +52,36 @@ def sun_magnitude(band_or_filter: str | None, settings: PhotometrySettings) -> f
 
 
 def limiting_magnitude(frame: FrameResult, settings: PhotometrySettings) -> float | None:
-    """Return the magnitude at which a track along a whole row just reaches the threshold.
+    """Return the faintest magnitude of an object overhead whose track is as long as a row.
 
-    The object is overhead, in a circular orbit at `settings.limit_height_km`. The result is None
-    if the frame has no zero point or no scale.
+    The object is in a circular orbit at `settings.limit_height_km`.
+    """
+    height_km = settings.limit_height_km
+    rate_deg_s = photometry.overhead_rate_deg_s(height_km)
+    return faintest_magnitude(
+        frame, settings, range_km=height_km, rate_deg_s=rate_deg_s, length_deg=frame.width_deg
+    )
+
+
+def faintest_magnitude(
+    frame: FrameResult,
+    settings: PhotometrySettings,
+    *,
+    range_km: float,
+    rate_deg_s: float,
+    length_deg: float | None,
+) -> float | None:
+    """Return the magnitude at which such a track just reaches the frame's threshold.
+
+    The result is None if the frame has no zero point or no scale, or the track no length.
     """
     zero_point = zero_point_of(frame, frame.zero_point, settings)
-    if not (zero_point and frame.width_deg and frame.depth and frame.noise and frame.threshold_snr):
+    threshold = frame.threshold_snr * frame.noise
+    if not (zero_point and length_deg and frame.pixel_scale_arcsec and frame.depth and threshold):
         return None
-    area_px = _noise_width_px(frame, settings.limit_height_km) * frame.shape[1]
-    flux = frame.threshold_snr * frame.noise * math.sqrt(area_px) / frame.depth
-    at_1deg_s = photometry.magnitude_1deg_s(flux, frame.width_deg, zero_point.value)
-    rate_deg_s = photometry.overhead_rate_deg_s(settings.limit_height_km)
+    area_px = _noise_width_px(frame, range_km) * length_deg * 3600 / frame.pixel_scale_arcsec
+    flux = threshold * math.sqrt(area_px) / frame.depth
+    at_1deg_s = photometry.magnitude_1deg_s(flux, length_deg, zero_point.value)
     return float(photometry.magnitude_at_rate(at_1deg_s, rate_deg_s))
 
 

@@ -48,7 +48,7 @@ def _kind(odds: float) -> Kind:
 def _odds_from_ends(
     passage: Passage, arc: Arc | None, timing: Timing | None, view: TrackView | None
 ) -> float | None:
-    """A rate counts unless the width puts the object nearer than the orbit that has that rate."""
+    """Return the odds from a measured rate, unless the width puts the object nearer than that."""
     if not (arc and timing and timing.crossing_s):
         return None
     height_km = view and view.circular_height_km(arc.length_deg / timing.crossing_s.value)
@@ -58,7 +58,7 @@ def _odds_from_ends(
 
 
 def _odds_from_shadow(passage: Passage, view: TrackView | None) -> float | None:
-    """Without an upper bound there is no evidence: some high orbit is sunlit at any hour."""
+    """Return the odds from the shadow. They need a bounded range, as some orbit is always lit."""
     if not (view and passage.defocus_range_max_km):
         return None
     return shadow_odds(view, passage.defocus_range_min_km or 0, passage.defocus_range_max_km)

@@ -12,8 +12,8 @@ from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.approaches import Approach
 from ilmt_streaks.sky.arc import Arc
 from ilmt_streaks.sky.earth import Floats
-from ilmt_streaks.sky.heights.estimate import INTERVAL_SIGMAS, Clues, Orbits, likely_orbits
-from ilmt_streaks.sky.heights.view import HEIGHTS_KM, REENTRY_KM, TrackView
+from ilmt_streaks.sky.heights.estimate import INTERVAL_SIGMAS, Clues, OrbitOdds
+from ilmt_streaks.sky.heights.view import HEIGHTS_KM, REENTRY_KM, Orbits, TrackView
 from ilmt_streaks.sky.identification import Match
 from ilmt_streaks.sky.kinds import METEOR_HEIGHTS_KM
 from ilmt_streaks.sky.settings import PhotometrySettings
@@ -117,7 +117,7 @@ def _from_likely_orbits(
         nearest_km=passage.defocus_range_min_km,
         farthest_km=passage.defocus_range_max_km,
     )
-    orbits = likely_orbits(view, clues, _ORBITS)
+    orbits = OrbitOdds(view, clues).at((np.arange(_ORBITS) + 0.5) / _ORBITS)
     passage = _with_intervals(passage, orbits)
     if crossings := _measured_crossings(passage, orbits.range_km):
         return _with_height(passage, view, orbits), crossings
@@ -156,7 +156,7 @@ def _with_intervals(passage: Passage, orbits: Orbits) -> Passage:
 
 def _with_height(passage: Passage, view: TrackView, orbits: Orbits) -> Passage:
     """Return the passage with the mean of the middle heights, which is finer than their steps."""
-    heights_km = np.sort(orbits.height_km)
+    heights_km = orbits.height_km
     height_km = float(heights_km[_ORBITS // 10 : -_ORBITS // 10].mean())
     low_km, high_km = np.quantile(heights_km, [0.16, 0.84]).tolist()
     return replace(

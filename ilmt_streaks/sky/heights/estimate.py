@@ -9,7 +9,7 @@ from scipy.special import expit
 from ilmt_streaks.sky import earth
 from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.sky.heights.traffic import SPEED_RATIOS, traffic
-from ilmt_streaks.sky.heights.view import HEIGHTS_KM, TrackView
+from ilmt_streaks.sky.heights.view import HEIGHTS_KM, Orbits, TrackView
 from ilmt_streaks.sky.timing import Measured
 
 INTERVAL_SIGMAS = 1.96  # each way, for a 95% interval
@@ -31,50 +31,44 @@ class Clues:
     farthest_km: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Orbits:
-    """Equally likely orbits of one object, as they crossed the field."""
+class OrbitOdds:
+    """The odds of every orbit that could draw a track: the usual traffic, by shadow and clues."""
 
-    height_km: Floats
-    range_km: Floats
-    rate_deg_s: Floats
-    inclination_deg: Floats
-    heading: Floats
-    """The unit vector of each orbit's motion against the stars, with shape (orbits, 3)."""
+    def __init__(self, view: TrackView, clues: Clues) -> None:
+        self._view, self._motion = view, view.motion(HEIGHTS_KM, SPEED_RATIOS)
+        usual = traffic(view, self._motion)
+        by_height = _light(view, clues) * _width_likelihood(view.range_km(HEIGHTS_KM), clues)
+        odds = usual * by_height[:, None]
+        if clues.rate_deg_s:
+            odds *= _rate_likelihood(self._motion.rate_deg_s, clues.rate_deg_s)
+        self._odds = odds.swapaxes(0, 1) / odds.sum()  # in order of height
+        self.usual: Floats = usual.sum(axis=(0, 2))
+        """The traffic at each of `HEIGHTS_KM`, before the shadow and the clues."""
+        self.by_height: Floats = self._odds.sum(axis=(1, 2))
+        """The probability of each of `HEIGHTS_KM`."""
 
-
-def likely_orbits(view: TrackView, clues: Clues, count: int, offset: float = 0.5) -> Orbits:
-    """Return `count` orbits that sample the usual traffic, weighted by the shadow and the clues.
-
-    They lie at even steps of probability. `offset`, from 0 to 1, places the first within its step.
-    """
-    motion = view.motion(HEIGHTS_KM, SPEED_RATIOS)
-    range_km = view.range_km(HEIGHTS_KM)
-    by_height = _light(view, clues) * _width_likelihood(range_km, clues)
-    weights = traffic(view, motion) * by_height[:, None]
-    if clues.rate_deg_s:
-        weights *= _rate_likelihood(motion.rate_deg_s, clues.rate_deg_s)
-    below = np.cumsum(weights)
-    steps = (np.arange(count) + offset) / count
-    chosen = np.unravel_index(np.searchsorted(below, steps * below[-1]), weights.shape)
-    sense, height, _ = chosen
-    return Orbits(
-        height_km=HEIGHTS_KM[height],
-        range_km=range_km[height],
-        rate_deg_s=motion.rate_deg_s[chosen],
-        inclination_deg=motion.inclination_deg[chosen],
-        heading=view.headings[sense],
-    )
+    def at(self, shares: Floats) -> Orbits:
+        """Return the orbits below which these shares of the probability lie, in order of height."""
+        below = np.cumsum(self._odds)
+        index = np.searchsorted(below, np.minimum(shares, below[-1]))
+        height, sense, speed = np.unravel_index(index, self._odds.shape)
+        return Orbits(
+            height_km=HEIGHTS_KM[height],
+            range_km=self._view.range_km(HEIGHTS_KM[height]),
+            rate_deg_s=self._motion.rate_deg_s[sense, height, speed],
+            inclination_deg=self._motion.inclination_deg[sense, height, speed],
+            heading=self._view.headings[sense],
+        )
 
 
-def sunlit_share(view: TrackView) -> Floats:
+def _sunlit_share(view: TrackView) -> Floats:
     """Return the chance that each of `HEIGHTS_KM` on the line of sight is in sunlight."""
     clearance_km = earth.shadow_clearance_km(view.position_km(HEIGHTS_KM), view.sun)
     return np.asarray(expit(clearance_km / (_PENUMBRA_KM + _PENUMBRA_RAD * HEIGHTS_KM)))
 
 
 def _light(view: TrackView, clues: Clues) -> Floats:
-    return sunlit_share(view) + (_SHADOW_ODDS_WITH_RATE if clues.rate_deg_s else _SHADOW_ODDS)
+    return _sunlit_share(view) + (_SHADOW_ODDS_WITH_RATE if clues.rate_deg_s else _SHADOW_ODDS)
 
 
 def _width_likelihood(range_km: Floats, clues: Clues) -> Floats:

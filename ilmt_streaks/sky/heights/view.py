@@ -32,6 +32,18 @@ class Motion(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Orbits:
+    """Equally likely orbits of one object, as they crossed the field."""
+
+    height_km: Floats
+    range_km: Floats
+    rate_deg_s: Floats
+    inclination_deg: Floats
+    heading: Floats
+    """The unit vector of each orbit's motion against the stars, with shape (orbits, 3)."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class TrackView:
     """An observer's view of an object that moves along a known line on the sky."""
 
@@ -103,6 +115,21 @@ class TrackView:
             return None
         return float(np.interp(-rate_deg_s, -rates, HEIGHTS_KM))
 
+    def orbit(self, range_km: float, rate_deg_s: float) -> Orbits:
+        """Return the one orbit that has this range and rate, in the first of the senses."""
+        position_km = self.observer_km + range_km * self.sight
+        across_km_s = range_km * np.radians(rate_deg_s) * self.headings[0]
+        pole = earth.unit(
+            np.cross(position_km, earth.spin_velocity(self.observer_km) + across_km_s)
+        )
+        return Orbits(
+            height_km=np.array([self.height_at_km(range_km)]),
+            range_km=np.array([range_km]),
+            rate_deg_s=np.array([rate_deg_s]),
+            inclination_deg=np.degrees(np.arccos(pole[2:])),
+            heading=self.headings[:1],
+        )
+
     def motion(self, heights_km: Floats, speed_ratios: Floats) -> Motion:
         """Return the motion of the orbits that follow the track at these heights and speeds.
 
@@ -123,7 +150,7 @@ class TrackView:
         along_km_s = np.sqrt(np.maximum(square, _LEAST_KM_S**2))
         sky_km_s = np.maximum(along_km_s - shared_km_s, 0) / step_squared * (square > 0)
 
-        eastwards = np.cross([0.0, 0.0, 1.0], up)  # as long as the cosine of the latitude
+        eastwards = earth.spin_velocity(up) / earth.SPIN_RAD_S  # of the length cos(latitude)
         cosine = (_dot(ground, eastwards) + sky_km_s * _dot(step, eastwards)) / orbit_km_s
         rate_rad_s = sky_km_s / self.range_km(heights_km)[:, None]
         return Motion(
@@ -144,4 +171,4 @@ class TrackView:
 
 def _dot(first: Floats, second: Floats) -> Floats:
     """Return the scalar products of vectors, keeping the last axis with a length of one."""
-    return np.asarray(np.sum(first * second, axis=-1, keepdims=True))
+    return np.asarray(np.vecdot(first, second)[..., None])

@@ -177,6 +177,7 @@ PASSAGE_COLUMNS = (
     *_optional(Double, "inclination_deg inclination_min_deg inclination_max_deg"),
     *_optional(Double, "magnitude_1000km magnitude_1deg_s"),
     *_optional(AnyText, "cospar_id filter"),
+    Column("predicted_utc", UtcTime),
 )
 
 detections = Table(

@@ -30,6 +30,12 @@ from ilmt_streaks.store.db.tables import detections, frames, injections, searche
 from ilmt_streaks.store.passages.standing import STANDS
 
 CORRELATIONS = ("correlated", "ambiguous", "uncorrelated", "unchecked")
+_ORBIT_FIELDS = (
+    *("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg", "direction_deg", "range_km", "rate_deg_s"),
+    *("measured_rate_deg_s", "measured_rate_err_deg_s"),
+    *("defocus_range_min_km", "defocus_range_max_km", "height_km", "height_min_km"),
+    *("inclination_deg", "magnitude_1deg_s", "magnitude_1000km"),
+)
 Records = NDArray[np.void]
 """A structured array of floats, NaN where the database has null. `night` counts days from 1970."""
 
@@ -57,7 +63,7 @@ def night_from_days(days: float) -> date:
 
 
 def frame_totals(connection: Connection, nights: Nights) -> dict[date, FrameTotals]:
-    """For each night that has frames, in order."""
+    """Return the counts of frames for each night that has any, in order."""
     parts = (func.count(case((frames.c.status == each, 1))) for each in ("failed", "skipped"))
     query = select(frames.c.night, func.count(), *parts).where(_in(frames.c.night, nights))
     rows = connection.execute(query.group_by(frames.c.night).order_by(frames.c.night))
@@ -65,7 +71,7 @@ def frame_totals(connection: Connection, nights: Nights) -> dict[date, FrameTota
 
 
 def dated_range(connection: Connection, nights: Nights) -> tuple[date | None, date | None]:
-    """The first and last night that a header gave. Other frames have the night of their arrival."""
+    """Return the first and last night that a header gave. Other frames have their arrival's."""
     dated = select(frames.c.night).join_from(frames, searches).where(_in(frames.c.night, nights))
     dated = dated.where(searches.c.counted == true(), searches.c.start_utc.is_not(None)).limit(1)
     return (
@@ -90,7 +96,7 @@ def read_searches(connection: Connection, nights: Nights, cloud_warning: str) ->
 
 
 def read_zero_points(connection: Connection, nights: Nights) -> Records:
-    """The searches that have one. Those of one `setup` differ only by the sky's clearness."""
+    """Return the searches that have a zero point. Within a `setup`, only the sky differs."""
     setup = [*searches.c["instrument", "filter", "zero_point_band", "latitude_deg", "aperture_m"]]
     setup.append(func.round(searches.c.pixel_scale_arcsec * 10))
     query = select(
@@ -121,11 +127,12 @@ def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> 
         _days(connection, frames.c.night),
         (_seconds(connection, detections.c.observed_utc) + _CLOCK_SHIFT_S).label("time_s"),
         *detections.c["snr", "angle_deg", "position_angle_deg", "magnitude", "size_m"],
-        case((searches.c.row_period_s.is_not(None), detections.c.dec0_deg)).label("zenith_dec_deg"),
+        *detections.c[_ORBIT_FIELDS],
+        case((detections.c.rate_source == "orbit", 1), else_=0).label("has_orbit"),
         case(codes, value=detections.c.correlation, else_=codes["unchecked"]).label("correlation"),
         case((detections.c.verdict == "artefact", 1), else_=0).label("rejected"),
         case((detections.c.verdict.is_(None), 1), else_=0).label("unvetted"),
-        case((detections.c.assumed_height_km.is_not(None), 1), else_=0).label("assumed"),
+        case((detections.c.rate_deg_s.is_(None), 1), else_=0).label("assumed"),
         given.label("kind"),
         chance.label("meteor_chance"),
     )
@@ -133,15 +140,18 @@ def read_detections(connection: Connection, search_ids: NDArray[np.float64]) -> 
 
 
 def read_outcomes(connection: Connection, search_ids: NDArray[np.float64]) -> Records:
+    """Return the injected tracks. `sides` is a track's length, in widths of its field."""
     fields = ("search_id", "snr", "angle_deg", "defocus_fwhm", "magnitude", "found_snr")
     meteor = case((injections.c.kind == "meteor", 1), else_=0).label("meteor")
-    query = select(*injections.c[fields], _days(connection, frames.c.night), meteor)
+    length_deg = injections.c.length_px * searches.c.pixel_scale_arcsec / 3600
+    sides = (length_deg / func.nullif(searches.c.width_deg, 0)).label("sides")
+    query = select(*injections.c[fields], _days(connection, frames.c.night), meteor, sides)
     query = query.join_from(injections, searches, injections.c.search_id == searches.c.id)
     return _of_searches(connection, query.join(frames), injections.c.search_id, search_ids)
 
 
 def read_frames(connection: Connection, search_ids: Iterable[float]) -> dict[int, FrameResult]:
-    """By search; without their detections."""
+    """Return the results of these searches by their id, without their detections."""
     query = select(searches, frames.c.path).join_from(searches, frames)
     rows = connection.execute(query.where(searches.c.id.in_(list(map(int, search_ids)))))
     return {row["id"]: FrameResult.from_row(dict(row)) for row in rows.mappings()}
@@ -153,7 +163,7 @@ def _of_searches(
     column: ColumnElement[int],
     search_ids: NDArray[np.float64],
 ) -> Records:
-    """Asks for a few ranges of ids: a join would visit every frame, and most have no rows."""
+    """Return these searches' rows, by a few ranges of ids: a join would visit every frame."""
     ids = np.sort(search_ids)
     gaps = np.diff(ids)
     wide = np.flatnonzero(gaps > 1)
@@ -169,7 +179,7 @@ def _in(night: ColumnElement[date], nights: Nights) -> ColumnElement[bool]:
 
 
 def _seconds(connection: Connection, moment: ColumnElement[Any]) -> ColumnElement[float]:
-    """In the database: making a million datetimes would take longer than all the rest."""
+    """Return a time as POSIX seconds in SQL, since a million datetimes would take too long."""
     if connection.dialect.name == "sqlite":
         return (func.julianday(moment, type_=Double) - 2_440_587.5) * 86_400
     return func.date_part("epoch", moment, type_=Double)
@@ -180,7 +190,7 @@ def _days(connection: Connection, night: ColumnElement[date]) -> ColumnElement[f
 
 
 def _records(connection: Connection, query: Select[*tuple[Any, ...]]) -> Records:
-    """From the driver's own cursor: wrapping a million rows would cost a quarter of the time."""
+    """Return the rows from the driver's own cursor, which is a quarter faster."""
     with connection.execute(query) as result:
         rows = chain.from_iterable(iter(partial(result.cursor.fetchmany, 500), []))
         values = np.fromiter(chain.from_iterable(rows), dtype=float)

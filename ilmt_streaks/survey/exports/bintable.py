@@ -17,7 +17,7 @@ _NUMBERS = {Kind.INTEGER: ("K", ">i8"), Kind.REAL: ("D", ">f8")}
 
 
 def as_fits(batches: Iterable[Batch]) -> Iterator[bytes]:
-    """The header states the rows' number and widths, so they wait in a temporary file."""
+    """Yield the file. Its header states the rows' number, so they wait in a temporary file."""
     import numpy as np
 
     widths = {name: 1 for name, kind in FIELDS.items() if kind not in _NUMBERS}

@@ -18,7 +18,7 @@ class ExportError(ValueError):
 
 
 def csv_line(values: Iterable[Any]) -> str:
-    """Of a row's values, whose lists become JSON."""
+    """Return a line of CSV, in which lists become JSON."""
     return ",".join(map(_csv_cell, values)) + "\n"
 
 
@@ -33,18 +33,18 @@ def csv_text(text: str) -> str:
 
 
 def quoted(line: str) -> str:
-    """As RFC 4180 asks. The csv module takes ten times as long over a light curve."""
+    """Return a cell quoted as RFC 4180 asks. The csv module takes ten times as long."""
     return '"' + line.replace('"', '""') + '"' if "," in line or '"' in line else line
 
 
 def escaped(texts: Sequence[str | None], escape: Escape, null: str = "") -> list[str]:
-    """Most columns hold a few words, so each is escaped once."""
+    """Return the escaped texts. Most columns hold only a few words, so each is escaped once."""
     cells = {text: null if text is None else escape(text) for text in set(texts)}
     return [cells[text] for text in texts]
 
 
 def label(text: str) -> str:
-    """For formats with no way to quote: whatever could be syntax becomes an underscore."""
+    """Return text for a format that cannot quote: whatever could be syntax becomes `_`."""
     return _NOT_IN_LABELS.sub("_", text)
 
 

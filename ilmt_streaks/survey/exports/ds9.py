@@ -17,7 +17,7 @@ def as_regions(batches: Iterable[Batch]) -> Iterator[str]:
 
 
 def _region(row: Row) -> str:
-    """On the sky if the frame has a WCS to put it back with; else in DS9's pixels, from 1."""
+    """Return a line on the sky if the frame has a WCS, and else in DS9's pixels, counted from 1."""
     if row["position_source"] == "wcs":
         frame, ends = "icrs", [row[name] for name in _SKY_ENDS]
     else:

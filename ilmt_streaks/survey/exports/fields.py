@@ -1,13 +1,23 @@
-"""What a table says of each field: its unit, and its IVOA content descriptor (UCD)."""
+"""What a table says of each column: its meaning, its unit and its IVOA descriptor (UCD)."""
 
+import tomllib
 from fnmatch import fnmatchcase
+from functools import cache
+from importlib.resources import files
 
 NOTE = "Pixels are 0-based, positions ICRS, times UTC. Lists are JSON."
 
 # By the field's name; the first pattern that fits. Flux is in the file's units, unknown here.
 _UNITS = {
-    "magnitude": "mag",
+    "*magnitude": "mag",
     "magnitude_[e1]*": "mag",
+    "*_mag": "mag",
+    "*hours": "h",
+    "per_hour*": "1/h",
+    "per_deg_hour*": "1/(deg h)",
+    "per_deg2_hour*": "1/(deg2 h)",
+    "density_per_km3*": "1/km3",
+    "flux_per_m2_year*": "1/(m2 yr)",
     "*_deg_s": "deg/s",
     "*_deg": "deg",
     "*_arcmin": "arcmin",
@@ -44,6 +54,7 @@ _UCDS = {
     "utc_earliest": "time.start",
     "utc_latest": "time.end",
     "utc[01]": "time.epoch",
+    "predicted_utc": "time.epoch;meta.modelled",
     "night": "time.epoch;obs",
     "element_age_days": "time.age",
     "snr": "stat.snr",
@@ -85,6 +96,21 @@ _UCDS = {
     "rejected": "meta.note",
     "*_reason": "meta.note",
 }
+
+
+@cache
+def descriptions(table: str) -> dict[str, str]:
+    """Return the description of each column of a table: a section of `columns.toml`."""
+    text = files(__package__).joinpath("columns.toml").read_text(encoding="utf-8")
+    return dict(tomllib.loads(text)[table])
+
+
+def description_of(table: str, name: str) -> str | None:
+    """Return a column's description. `NAME_low` and `NAME_high` are the interval of `NAME`."""
+    known, (stem, _, end) = descriptions(table), name.rpartition("_")
+    if name not in known and stem in known and end in ("low", "high"):
+        return f"The {end} end of the 95% interval of {stem}."
+    return known.get(name)
 
 
 def unit_of(name: str) -> str | None:

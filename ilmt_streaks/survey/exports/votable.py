@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from xml.sax.saxutils import escape
 
 from ilmt_streaks.store.read.batches import FIELDS, Batch, Kind
-from ilmt_streaks.survey.exports.fields import NOTE, ucd_of, unit_of
+from ilmt_streaks.survey.exports.fields import NOTE, description_of, ucd_of, unit_of
 from ilmt_streaks.survey.exports.tables import text_rows
 from ilmt_streaks.text import printable
 
@@ -42,4 +42,5 @@ def _field(name: str) -> str:
     if ucd and ucd.startswith("pos.eq."):
         attributes["ref"] = "icrs"
     listed = " ".join(f'{key}="{value}"' for key, value in attributes.items() if value)
-    return f"<FIELD {listed}/>\n"
+    description = escape(description_of("detections", name) or "")
+    return f"<FIELD {listed}><DESCRIPTION>{description}</DESCRIPTION></FIELD>\n"

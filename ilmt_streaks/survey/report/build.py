@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
-from ilmt_streaks.detection.detector import NO_STARS
+from ilmt_streaks.detection.results import NO_STARS
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.queue.results import software_version
@@ -20,12 +20,16 @@ from ilmt_streaks.survey.completeness import describe_completeness, magnitude_at
 from ilmt_streaks.survey.correction import InjectedTracks
 from ilmt_streaks.survey.coverage import Coverage, site_keys
 from ilmt_streaks.survey.limit import POOLED_NIGHTS, pooled_limit
+from ilmt_streaks.survey.passes import describe_passes
 from ilmt_streaks.survey.photometry import CLEAR_WITHIN_NIGHTS, Depths, describe_photometry
+from ilmt_streaks.survey.population.describe import describe_population
 from ilmt_streaks.survey.rates import describe_rates
-from ilmt_streaks.survey.report.distributions import describe_distributions
+from ilmt_streaks.survey.report import headline
+from ilmt_streaks.survey.report.distributions import describe_distributions, describe_orbits
 from ilmt_streaks.survey.report.methods import METHODS
-from ilmt_streaks.survey.report.unseen import describe_passes
+from ilmt_streaks.survey.report.provenance import describe_provenance
 from ilmt_streaks.survey.settings import SurveySettings
+from ilmt_streaks.survey.sunlight import Sunlight
 from ilmt_streaks.survey.tally import Tally
 
 Report = dict[str, Any]
@@ -38,7 +42,10 @@ def build_report(
     settings: PipelineSettings,
     survey: SurveySettings,
 ) -> Report:
-    """Both nights are included; without one, the range is open at that end."""
+    """Return the report of the nights from `first` to `last`, which are both included.
+
+    Where one is None, the range is open at that end. docs/statistics.md describes the keys.
+    """
     span = Nights(first or date.min, last or date.max)
     totals = census.frame_totals(connection, span)
     earliest, latest = census.dated_range(connection, span)
@@ -56,37 +63,55 @@ def build_report(
     )
     log = nights.night_rows(totals, coverage, tally.passages, orbits[-1].outcomes)
     unknown, by_night = depths.medians(slice(0)), depths.by_night()
-    return {
+    sunlight = Sunlight.of(coverage)
+    rates = {
+        "limit_snr": limit_snr,
+        "limit_magnitude": magnitude_at(orbits[0].outcomes, limit_snr),
+        "expected_false": false if limit_snr else None,
+        **describe_rates(tally.covered("orbital"), coverage, orbits, limit_snr, false),
+        "meteors": describe_rates(tally.covered("meteor"), coverage, meteors, limit_snr, false),
+    }
+    typical = [night.typical for night in observed]
+    report = {
         "station": survey.station,
         "from": plain(first or earliest),
         "to": plain(last or latest),
         "created_utc": plain(utc_now()),
         "software_version": software_version(),
         "frames": _frame_counts(totals.values(), searches, coverage),
-        "coverage": coverage.totals()
-        | {"sunlit": nights.total_sunlit(observed, survey.heights_km)},
+        "coverage": coverage.totals() | {"sunlit": _sunlit(sunlight, coverage, survey)},
         "counts": tally.counts() | {"expected_false": nights.total_false(observed)},
         "completeness": describe_completeness(orbits[0].outcomes, meteors[0].outcomes, limit)
         | {"sampled_share": orbits[0].sampled_share},
-        "rates": {
-            "limit_snr": limit_snr,
-            "limit_magnitude": magnitude_at(orbits[0].outcomes, limit_snr),
-            "expected_false": false if limit_snr else None,
-            **describe_rates(tally.covered("orbital"), coverage, orbits, limit_snr, false),
-            "meteors": describe_rates(tally.covered("meteor"), coverage, meteors, limit_snr, false),
-        },
+        "rates": rates,
+        "population": describe_population(tally, coverage, sunlight, typical, rates, settings),
+        "orbits": describe_orbits(tally),
         "distributions": describe_distributions(tally, coverage),
         "photometry": describe_photometry(depths, tally),
         "passes": describe_passes(connection, coverage, settings, survey.max_predicted_frames),
         "nights": [row | by_night.get(row["night"], unknown) for row in log],
         "methods": METHODS,
+        "provenance": describe_provenance(connection, span, (earliest, latest), settings, survey),
     }
+    return {"caveats": headline.caveats(report), "findings": headline.findings(report)} | report
+
+
+def _sunlit(sunlight: Sunlight, coverage: Coverage, survey: SurveySettings) -> list[dict[str, Any]]:
+    """Return the sunlit hours of each height. They are None if no frame has a site."""
+    known = sunlight.shadow_km.size or not len(coverage.frames)
+    return [
+        {"height_km": each, "hours": float(sunlight.hours(each)) if known else None}
+        for each in survey.heights_km
+    ]
 
 
 def _samples(
     connection: Connection, coverage: Coverage
 ) -> tuple[list[InjectedTracks], list[InjectedTracks]]:
-    """Of orbits and of meteors: these nights' own, then with their neighbours' if too few."""
+    """Return the samples of injected orbits, and those of injected meteors.
+
+    The first of each is of these nights. If it is too small, a second takes in their neighbours.
+    """
     orbits, meteors = ([each] for each in _injected(connection, coverage))
     own = pooled_limit(orbits[0].outcomes, -math.inf, math.inf)
     if len(coverage.frames) and not (own and own.is_good):
@@ -98,7 +123,7 @@ def _samples(
 
 
 def _around(coverage: Coverage, reach: int) -> Nights:
-    """Its nights, and so many more on each side."""
+    """Return the nights of the coverage, with `reach` more on each side."""
     days = coverage.frames["night"] if len(coverage.frames) else np.zeros(1)
     return Nights(*map(census.night_from_days, (days.min() - reach, days.max() + reach)))
 
@@ -111,7 +136,7 @@ def _injected(connection: Connection, coverage: Coverage) -> list[InjectedTracks
 def _frame_counts(
     totals: Collection[FrameTotals], searches: Records, coverage: Coverage
 ) -> dict[str, int]:
-    """Each frame is in one of the classes after `total`."""
+    """Return the number of frames, and of those in each class. Every frame is in one class."""
     total, failed, skipped = np.sum([(0, 0, 0), *totals], axis=0).tolist()
     clouded, repeated = int(searches["clouded"].sum()), int(np.sum(coverage.repeats()))
     return {

@@ -15,7 +15,7 @@ from ilmt_streaks.text import counted
 def night_digest(
     connection: Connection, night: date, settings: PipelineSettings, survey: SurveySettings
 ) -> dict[str, Any]:
-    """The `digest` of an alert, ready for JSON; also for a night without frames. Only reads."""
+    """Return the `digest` of an alert, ready for JSON, even for a night without frames."""
     from ilmt_streaks.survey.report.build import build_report
 
     # Predicting passes would hold the daemon up for many seconds.
@@ -33,7 +33,7 @@ def night_digest(
 
 
 def digest_text(digest: Mapping[str, Any]) -> str:
-    """The body of a message for people: several lines, with no text from outside."""
+    """Return the body of a message for people. It holds no text from outside."""
     if not digest["frames"]["total"]:
         return "No frames arrived for this night."
     rates = {

@@ -12,13 +12,14 @@ from ilmt_streaks.survey.coverage import HOUR_S, Coverage
 from ilmt_streaks.survey.tally import Tally
 
 Histogram = list[dict[str, Any]]
+_MOST_POINTS = 3000  # more would only darken the plot
 
 
 def describe_distributions(tally: Tally, coverage: Coverage) -> dict[str, Histogram]:
+    """Return histograms of the passages, in which each counts by its chance of being in orbit."""
     possible = tally.orbital > 0
     passages, weights = tally.passages[possible], tally.orbital[possible]
     direction_deg = passages["position_angle_deg"] % 180
-    cosine = np.cos(np.radians(passages["zenith_dec_deg"])) * np.sin(np.radians(direction_deg))
     magnitude, size_m, assumed = passages["magnitude"], passages["size_m"], passages["assumed"]
 
     def histogram(values: Floats, edges: Floats, **parts: Floats) -> Histogram:
@@ -36,13 +37,33 @@ def describe_distributions(tally: Tally, coverage: Coverage) -> dict[str, Histog
         "magnitude": histogram(magnitude, _even_edges(magnitude, 0.5), assumed_height=assumed),
         "size_m": histogram(size_m, octave_edges(size_m, 2), assumed_height=assumed),
         "position_angle_deg": histogram(direction_deg, np.arange(0.0, 181, 15)),
-        "inclination_deg": histogram(np.degrees(np.arccos(cosine)), np.arange(0.0, 91, 5)),
+        "inclination_deg": histogram(passages["inclination_deg"], np.arange(0.0, 181, 5)),
         "hours_from_midnight": _by_time(tally, coverage),
     }
 
 
+def describe_orbits(tally: Tally) -> dict[str, list[tuple[float, float]]]:
+    """Return the inclination and the height of the orbital passages, by what gave the height.
+
+    Where nothing did, the height is the lower end of its interval. Of many, a sample is given.
+    """
+    passages = tally.passages[
+        (tally.orbital > 0.5) & np.isfinite(tally.passages["inclination_deg"])
+    ]
+    passages = passages[:: len(passages) // _MOST_POINTS + 1]
+    has_height = np.isfinite(passages["height_km"])
+    heights_km = np.where(has_height, passages["height_km"], passages["height_min_km"])
+    points = np.transpose([passages["inclination_deg"], heights_km]).round(1)
+    sources = {
+        "catalogued": has_height & (passages["has_orbit"] == 1),
+        "measured": has_height & (passages["has_orbit"] == 0),
+        "at_least": ~has_height & np.isfinite(heights_km),
+    }
+    return {name: points[chosen].tolist() for name, chosen in sources.items()}
+
+
 def _by_time(tally: Tally, coverage: Coverage) -> Histogram:
-    """At each frame's own site, with the hours observed, without which a count says little."""
+    """Return the counts and the hours observed, by the local time at each frame's own site."""
 
     def from_midnight(times_s: Floats, frames: Records) -> Floats:
         return np.asarray((times_s / HOUR_S + frames["longitude_deg"] / 15 + 12) % 24 - 12)
@@ -61,7 +82,7 @@ def _by_time(tally: Tally, coverage: Coverage) -> Histogram:
 
 
 def _counts(values: Floats, edges: Floats, weights: Floats) -> list[float]:
-    """Whole numbers, unless a passage of unknown kind is among them."""
+    """Return each bin's count, which is whole unless a passage of unknown kind is in it."""
     sums = np.histogram(values, edges, weights=weights)[0].round(3).tolist()
     return [int(each) if each.is_integer() else each for each in sums]
 

@@ -1,10 +1,13 @@
-"""A report's figures, as SVG. No text from outside goes into them."""
+"""A report's figures. No text from outside goes into them."""
 
 import io
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
+import matplotlib
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
@@ -14,69 +17,9 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFor
 from ilmt_streaks.survey.mixture import Mixture
 
 Bins = Sequence[Mapping[str, Any]]
-_BLUE, _PALE, _RED = "#27598c", "#a9c4de", "#b5442e"
+_BLUE, _PALE, _RED, _GREY = "#27598c", "#a9c4de", "#b5442e", "#6b7580"
 _SIZE_IN, _WIDE_IN = (3.7, 2.7), (11.4, 2.3)
-_COMPLETENESS = {
-    "by_snr": "Injected S/N",
-    "by_angle_deg": "Angle to the rows (deg)",
-    "by_defocus_fwhm": "Defocus (stellar FWHM)",
-}
-_HISTOGRAMS = {
-    "snr": "Measured S/N",
-    "magnitude": "Magnitude",
-    "size_m": "Diameter (m)",
-    "position_angle_deg": "Position angle (deg)",
-    "inclination_deg": "Inclination, or 180° less it (deg)",
-}
-_HOURS = {"hours_by_extinction": "Extinction (mag)", "hours_by_limit": "Limiting magnitude"}
-_LOGARITHMIC = ("by_snr", "snr", "size_m")
-_TICKS = {"by_angle_deg": range(0, 181, 45), "position_angle_deg": range(0, 181, 45)}
-
-
-def draw_figures(report: Mapping[str, Any]) -> dict[str, bytes]:
-    """By the name of their data in the report. One without data is left out."""
-    completeness, distributions = report["completeness"], report["distributions"]
-    limits = {"by_snr": completeness["half_limit_snr"], "snr": report["rates"]["limit_snr"]}
-    figures = {}
-    for labels, data, draw in (
-        (_COMPLETENESS, completeness, _draw_shares),
-        (_HISTOGRAMS, distributions, _draw_counts),
-        ({"hours_from_midnight": "Hours from local midnight"}, distributions, _draw_hourly),
-        (_HOURS, report["photometry"], _draw_hours),
-        ({"brighter_than": "Magnitude"}, report["photometry"], _draw_cumulative),
-    ):
-        for name in filter(data.get, labels):
-            figures[name] = _binned(name, labels[name], data[name], draw, limits.get(name))
-    # Outside the period lie only frames without a date, which would stretch the axis.
-    first, last = report["from"], report["to"]
-    nights = [row for row in report["nights"] if first and last and first <= row["night"] <= last]
-    if len(nights) > 1:
-        figures["nights"] = _night_by_night(nights)
-    return figures
-
-
-def _binned(
-    name: str, label: str, bins: Bins, draw: Callable[[Axes, Bins], None], limit_snr: float | None
-) -> bytes:
-    figure = Figure(figsize=_SIZE_IN)
-    figure.subplots_adjust(left=0.22, right=0.97, bottom=0.18, top=0.92)
-    axes = _tidy(figure.add_subplot(xlabel=label))
-    if name in _LOGARITHMIC:
-        axes.set_xscale("log")
-        wide = bins[-1]["to"] > 100 * bins[0]["from"]
-        axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    if name in _TICKS:
-        axes.set_xticks(_TICKS[name])
-    draw(axes, bins)
-    if limit_snr:
-        axes.axvline(limit_snr, color=_RED, linestyle="--", lw=1)
-        above = axes.get_xaxis_transform()
-        axes.text(limit_snr, 1.01, f"limit {limit_snr:g}", c=_RED, ha="center", transform=above)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(frameon=False, fontsize="small")
-    return _svg(figure)
+_HALF_TURN = range(0, 181, 45)
 
 
 def _draw_shares(axes: Axes, bins: Bins) -> None:
@@ -90,21 +33,19 @@ def _draw_counts(axes: Axes, bins: Bins) -> None:
     style: dict[str, Any] = {"align": "edge", "edgecolor": "white", "linewidth": 0.5}
     axes.bar(start, count, stop - start, color=_BLUE, **style)
     if any(assumed := [each.get("assumed_height", 0) for each in bins]):
-        axes.bar(start, assumed, stop - start, color=_PALE, label="height assumed", **style)
-    axes.set(ylabel="Orbital objects", ylim=(0, 1.2 * count.max()))
+        axes.bar(start, assumed, stop - start, color=_PALE, label="height not measured", **style)
+    axes.set(ylabel="Passages", ylim=(0, 1.2 * count.max() or 1))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
 
 
 def _draw_hourly(axes: Axes, bins: Bins) -> None:
-    rates = [
-        {**each, **{end: value / each["hours"] for end, value in interval.items()}}
-        for each in bins
-        if each["hours"]
-        for count in [np.array([each["count"]], float)]
-        for interval in [Mixture(count, count).interval()]
-    ]
+    rates = []
+    for each in filter(lambda each: each["hours"], bins):
+        count = np.array([each["count"]], float)
+        ends = Mixture(count, count).interval()
+        rates.append({**each, **{end: value / each["hours"] for end, value in ends.items()}})
     _draw_points(axes, rates)
-    axes.set(ylabel="Orbital objects per hour", ylim=(0, None))
+    axes.set(ylabel="Passages per hour", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
 
 
@@ -116,41 +57,179 @@ def _draw_hours(axes: Axes, bins: Bins) -> None:
 
 
 def _draw_cumulative(axes: Axes, rows: Bins) -> None:
-    rates = [
-        {"from": row["magnitude"], "to": row["magnitude"], **row["per_hour"]}
-        for row in rows
-        if row["per_hour"]
-    ]
-    if rates:
-        _draw_points(axes, rates)
-    axes.set(ylabel="Brighter objects per hour", ylim=(0, None))
+    points = [{**row, "from": row["magnitude"], "to": row["magnitude"]} for row in rows]
+    _draw_points(axes, _intervals(points, "per_hour"))
+    axes.set(ylabel="Brighter passages per hour", ylim=(0, None))
 
 
-def _draw_points(axes: Axes, bins: Bins) -> None:
+def _draw_objects(axes: Axes, bins: Bins) -> None:
+    _draw_points(axes, _intervals(bins, "objects"), label="all")
+    if uncatalogued := _intervals(bins, "uncatalogued"):
+        _draw_points(axes, uncatalogued, color=_RED, mfc="white", label="not catalogued")
+    axes.set(ylabel="Objects in orbit", ylim=(0, 1.15 * axes.get_ylim()[1]))
+
+
+def _draw_logarithm(axes: Axes, bins: Bins, key: str, label: str) -> None:
+    _draw_points(axes, _intervals(bins, key))
+    axes.set(ylabel=label, yscale="log")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _draw_rates(axes: Axes, bins: Bins) -> None:
+    _draw_points(axes, _intervals(bins, "per_hour"))
+    axes.set(ylabel="Passages per sunlit hour", ylim=(0, None))
+
+
+@dataclass(frozen=True)
+class _Plot:
+    """A figure of one list of bins, which is `report[section][key]`."""
+
+    section: str
+    key: str
+    label: str
+    draw: Callable[[Axes, Bins], None]
+    logarithmic: bool = False
+    ticks: Sequence[int] = ()
+
+
+def _by_height(draw: Callable[[Axes, Bins], None]) -> _Plot:
+    return _Plot("population", "by_height", "Height (km)", draw, logarithmic=True)
+
+
+_objects = partial(_Plot, "population", draw=_draw_objects)
+_shares = partial(_Plot, "completeness", draw=_draw_shares)
+_counts = partial(_Plot, "distributions", draw=_draw_counts)
+_PLOTS = {
+    "rate_by_height": _by_height(_draw_rates),
+    "density_by_height": _by_height(
+        partial(_draw_logarithm, key="density_per_km3", label="Objects per km³")
+    ),
+    "flux_by_height": _by_height(
+        partial(_draw_logarithm, key="flux_per_m2_year", label="Flux (per m² and year)")
+    ),
+    "population_by_height": _by_height(_draw_objects),
+    "population_by_inclination": _objects("by_inclination", "Inclination (deg)"),
+    "population_by_magnitude": _objects("by_magnitude", "Magnitude at 1000 km"),
+    "population_by_size": _objects("by_size", "Diameter (m)", logarithmic=True),
+    "completeness_by_snr": _shares("by_snr", "Injected S/N", logarithmic=True),
+    "completeness_by_angle": _shares("by_angle_deg", "Angle to the rows (deg)", ticks=_HALF_TURN),
+    "completeness_by_width": _shares("by_defocus_fwhm", "Defocus (stellar FWHM)"),
+    "passages_by_snr": _counts("snr", "Measured S/N", logarithmic=True),
+    "passages_by_magnitude": _counts("magnitude", "Magnitude"),
+    "passages_by_size": _counts("size_m", "Diameter (m)", logarithmic=True),
+    "passages_by_direction": _counts(
+        "position_angle_deg", "Position angle (deg)", ticks=_HALF_TURN
+    ),
+    "passages_by_inclination": _counts("inclination_deg", "Inclination (deg)", ticks=_HALF_TURN),
+    "passages_by_time": _counts("hours_from_midnight", "Hours from midnight", draw=_draw_hourly),
+    "hours_by_extinction": _Plot("photometry", "hours_by_extinction", "Extinction", _draw_hours),
+    "hours_by_limit": _Plot("photometry", "hours_by_limit", "Limiting magnitude", _draw_hours),
+    "rate_by_magnitude": _Plot("photometry", "brighter_than", "Magnitude", _draw_cumulative),
+}
+NAMES = (*_PLOTS, "height_against_inclination", "nights")
+"""All the figures that a report can have."""
+
+
+def draw_figures(report: Mapping[str, Any], form: Literal["svg", "pdf"]) -> dict[str, bytes]:
+    """Return the file of each figure by its name. One without data is left out."""
+    limits = {
+        "completeness_by_snr": report["completeness"]["half_limit_snr"],
+        "passages_by_snr": report["rates"]["limit_snr"],
+    }
+    figures = {
+        name: _binned(plot, report[plot.section][plot.key], limits.get(name))
+        for name, plot in _PLOTS.items()
+        if _has_data(report[plot.section][plot.key])
+    }
+    if any(report["orbits"].values()):
+        figures["height_against_inclination"] = _orbits(report["orbits"])
+    # Outside the period lie only frames without a date, which would stretch the axis.
+    first, last = report["from"], report["to"]
+    nights = [row for row in report["nights"] if first and last and first <= row["night"] <= last]
+    if len(nights) > 1:
+        figures["nights"] = _night_by_night(nights)
+    return {name: _file(figure, form) for name, figure in figures.items()}
+
+
+def _has_data(bins: Bins) -> bool:
+    """Return whether there is a bin, other than one of too few passages for a population."""
+    return any(each.get("objects", True) for each in bins)
+
+
+def _binned(plot: _Plot, bins: Bins, limit_snr: float | None) -> Figure:
+    figure, axes = _one_panel(plot.label)
+    if plot.logarithmic:
+        axes.set_xscale("log")
+        wide = bins[-1]["to"] > 100 * bins[0]["from"]
+        axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    if plot.ticks:
+        axes.set_xticks(plot.ticks)
+    plot.draw(axes, bins)
+    if limit_snr:
+        axes.axvline(limit_snr, color=_RED, linestyle="--", lw=1)
+        above = axes.get_xaxis_transform()
+        axes.text(limit_snr, 1.01, f"limit {limit_snr:g}", c=_RED, ha="center", transform=above)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(frameon=False, fontsize="small")
+    return figure
+
+
+def _orbits(orbits: Mapping[str, Any]) -> Figure:
+    figure, axes = _one_panel("Inclination (deg)")
+    size = 5 if sum(map(len, orbits.values())) < 100 else 2
+    for source, label, marker, colour in (
+        ("at_least", "at least", "2", _GREY),
+        ("catalogued", "from its orbit", "o", _BLUE),
+        ("measured", "measured", "s", _RED),
+    ):
+        if orbits[source]:
+            points = np.transpose(orbits[source])
+            axes.plot(
+                *points, marker, c=colour, ms=size + 2 * (marker == "2"), mew=0.5, label=label
+            )
+    axes.set(xlim=(0, 180), xticks=range(0, 181, 30), yscale="log", ylabel="Height (km)")
+    axes.set_ylim(min(axes.get_ylim()[0], 200), max(axes.get_ylim()[1], 40_000))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.legend(
+        frameon=False,
+        fontsize="small",
+        ncols=3,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 0.97),
+        handletextpad=0,
+        columnspacing=0.5,
+    )
+    return figure
+
+
+def _intervals(bins: Bins, key: str) -> Bins:
+    return [{**each, **each[key]} for each in bins if each[key]]
+
+
+def _draw_points(axes: Axes, bins: Bins, **style: Any) -> None:
     start, stop, value, low, high = _columns(bins, "from", "to", "value", "low", "high")
     middle = np.sqrt(start * stop) if axes.get_xscale() == "log" else (start + stop) / 2
-    bars = {"xerr": [middle - start, stop - middle], "yerr": [value - low, high - value]}
-    axes.errorbar(middle, value, **bars, fmt="o", ms=4, lw=1, color=_BLUE)  # type: ignore[arg-type]
+    style = {"fmt": "o", "ms": 4, "lw": 1, "color": _BLUE, **style}
+    axes.errorbar(
+        middle, value, [value - low, high - value], [middle - start, stop - middle], **style
+    )
 
 
-def _night_by_night(nights: Bins) -> bytes:
+def _night_by_night(nights: Bins) -> Figure:
     figure = Figure(figsize=_WIDE_IN)
     figure.subplots_adjust(left=0.06, right=0.985, bottom=0.2, top=0.95, wspace=0.25)
     days: Any = [date.fromisoformat(night["night"]) for night in nights]
-    labels = {
-        "hours": "Clear hours",
-        "orbital": "Orbital objects",
-        "half_limit_snr": "50% limit (S/N)",
-    }
+    labels = {"hours": "Clear hours", "orbital": "Passages", "half_limit_snr": "50% limit (S/N)"}
     for axes, name in zip(figure.subplots(1, 3, sharex=True), labels, strict=True):
         _tidy(axes).plot(days, *_columns(nights, name), "o", ms=4 if len(days) < 60 else 2, c=_BLUE)
         if name == "half_limit_snr":
-            axes.vlines(
-                days, *_columns(nights, f"{name}_low", f"{name}_high"), color=_PALE, zorder=1
-            )
+            low, high = _columns(nights, f"{name}_low", f"{name}_high")
+            axes.vlines(days, low, high, color=_PALE, zorder=1)
         axes.set(ylabel=labels[name], ylim=(0, 1.15 * axes.get_ylim()[1]))
     _mark_dates(axes, days[-1] - days[0])
-    return _svg(figure)
+    return figure
 
 
 def _mark_dates(axes: Axes, span: timedelta) -> None:
@@ -167,6 +246,12 @@ def _columns(bins: Bins, *names: str) -> Any:
     return np.array([[each[name] for each in bins] for name in names], dtype=float)
 
 
+def _one_panel(label: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=_SIZE_IN)
+    figure.subplots_adjust(left=0.22, right=0.94, bottom=0.18, top=0.91)
+    return figure, _tidy(figure.add_subplot(xlabel=label))
+
+
 def _tidy(axes: Axes) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#e4e7ea", linewidth=0.6)
@@ -174,7 +259,9 @@ def _tidy(axes: Axes) -> Axes:
     return axes
 
 
-def _svg(figure: Figure) -> bytes:
+def _file(figure: Figure, form: Literal["svg", "pdf"]) -> bytes:
     file = io.BytesIO()
-    figure.savefig(file, format="svg", metadata={"Date": None})
+    undated = {"Date" if form == "svg" else "CreationDate": None}
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Journals refuse Type 3 fonts.
+        figure.savefig(file, format=form, metadata=undated)
     return file.getvalue()

@@ -39,22 +39,46 @@ METHODS = {
         "subtracted. Meteors have an efficiency of their own. All rates divide by the whole width "
         "and area, as a masked star hides no long track."
     ),
+    "heights": (
+        "An identified object has its orbit's height. Any other has the heights of the traffic "
+        "that the public catalogue of 2022 sends through the field in its direction, weighted by "
+        "the Earth's shadow, the track's width and any measured rate. For the population, the "
+        "share of each band of height is fitted to all the unidentified passages."
+    ),
+    "population": (
+        "Each passage above the limit stands for one over the number of passages that such an "
+        "object is expected to make in the hours in which its height was sunlit, and is corrected "
+        "for missed tracks. An object counts if its track along the field's side would be above "
+        "the limit, so smaller objects count at low heights than at great ones. An eccentric "
+        "orbit is shared among the heights by the time that it spends there. The intervals hold "
+        "the counting, the doubt about heights, kinds and completeness, and a standard error of "
+        "30% for sun-synchronous orbits. A bin of under 10 passages has no figure."
+    ),
+    "density": (
+        "The density is the objects of a band over the volume of its shell round the Earth. The "
+        "flux is of those that cross a square metre facing their horizontal motion, over the "
+        "telescope and turning with it."
+    ),
+    "orbits": (
+        "Where nothing gave a height, the point is at the lower end of its interval. Without an "
+        "orbit, the inclination is the likelier of the two that the track's direction allows."
+    ),
     "snr": "The matched filter's S/N, not corrected. Unknown kinds count by their probability.",
     "magnitude": (
         "From a track's flux, its rate and the filter's zero point, with all filters together. "
-        "Where no rate is known, a circular orbit at an assumed height gives one."
+        "Where no rate is known, it is the median over the orbits that fit."
     ),
     "size_m": (
         "The diameter of a Lambertian sphere of the set albedo, at the object's range and phase "
-        "angle. Where no range is known, the assumed height gives one."
+        "angle. Where no range is known, it is the median over the orbits that fit."
     ),
     "position_angle_deg": (
         "The track's direction among the stars, east of north. Which way the object moved is "
         "seldom known, so 0 and 180 are the same."
     ),
     "inclination_deg": (
-        "From cos i = cos Dec sin PA, for scans at the zenith. An orbit of 98° counts as 82°, and "
-        "the Earth's rotation, which turns a low object's track by up to 4°, is ignored."
+        "The orbit's, for an identified object. For any other, the track's direction allows two, "
+        "such as 82° and 98°, and the usual traffic says which is likelier."
     ),
     "hours_from_midnight": (
         "Counts over the hours observed, by the local mean time at each frame's site, with Poisson "
@@ -65,16 +89,17 @@ METHODS = {
         "percentile for the same telescope and filter within 30 nights."
     ),
     "hours_by_limit": (
-        "The magnitude of an object overhead at the assumed height whose track across the frame "
-        "just reaches the threshold. A slower object is seen fainter."
+        "The magnitude of an object overhead at 800 km, or at the assumed height if one is set, "
+        "whose track across the frame just reaches the threshold. A slower one is seen fainter."
     ),
     "brighter_than": (
         "Orbital objects at least this bright, in the frames whose limit is 0.75 magnitudes "
         "fainter still, with 95% intervals. Filters are pooled, and completeness is not corrected."
     ),
     "passes": (
-        "Catalogued objects that SGP4 puts across a clear frame in sunlight, and that no detection "
-        "within ten minutes names. One can be unseen because it is faint, or because its elements "
-        "are off by more than the field's width."
+        "Catalogued objects that SGP4 puts across a clear frame in sunlight. One was seen if a "
+        "detection within ten minutes names it. It is well inside if it crosses the field even "
+        "with its elements two standard errors off. The share of those that were seen needs no "
+        "injected tracks; it is a lower bound on completeness, as some objects are too faint."
     ),
 }

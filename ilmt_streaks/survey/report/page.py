@@ -11,10 +11,11 @@ from ilmt_streaks.survey.report.figures import draw_figures
 
 
 def render_html(report: Mapping[str, Any]) -> str:
-    """It has a style element, and its images are `data:` addresses."""
+    """Return the page. It has one style element, and its images are `data:` addresses."""
     loader = PackageLoader("ilmt_streaks.survey.report", ".")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    figures = {name: b64encode(svg).decode() for name, svg in draw_figures(report).items()}
+    drawn = draw_figures(report, "svg")
+    figures = {name: b64encode(svg).decode() for name, svg in drawn.items()}
     return environment.get_template("page.html").render(
         report=report, figures=figures, summary=summary
     )

@@ -15,17 +15,24 @@ _FRAME_CLASSES = ("clear", "clouded", "untimed", "repeated", "failed", "skipped"
 _IDENTITIES = ("correlated", "ambiguous", "uncorrelated", "unchecked")
 
 
-def number(value: float | None) -> str:
-    """Three significant digits, and no exponent for a large one."""
+def number(value: float | None, digits: int = 3) -> str:
+    """Return a number with so many significant digits. A large one is given in full."""
     if value is None:
         return "-"
-    return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}"
+    return f"{value:,.0f}" if value >= 10 ** (digits - 1) - 0.05 else f"{value:.{digits}g}"
 
 
 def interval(ends: Section | None) -> str:
+    """Return a value with its interval in brackets, to three significant digits."""
     if ends is None:
         return "-"
-    return f"{number(ends['value'])} ({number(ends['low'])} to {number(ends['high'])})"
+    value, low, high = (number(float(f"{ends[end]:.3g}")) for end in ("value", "low", "high"))
+    return f"{value} ({low} to {high})"
+
+
+def percent(share: Section) -> str:
+    """Return a share with its interval in brackets."""
+    return "{value:.0%} ({low:.0%} to {high:.0%})".format_map(share)
 
 
 def period(report: Section) -> str:
@@ -36,7 +43,7 @@ def period(report: Section) -> str:
 
 
 def headlines(report: Section) -> dict[str, str]:
-    """From a report's `frames`, `coverage`, `counts` and `completeness`.
+    """Return a line of text, by its heading, on each part of a report's coverage and counts.
 
     A digest that the first release left in the outbox lacks the newer keys.
     """
@@ -62,28 +69,8 @@ def headlines(report: Section) -> dict[str, str]:
     }
 
 
-def caveats(report: Section) -> list[str]:
-    """Return what a reader must know before quoting the report's rate."""
-    counts, completeness = report["counts"], report["completeness"]
-    found = []
-    if counts["unvetted"]:
-        found.append(
-            f"Not vetted: {counts['unvetted']:,} of {counted(counts['detections'], 'detection')}. "
-            "Any artefact among them is in the counts and rates."
-        )
-    if report["coverage"]["hours"] and not completeness.get("half_limit_is_good"):
-        tracks = completeness.get("half_limit_tracks") or completeness["injected"]
-        effect = "uncertain" if report["rates"]["corrected"] else "missing"
-        found.append(
-            f"Too few injected tracks ({tracks:,}): the correction for missed tracks is {effect}."
-        )
-    if (telescopes := len(report["coverage"]["telescopes"])) > 1:
-        found.append(f"{telescopes} telescopes are mixed, so the rates describe none of them.")
-    return found
-
-
 def rate_rows(rates: Section) -> dict[str, Section]:
-    """The rates that could be worked out, by what they are of."""
+    """Return the rates that could be worked out, by the words for what they count."""
     above = f"above S/N {number(rates['limit_snr'])}"
     rows = {
         f"{kind}, {which}": of_kind.get(key)
@@ -107,12 +94,40 @@ def correction(rates: Section) -> str:
     )
 
 
+def rate_table(rates: Section) -> list[dict[str, str]]:
+    """Return the rates over all clear hours as rows of text, by the heading of each column."""
+    return [
+        {"over all clear hours": name, "passages": number(row["count"]["value"])}
+        | {words: interval(row[unit]) for unit, words in RATE_UNITS.items()}
+        for name, row in rate_rows(rates).items()
+    ]
+
+
+def height_rows(population: Section) -> list[dict[str, str]]:
+    """Return the rates and the population by height as rows of text, by each column's heading."""
+    return [
+        {
+            "height (km)": f"{row['from']:,.0f} to {row['to']:,.0f}",
+            "sunlit hours": number(row["sunlit_hours"]),
+            "passages": number(row["passages"]),
+            "per sunlit hour": interval(row["per_hour"]),
+            "objects in orbit": interval(row["objects"]),
+            "not catalogued": interval(row["uncatalogued"]),
+            "smallest (m)": number(row["limit_size_m"], digits=2),
+        }
+        for row in population["by_height"]
+    ]
+
+
 def passes(predicted: Section) -> str:
+    """Return how many of the predicted passes were seen, or why none were predicted."""
     if predicted["reason"]:
         return f"No passes of catalogued objects were predicted, as {predicted['reason']}."
+    frames = counted(predicted["frames"], "frame")
     return (
-        f"Not seen: {len(predicted['unseen'])} of {counted(predicted['sunlit'], 'sunlit pass')} of "
-        f"catalogued objects, in {counted(predicted['frames'], 'frame')} with fresh elements."
+        f"Seen: {predicted['seen']} of {counted(predicted['sunlit'], 'sunlit pass')} of catalogued "
+        f"objects, in {'a sample of ' if predicted['sampled'] else ''}{frames} with fresh "
+        "elements. The command `passes` lists every one."
     )
 
 
@@ -136,7 +151,7 @@ def _coverage(coverage: Section) -> str:
 def _uncorrelated(share: Section | None) -> str:
     if share is None:
         return "unknown: none was checked against a catalogue"
-    return "{value:.1%} ({low:.1%} to {high:.1%}) of the orbital objects checked".format_map(share)
+    return f"{percent(share)} of the orbital objects checked"
 
 
 def _photometry(photometry: Section) -> dict[str, str]:
@@ -145,7 +160,7 @@ def _photometry(photometry: Section) -> dict[str, str]:
         frames = counted(photometry["frames"], "frame")
         lines["Extinction"] = f"{photometry['extinction_mag']:.2f} mag, the median of {frames}"
     if (limit := photometry.get("limiting_magnitude")) is not None:
-        lines["Depth"] = f"magnitude {limit:.1f} at the assumed height, in the median frame"
+        lines["Depth"] = f"magnitude {limit:.1f} for a low orbit, in the median frame"
     return lines
 
 
@@ -180,5 +195,5 @@ def _limit(completeness: Section) -> str:
     if "half_limit_is_good" in completeness:
         text += " ({half_limit_snr_low:.1f} to {half_limit_snr_high:.1f})".format_map(completeness)
         source += "" if completeness["half_limit_is_good"] else ", which are too few"
-    brightness = f", magnitude {magnitude:.1f} at the assumed height" if magnitude else ""
+    brightness = f", magnitude {magnitude:.1f} for a low orbit" if magnitude else ""
     return f"{text}{brightness}, from {source}"

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from ilmt_services.settings import Settings
     from ilmt_streaks.store.read.queries import Filters, Span
+    from ilmt_streaks.survey.settings import SurveySettings
 
 _FRAME_COLUMNS = {
     "id": "d",
@@ -178,11 +179,11 @@ def detections(
             rows = queries.list_detections(connection, span, **filters)
             output.print_table(output.abridged(rows, limit, form), columns)
         else:
-            _export(connection, span, filters, form.value, settings.survey.station)
+            _export(connection, span, filters, form.value, settings.survey)
 
 
 def _export(
-    connection: "Connection", span: "Span", filters: "Filters", form: Any, station: str
+    connection: "Connection", span: "Span", filters: "Filters", form: Any, survey: "SurveySettings"
 ) -> None:
     from ilmt_streaks.store.read import queries
     from ilmt_streaks.store.read.batches import BATCH_ROWS, Batch
@@ -193,8 +194,10 @@ def _export(
         total = queries.count_detections(connection, span, **filters)
         count = math.ceil(min(total, span.limit or total) / BATCH_ROWS)
         batches = output.with_progress(batches, "Exporting", count)
+    if form == ExportFormat.SCORE and not (survey.observer_email and survey.observer_orcids):
+        print("SCORE needs survey.observer_email and survey.observer_orcids.", file=sys.stderr)
     try:
-        export(batches, form, sys.stdout.buffer, station=station)
+        export(batches, form, sys.stdout.buffer, survey=survey, connection=connection)
     except ExportError as error:
         output.complain(error)
         raise typer.Exit(1) from None

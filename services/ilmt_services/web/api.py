@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import Connection
 
 from ilmt_services.vetting import MAX_NAME_LENGTH, MAX_NOTE_LENGTH, current_detection, vet_detection
-from ilmt_services.web.context import MAX_INTEGER, RowId, Served, known_frame
+from ilmt_services.web.context import MAX_INTEGER, RowId, Served, Service, known_frame
 from ilmt_services.web.parameters import DEFAULT_ROWS, MAX_ROWS, DetectionListing, FrameListing
 from ilmt_streaks.store import evidence, verdicts
 from ilmt_streaks.store.queue import outbox
@@ -90,7 +90,7 @@ def detections(service: Served, asked: Annotated[DetectionRequest, Query()]) -> 
             raise HTTPException(422, f"{total} rows are more than {MAX_ROWS}: {advice}")
         if isinstance(asked.format, ExportFormat):
             batches = queries.detection_batches(connection, span, **asked.filters(connection))
-            return _file(batches, asked.format, service.settings.survey.station)
+            return _file(batches, asked.format, service, connection)
         rows = list(queries.list_detections(connection, span, **asked.filters(connection)))
     return _listing(rows, total)
 
@@ -183,9 +183,12 @@ def _listing(rows: list[Row], total: int) -> Response:
     return JSONResponse(rows, headers={"X-Total-Count": str(total)})
 
 
-def _file(batches: Iterable[Batch], form: ExportFormat, station: str) -> Response:
+def _file(
+    batches: Iterable[Batch], form: ExportFormat, service: Service, connection: Connection
+) -> Response:
+    content = io.BytesIO()
     try:
-        export(batches, form, content := io.BytesIO(), station=station)
+        export(batches, form, content, survey=service.settings.survey, connection=connection)
     except ExportError as error:
         raise HTTPException(422, str(error)) from None
     disposition = f'attachment; filename="detections.{form.suffix}"'

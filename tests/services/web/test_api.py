@@ -68,7 +68,8 @@ def test_exports_are_whole_or_refused(sqlite, start_console, monkeypatch):
     add_detections(sqlite, passage(), passage(snr=9.0))
     client = start_console(sqlite)
     replies = {form: client.get(f"/api/detections?format={form}") for form in ExportFormat}
-    assert "cannot be empty" in replies.pop(ExportFormat.TDM).json()["detail"]
+    for form in (ExportFormat.TDM, ExportFormat.IOD):
+        assert "measured time" in replies.pop(form).json()["detail"]
     assert all("attachment" in each.headers["content-disposition"] for each in replies.values())
     rows = csv.DictReader(io.StringIO(replies[ExportFormat.CSV].text))
     assert [row["snr"] for row in rows] == ["20.0", "9.0"]

@@ -150,7 +150,7 @@ def test_chart_holds_every_point(values):
 def test_report_covers_the_nights_asked_for_and_is_renewed(database, client, monkeypatch):
     def counted(query=""):
         source = re.search(r'<iframe src="([^"]*)"', client.get(f"/statistics?{query}").text)[1]
-        return re.search(r"(\d+) of unknown kind", client.get(html.unescape(source)).text)[1]
+        return re.search(r"Detections</th><td>(\d+)", client.get(html.unescape(source)).text)[1]
 
     monkeypatch.setattr("ilmt_services.web.kept.KEPT_S", 1e9)
     assert counted() == "0"
@@ -163,9 +163,9 @@ def test_report_covers_the_nights_asked_for_and_is_renewed(database, client, mon
 def test_report_follows_a_verdict_at_once(sqlite, start_console):
     add_detections(sqlite, passage())
     client = start_console(sqlite, web={"token": TOKEN})
-    assert "1 of unknown kind" in client.get("/statistics/report").text
+    assert "Detections</th><td>1" in client.get("/statistics/report").text
     client.post("/api/detections/1/verdicts", json={"verdict": "artefact"}, headers=BEARER)
-    assert "0 of unknown kind" in client.get("/statistics/report").text
+    assert "Detections</th><td>0" in client.get("/statistics/report").text
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,7 @@ def _add_orbits_and_provenance() -> None:
         ("detections", sa.Double(), "inclination_deg inclination_min_deg inclination_max_deg"),
         ("detections", sa.Double(), "magnitude_1000km magnitude_1deg_s"),
         ("detections", sa.Text(), "cospar_id filter"),
+        ("detections", sa.DateTime(timezone=True), "predicted_utc"),
         ("searches", sa.Text(), "star_list star_list_checksum"),
         ("orbits", sa.Text(), "cospar_id"),
     ):

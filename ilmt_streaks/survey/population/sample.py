@@ -1,0 +1,102 @@
+"""The passages that count, each on many equally likely orbits, and sums over them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaincinv
+
+from ilmt_streaks.sky import earth
+from ilmt_streaks.sky.earth import Floats
+from ilmt_streaks.store.read.census import CORRELATIONS, Records
+from ilmt_streaks.survey.correction import Efficiency
+from ilmt_streaks.survey.limit import TAILS
+from ilmt_streaks.survey.mixture import Interval, Mixture
+from ilmt_streaks.survey.population.bands import DRAWS
+from ilmt_streaks.survey.population.crossings import Crossing, Survey, draw_crossings
+
+MIN_PASSAGES = 10  # with fewer, one rare orbit can change a figure several times over
+MAX_PASSAGES = 5000  # more would take minutes, and the estimate is already as good as it can be
+SUN_SYNCHRONOUS_DOUBT = 0.3
+"""The standard error of a count of such orbits, which cross only at their own times of night."""
+_SUN_SYNCHRONOUS_KM = 12_352.0  # such an orbit has cos i = -(r / this) ** 3.5
+_SUN_SYNCHRONOUS_DEG = 1.5  # farther off, the time of night changes by hours within a season
+_CATALOGUED = [CORRELATIONS.index(name) for name in ("correlated", "ambiguous")]
+
+Chosen = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """The passages as they may have been. Each array of `drawn` has the shape (draws, passages)."""
+
+    drawn: Crossing
+    members: Floats
+    """Each passage's probability of being in orbit."""
+    factors: Floats
+    """The true crossings that each stands for, with the missed ones and those not sampled."""
+    err_share: float
+    """The error that all the factors share, from the efficiency and the share of meteors."""
+    catalogued: Chosen
+    uncatalogued: Chosen
+    sun_synchronous: Chosen
+
+    @classmethod
+    def of(cls, passages: Records, survey: Survey, efficiency: Efficiency | None) -> "Sample":
+        """Draw the orbits of passages that are above the limit and have a position."""
+        rng = np.random.default_rng(0)  # so that a report can be repeated
+        mixture = Mixture.of(1 - passages["meteor_chance"])
+        possible = np.flatnonzero(mixture.members > 0)
+        kept = rng.permutation(possible)[:MAX_PASSAGES]
+        passages, members = passages[kept], mixture.members[kept]
+        factors = members * len(possible) / len(kept)
+        err_share = float(mixture.counts.std() / mixture.counts.mean())
+        if efficiency and survey.limit_snr:
+            factors /= efficiency.at(passages["snr"] / survey.limit_snr)
+            err_share = float(np.hypot(err_share, efficiency.err / efficiency.value))
+
+        drawn = draw_crossings(passages, members, survey, rng)
+        return cls(
+            drawn=drawn,
+            members=members,
+            factors=factors,
+            err_share=err_share,
+            catalogued=np.isin(passages["correlation"], _CATALOGUED),
+            uncatalogued=passages["correlation"] == CORRELATIONS.index("uncorrelated"),
+            sun_synchronous=_is_sun_synchronous(drawn),
+        )
+
+    def passages(self, chosen: Chosen) -> float:
+        """Return the number of passages that are expected to be among the chosen."""
+        return float(np.mean((chosen & (self.drawn.per_hour > 0)) @ self.members))
+
+    def total(self, values: Floats, chosen: Chosen) -> Interval | None:
+        """Return the sum of the chosen values with its 95% interval, or None if they are too few.
+
+        The interval is the gamma one for a weighted Poisson sum (Fay and Feuer 1997).
+        """
+        weights = values * chosen * self.factors
+        sums = weights.sum(axis=1)
+        value = float(sums.mean())
+        if self.passages(chosen) < MIN_PASSAGES or not value:
+            return None
+        counting = float(np.sum(weights**2) / DRAWS)
+        sun_synchronous = float(np.sum(weights, where=self.sun_synchronous) / DRAWS)
+        shared = (value * self.err_share) ** 2 + (sun_synchronous * SUN_SYNCHRONOUS_DOUBT) ** 2
+        variance = counting + float(sums.var()) + shared
+        one_more = counting / value
+        return {
+            "value": value,
+            "low": _gamma_quantile(value, variance, TAILS[0]),
+            "high": _gamma_quantile(value + one_more, variance + one_more**2, TAILS[1]),
+        }
+
+
+def _is_sun_synchronous(drawn: Crossing) -> Chosen:
+    cosine = ((earth.RADIUS_KM + drawn.height_km) / _SUN_SYNCHRONOUS_KM) ** 3.5
+    inclination_deg = np.degrees(np.arccos(-np.minimum(cosine, 1)))
+    return np.asarray(np.abs(drawn.inclination_deg - inclination_deg) < _SUN_SYNCHRONOUS_DEG)
+
+
+def _gamma_quantile(mean: float, variance: float, share: float) -> float:
+    return float(gammaincinv(mean**2 / variance, share) * variance / mean)
