@@ -11,3 +11,7 @@ class CalibrationFrameError(FrameError):
 
 class IncompleteFrameError(FrameError):
     """The file is shorter than its header claims: it was cut, or is still being written."""
+
+
+class NoRoomError(FrameError):
+    """The temporary folder is too full to unpack the file. That may pass, so try again later."""

@@ -7,13 +7,13 @@ import math
 import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
 from astropy.io import fits
 
-from ilmt_streaks.frames.errors import FrameError, IncompleteFrameError
+from ilmt_streaks.frames.errors import FrameError, IncompleteFrameError, NoRoomError
 
 MAX_PIXELS = 500_000_000  # three raw strips
 MAX_UNPACKED_BYTES = 8 * MAX_PIXELS
@@ -40,11 +40,34 @@ def open_unpacked(path: Path, *, may_be_blank: bool = False) -> Iterator[IO[byte
             return
         # Windows of a strip overlap, and a packed stream cannot step back cheaply.
         unpacker = bz2.open if magic == b"BZh" else gzip.open
-        with tempfile.TemporaryFile() as spool, unpacker(stream) as packed:
+        with _spool(path) as spool, unpacker(stream) as packed:
             _unpack(packed, spool, path, may_be_blank)
             with open(spool.fileno(), "rb", closefd=False) as unpacked:
                 _check_complete(unpacked, path)
                 yield unpacked
+
+
+@contextmanager
+def _spool(path: Path) -> Iterator[IO[bytes]]:
+    """Open a temporary file. It has no buffer, so that a full disk shows as it is written."""
+    with ExitStack() as stack:
+        try:
+            spool = stack.enter_context(tempfile.TemporaryFile(buffering=0))
+        except OSError as error:
+            raise _no_room(path, error) from error
+        yield spool
+
+
+def _write(spool: IO[bytes], chunk: bytes, path: Path) -> None:
+    try:
+        while chunk:
+            chunk = chunk[spool.write(chunk) :]
+    except OSError as error:
+        raise _no_room(path, error) from error
+
+
+def _no_room(path: Path, error: OSError) -> NoRoomError:
+    return NoRoomError(f"{path}: cannot be unpacked into the temporary folder: {error.strerror}")
 
 
 def refuse_blank(path: Path, unpacked_bytes: int) -> None:
@@ -61,7 +84,7 @@ def _unpack(packed: io.BufferedIOBase, spool: IO[bytes], path: Path, may_be_blan
         _read_header(packed, path, b"SIMPLE")
         packed.seek(0)
         while chunk := packed.read(1 << 22):
-            spool.write(chunk)
+            _write(spool, chunk, path)
             if not may_be_blank:
                 refuse_blank(path, spool.tell())
             if spool.tell() > MAX_UNPACKED_BYTES:
@@ -70,7 +93,6 @@ def _unpack(packed: io.BufferedIOBase, spool: IO[bytes], path: Path, may_be_blan
         raise IncompleteFrameError(f"{path}: cut short: the compressed data stop early") from error
     except (OSError, zlib.error) as error:
         raise FrameError(f"{path}: cannot be unpacked: {error}") from error
-    spool.flush()
 
 
 def _check_complete(stream: IO[bytes], path: Path) -> None:

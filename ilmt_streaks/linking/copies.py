@@ -42,9 +42,10 @@ def best_copy(copies: Sequence[Seen]) -> Seen:
     return max(whole, key=_merit)
 
 
-def _merit(seen: Seen) -> tuple[bool, int, float, str]:
+def _merit(seen: Seen) -> tuple[bool, bool, int, float, str]:
     frame = seen.frame
-    return not is_raw(frame), frame.shape[0], seen.track.snr, frame.pixels_sha256 or frame.path
+    name = frame.pixels_sha256 or frame.path
+    return not seen.is_makeshift, not is_raw(frame), frame.shape[0], seen.track.snr, name
 
 
 def _coincide_in_scan(first: Seen, second: Seen) -> bool:
@@ -112,7 +113,7 @@ def _may_be_unrelated(first: Seen, second: Seen) -> bool:
         and one.start_utc == other.start_utc
         and one.ccd == other.ccd
     )
-    return alike and not _correlation(first.track, second.track) > _SAME_NOISE
+    return alike and one is not other and not _correlation(first.track, second.track) > _SAME_NOISE
 
 
 def _correlation(first: Passage, second: Passage) -> float:

@@ -73,8 +73,9 @@ def neighbours_in_time(detections: Sequence[Seen]) -> Iterator[tuple[Seen, Seen]
 
 
 def _are_comparable(first: Seen, second: Seen) -> bool:
-    """One search does not report one track twice."""
-    return first.frame is not second.frame and share_a_site(first.frame, second.frame)
+    """One search does not report one track twice, but a makeshift join leaves its piece."""
+    may_be_one = first.frame is not second.frame or first.is_makeshift or second.is_makeshift
+    return may_be_one and share_a_site(first.frame, second.frame)
 
 
 def _are_copies(first: Seen, second: Seen) -> bool:

@@ -26,6 +26,11 @@ _LONGEST_PAUSE_S = 120.0  # over longer ones, neighbours in the geostationary be
 _BEND_PER_DEG = 0.25  # degrees between a track and the chord to the next, for each degree of chord
 _RATE_CHANGE = 0.03
 _RATE_CHANGE_PER_DEG = 0.025  # a low orbit's, 45 degrees above the horizon
+_SKEW_SHARE = 0.2  # of that bend, by which the two tracks' angles to the chord may differ
+_LOOSE_CHORD_DEG = 6.0  # over longer ones, only tracks with both ends inside are told from a train
+_SLOWEST_TRAIN_DEG_S = 0.25
+_CURVE_OF_RATE = 0.01  # how far the mean rate over a chord may be from that of its two ends
+_CURVE_OF_RATE_PER_DEG = 0.002
 _UNKNOWN_CHORD_DEG = 4.0  # assumed without a WCS
 _POINTING_PX = 3.0  # a mount's drift between two frames, or the errors of two WCSs
 
@@ -36,6 +41,15 @@ class Mark(NamedTuple):
     along_px: float
     err_px: float
     kind: End
+
+
+class _Placed(NamedTuple):
+    """A track on that line. Its rear end is first, and its angles to the line are in radians."""
+
+    marks: tuple[Mark, Mark]
+    forwards: bool
+    tilt: float
+    tilt_slack: float
 
 
 class _Bound(NamedTuple):
@@ -124,14 +138,16 @@ def _align(first: Seen, second: Seen) -> Alignment | None:
         return None
     scale_deg = shared_scale_deg(first, second)
     chord_deg = chord_px * scale_deg if scale_deg else _UNKNOWN_CHORD_DEG
-    turn_rad = math.radians(_BEND_PER_DEG * chord_deg) + _POINTING_PX / chord_px
     way = (stop[0] - start[0]) / chord_px, (stop[1] - start[1]) / chord_px
-    one = _marks(first.track, ends[0], start, way, turn_rad)
-    other = _marks(second.track, ends[1], start, way, turn_rad)
-    if one is None or other is None:
+    one, other = _place(first.track, ends[0], start, way), _place(second.track, ends[1], start, way)
+    bend_rad, drift_rad = math.radians(_BEND_PER_DEG * chord_deg), _POINTING_PX / chord_px
+    if any(abs(each.tilt) > each.tilt_slack + bend_rad + drift_rad for each in (one, other)):
         return None
-    forwards = one[0] < one[1], other[0] < other[1]
-    return Alignment((min(one), max(one)), (min(other), max(other)), forwards, chord_deg)
+    # On a smooth curve the tracks tilt opposite ways. On two parallel paths they tilt alike.
+    skew_slack = math.hypot(one.tilt_slack, other.tilt_slack) + _SKEW_SHARE * bend_rad
+    if abs(one.tilt + other.tilt) > skew_slack + 2 * drift_rad:
+        return None
+    return Alignment(one.marks, other.marks, (one.forwards, other.forwards), chord_deg)
 
 
 def _middle(ends: Ends) -> Point:
@@ -139,20 +155,21 @@ def _middle(ends: Ends) -> Point:
     return (x0 + x1) / 2, (y0 + y1) / 2
 
 
-def _marks(
-    track: Passage, ends: Ends, origin: Point, way: Point, turn_rad: float
-) -> tuple[Mark, Mark] | None:
-    """Return end 0 and end 1 on a line through the track's middle; None if it points elsewhere."""
+def _place(track: Passage, ends: Ends, origin: Point, way: Point) -> _Placed:
+    """Return a track as it lies on the line from `origin` through its middle."""
     offsets = [(x - origin[0], y - origin[1]) for x, y in ends]
     along0, along1 = (x * way[0] + y * way[1] for x, y in offsets)
     across0, across1 = (y * way[0] - x * way[1] for x, y in offsets)
+    end0 = Mark(along0, track.end0_err_px or track.fwhm_px, track.end0)
+    end1 = Mark(along1, track.end1_err_px or track.fwhm_px, track.end1)
+    forwards = along0 < along1
+    rise_px = across1 - across0 if forwards else across0 - across1
     err_px = math.sqrt(2) * (track.cross_err_px or track.fwhm_px / 4)
-    allowed_px = SIGMAS * err_px + turn_rad * abs(along1 - along0) + 4 * abs(track.bow_px)
-    if abs(across1 - across0) > allowed_px:
-        return None
-    return (
-        Mark(along0, track.end0_err_px or track.fwhm_px, track.end0),
-        Mark(along1, track.end1_err_px or track.fwhm_px, track.end1),
+    return _Placed(
+        marks=(end0, end1) if forwards else (end1, end0),
+        forwards=forwards,
+        tilt=math.atan2(rise_px, abs(along1 - along0)),
+        tilt_slack=(SIGMAS * err_px + abs(track.bow_px)) / math.dist(*ends),
     )
 
 
@@ -171,8 +188,30 @@ def _fit(earlier: Seen, later: Seen) -> Motion | None:
     change = _RATE_CHANGE + _RATE_CHANGE_PER_DEG * alignment.chord_deg
     if fastest <= 0 or slowest > fastest * (1 + change):
         return None
+    if all(mark.kind == "inside" for mark in (*alignment.first, *alignment.second)):
+        if not _keeps_pace(alignment, times_s, slack_s):
+            return None
+    elif alignment.chord_deg > max(_LOOSE_CHORD_DEG, _SLOWEST_TRAIN_DEG_S * step_s):
+        return None
     rate_deg_s = _rate_deg_s(alignment, times_s, slack_s, shared_scale_deg(earlier, later))
     return Motion(alignment.forwards, rate_deg_s)
+
+
+def _keeps_pace(alignment: Alignment, times_s: tuple[float, ...], clock_slack_s: float) -> bool:
+    """Tell whether two whole tracks lie as far apart as the mean of their own rates predicts."""
+    rates, rate_errs, middles = [], [], []
+    for (rear, front), exposure_s in (
+        (alignment.first, times_s[1] - times_s[0]),
+        (alignment.second, times_s[3] - times_s[2]),
+    ):
+        rates.append((front.along_px - rear.along_px) / exposure_s)
+        rate_errs.append(math.hypot(rear.err_px, front.err_px) / exposure_s)
+        middles.append((rear.along_px + front.along_px) / 2)
+    elapsed_s = (times_s[2] + times_s[3] - times_s[0] - times_s[1]) / 2
+    rate, rate_err = sum(rates) / 2, math.hypot(*rate_errs) / 2
+    curve = _CURVE_OF_RATE + _CURVE_OF_RATE_PER_DEG * alignment.chord_deg
+    slack_px = (SIGMAS * rate_err + curve * rate) * elapsed_s + rate * clock_slack_s + _POINTING_PX
+    return abs(middles[1] - middles[0] - rate * elapsed_s) <= slack_px
 
 
 def _is_pinned(alignment: Alignment) -> bool:

@@ -22,6 +22,8 @@ class Seen:
     """Its `detections` are all the tracks that stand in the frame, this one among them."""
     clock_shift_s: float | None = None
     """What a reduced copy of a raw drift scan says must be added to the frame's times."""
+    is_makeshift: bool = False
+    """Whether it was joined from a raw tile's piece and a reduced one's."""
 
     @property
     def is_located(self) -> bool:

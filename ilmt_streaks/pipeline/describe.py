@@ -44,7 +44,11 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
     )
     result = _with_place(_with_times(result, frame.observation), frame)
     result = _with_calibration(result, frame.calibration)
-    notes = (*frame.observation.warnings, *search.warnings, *_warnings(frame, result, search))
+    of_header = frame.observation.warnings
+    of_camera = (*_warnings(frame, search), *_lacks(result, settings))
+    topics = {note: note for note in (*of_header, *of_camera)}
+    if too_wide := _field_warning(frame, result):
+        of_camera, topics[too_wide] = (too_wide, *of_camera), "field"
     return replace(
         result,
         header_doubt=frame.observation.time_doubt or frame.observation.position_doubt,
@@ -52,7 +56,8 @@ def describe_frame(frame: Frame, search: ImageSearch, settings: PipelineSettings
         scan_doubt=frame.observation.scan_doubt,
         contradiction=frame.observation.contradiction,
         limiting_magnitude=limiting_magnitude(result, settings.photometry),
-        warnings=(*notes, *_lacks(result, settings)),
+        warnings=(*of_header, *search.warnings, *of_camera),
+        camera_warnings=topics,
     )
 
 
@@ -164,15 +169,19 @@ def _with_place(result: FrameResult, frame: Frame) -> FrameResult:
     )
 
 
-def _warnings(frame: Frame, result: FrameResult, search: ImageSearch) -> list[str]:
-    notes: list[str | None] = [*frame.warnings]
+def _warnings(frame: Frame, search: ImageSearch) -> list[str]:
+    notes = [*frame.warnings]
     if search.detections and frame.aperture_m is None:
         notes.append("no aperture, so widths give no range and kinds stay unknown; see --aperture")
-    if scale := result.pixel_scale_arcsec:
-        # A drift scan's field is its CCD, however long the strip.
-        side_px = result.shape[1] if frame.instrument == "ilmt" else max(result.shape)
-        notes.append(field_warning(side_px * scale / 3600, result.fwhm_px * scale))
-    return [note for note in notes if note]
+    return notes
+
+
+def _field_warning(frame: Frame, result: FrameResult) -> str | None:
+    if not (scale := result.pixel_scale_arcsec):
+        return None
+    # A drift scan's field is its CCD, however long the strip.
+    side_px = result.shape[1] if frame.instrument == "ilmt" else max(result.shape)
+    return field_warning(side_px * scale / 3600, result.fwhm_px * scale)
 
 
 def _lacks(frame: FrameResult, settings: PipelineSettings) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """A frame's site and clock, and which tiles adjoin, from stored fields alone. Light to import."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -40,6 +41,17 @@ def utc(time: float) -> datetime:
 def adjoins(first: FrameResult, second: FrameResult) -> bool:
     """Whether one tile's rows go on where the other's stop, in either order. Reads no file."""
     return follows(first, second) or follows(second, first)
+
+
+def meet_unlike(lower: FrameResult, upper: FrameResult) -> bool:
+    """Tell whether one tile is raw and the other reduced, and `upper` comes next after `lower`.
+
+    Their pixels do not belong together, but the pieces of a track in them do.
+    """
+    if is_raw(lower) == is_raw(upper):
+        return False
+    as_raw = (replace(tile, solved_from="clock") for tile in (lower, upper))
+    return follows(*as_raw)
 
 
 def follows(lower: FrameResult, upper: FrameResult) -> bool:

@@ -14,6 +14,15 @@ from ilmt_streaks.detection.results import Detection
 Correlation = Literal["correlated", "ambiguous", "uncorrelated", "unchecked"]
 RateSource = Literal["orbit", "ends", "defocus", "assumed_height", "traffic"]
 Kind = Literal["orbital", "meteor", "unknown"]
+FOR_THE_SERVICE = (
+    "pixels_sha256",
+    "camera_warnings",
+    "ccd",
+    "noise_pattern",
+    "star_fit",
+    "preview",
+)
+"""The fields of a `FrameResult` that are no part of its row."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,6 +211,8 @@ class FrameResult:
 
     pixels_sha256: str | None = None
     """Set by the service, which knows a frame by it. It is no part of the row."""
+    camera_warnings: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    """The topic of each warning that holds for the whole camera. It is no part of the row."""
     ccd: int = 0
     """Its place among the searched CCDs of a mosaic. Set by the service, and no part of the row."""
     star_fit: str | None = field(default=None, repr=False, compare=False)
@@ -217,8 +228,7 @@ class FrameResult:
 
     def as_row(self) -> dict[str, Any]:
         """Return the fields, ready for JSON. Pictures and a frame's lines are left out."""
-        for_service = ("pixels_sha256", "ccd", "noise_pattern", "star_fit")
-        return _row(self, without=(*for_service, "detections", "rejected", "preview"))
+        return _row(self, without=(*FOR_THE_SERVICE, "detections", "rejected"))
 
     @classmethod
     def from_row(cls, row: Mapping[Any, Any]) -> Self:

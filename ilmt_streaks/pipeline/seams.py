@@ -11,7 +11,7 @@ from ilmt_streaks.frames.frame import Frame, open_frame
 from ilmt_streaks.frames.image import Pixels
 from ilmt_streaks.pipeline.calibrate import calibrate
 from ilmt_streaks.pipeline.describe import place_track
-from ilmt_streaks.pipeline.geometry import adjoins, follows, rows_between
+from ilmt_streaks.pipeline.geometry import follows, is_raw, meet_unlike, rows_between
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.joining import Piece, adds_to, cut_at, group, join, shifted
 from ilmt_streaks.pipeline.references import Rows, subtracted_rows
@@ -78,10 +78,13 @@ def search_seam(
     Each frame's `detections` are its passages as they now stand. `neighbours` are other tiles of
     the scan, whose passages may have been joined into these two already; their files are not read.
     A passage that the seam leaves as it is does not come back, so a second call returns nothing.
+    Of a raw tile and a reduced one the pieces are joined, but the seam is not searched.
     """
-    if not adjoins(first, second):
+    is_in_order = follows(first, second) or meet_unlike(first, second)
+    lower, upper = (first, second) if is_in_order else (second, first)
+    are_unlike = meet_unlike(lower, upper)
+    if not (are_unlike or follows(lower, upper)):
         raise ValueError(f"{first.path} and {second.path} do not adjoin")
-    lower, upper = (first, second) if follows(first, second) else (second, first)
     with (
         open_frame(Path(lower.path), settings.model_copy(update={"hdu": lower.hdu})) as below,
         open_frame(Path(upper.path), settings.model_copy(update={"hdu": upper.hdu})) as above,
@@ -90,10 +93,11 @@ def search_seam(
             calibrate(below, settings, lower.star_fit), calibrate(above, settings, upper.star_fit)
         )
         earlier = _earlier_pieces(lower, upper, neighbours)
-        pieces, model = _seam_pieces(pair, settings)
+        pieces, model = ([], None) if are_unlike else _seam_pieces(pair, settings)
         joined = []
         for track, replaces in _changes(earlier, pieces):
-            home, origin = (lower, 0) if track.y0 + track.y1 < 2 * pair.seam else (upper, pair.seam)
+            is_in_lower = is_raw(upper) if are_unlike else track.y0 + track.y1 < 2 * pair.seam
+            home, origin = (lower, 0) if is_in_lower else (upper, pair.seam)
             passage = pair.place(track, origin)
             if pictures:
                 in_pair = with_pictures(

@@ -102,6 +102,15 @@ class Folder:
         finally:
             draft.unlink(missing_ok=True)
 
+    def remove(self, grid: Grid, filter_: str, name: str) -> None:
+        """Delete a block, and its entry in the index. Call this only while `locked`."""
+        path, draft = self._file(grid, filter_, name), self._root / "draft"
+        index = store_index(self.path).read_bytes().replace(self._entry(path), b"\n")
+        draft.write_bytes(index)
+        draft.replace(store_index(self.path))
+        self._index = index
+        path.unlink()
+
     def coverage(self) -> list[dict[str, Any]]:
         """A row for each grid and filter. It opens every block, and reads none of their pixels."""
         rows = []

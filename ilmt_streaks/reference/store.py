@@ -93,7 +93,12 @@ def add(
     binned = (lattice(place.shape) - (binning - 1) / 2) / binning
     hint = Warp.through(frame.values.shape, binned, place.points - place.box.origin)
     with folder.locked():
-        new = _on_grid(frame, hint, place.box, read(folder, place))
+        try:
+            new = _on_grid(frame, hint, place.box, read(folder, place))
+        except RefusedError:
+            if not _forget_unconfirmed(folder, place, visit):
+                raise
+            new = _on_grid(frame, hint, place.box, read(folder, place))
         stale = np.zeros(place.box.shape, bool)
         if own := _mosaic(folder, place, [place.filter], []):
             _check_clear(new, own)
@@ -110,6 +115,26 @@ def add(
                     blocks[overlap.name] = _updated(old, overlap, new, stale, visit, half)
         folder.write(place.grid, place.filter, blocks, max_gb)
     return bool(blocks)
+
+
+def _forget_unconfirmed(folder: Folder, place: Place, visit: Visit) -> bool:
+    """Drop the blocks of a place that rest on one other exposure. Return whether there were any.
+
+    Of two frames that do not match, either may be misplaced. The later is kept, so that a wrong
+    one lasts only until the next frame, and two that agree last for good.
+    """
+    names = [overlap.name for overlap in place.grid.overlaps(place.box)]
+    blocks = [(filter_, name) for filter_ in folder.filters(place.grid) for name in names]
+    members = {block: folder.members(place.grid, *block) for block in blocks}
+    inner = [
+        each for (_, name), its in members.items() if name in place.inner_blocks for each in its
+    ]
+    if count_passes(inner) > 1 or any(visit.shares_exposure(each.visit) for each in inner):
+        return False
+    unconfirmed = [block for block, its in members.items() if count_passes(its) == 1]
+    for block in unconfirmed:
+        folder.remove(place.grid, *block)
+    return bool(unconfirmed)
 
 
 def _mosaic(

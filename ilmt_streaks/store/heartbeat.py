@@ -24,12 +24,14 @@ class Heartbeat:
 
 
 def beat(connection: Connection, problems: Mapping[str, str], *, running: bool = True) -> None:
+    """Record that this daemon is alive, with the problems that only it can see."""
     now = Heartbeat(socket.gethostname(), os.getpid(), utc_now(), running, dict(problems))
     if not connection.execute(update(daemon).values(asdict(now))).rowcount:
         connection.execute(insert(daemon), asdict(now) | {"id": 1})
 
 
 def last_beat(connection: Connection) -> Heartbeat | None:
+    """Return the latest sign of life, or None if no daemon has ever run."""
     columns = daemon.c["host", "pid", "heartbeat_utc", "running", "problems"]
     row = connection.execute(select(*columns)).first()
     return Heartbeat(*row) if row else None

@@ -4,7 +4,6 @@ import logging
 import multiprocessing
 import os
 import threading
-import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -14,20 +13,19 @@ from typing import Any
 
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import DaemonSettings
+from ilmt_services.work.crew import Crew, Task
 from ilmt_services.work.search import warm_up
-from ilmt_services.work.tasks import Task
-from ilmt_services.work.worker import Worker, WorkerKilledError
+from ilmt_services.work.worker import Limits, WorkerKilledError
 
 try:
     import distributed
-except ImportError:
+except ModuleNotFoundError:
     raise SettingsError("`reprocess` needs: pip install 'ilmt-streaks[cluster]'") from None
 
 log = logging.getLogger(__name__)
 
 _CALLS_A_THREAD = 2  # one at work and one at hand, so that none waits for the client
 _POLL_S = 2
-_WORKER_POLL_S = 0.1
 _LOST = "the scheduler was lost; run the command again to go on"
 _of_thread = threading.local()
 
@@ -38,6 +36,7 @@ class ClusterLostError(Exception):
 
 @contextmanager
 def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
+    """Yield a client of the scheduler at this address, or of a new cluster of this size."""
     with ExitStack() as stack:
         target = scheduler or stack.enter_context(_local_cluster(workers))
         try:
@@ -48,7 +47,7 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
 
 
 def run_tasks(client: Any, limits: DaemonSettings, next_task: Callable[[], Task | None]) -> None:
-    """Until `next_task` has none while none is running. Only a few are ever handed over."""
+    """Run tasks, a few at a time, until `next_task` has none while none is running."""
     running: dict[Any, Task] = {}
     while True:
         room = _CALLS_A_THREAD * _threads(client)
@@ -89,31 +88,29 @@ def _submit(client: Any, limits: DaemonSettings, task: Task) -> Any:
 
 
 def _in_own_process(limits: DaemonSettings, call: Callable[[], Any]) -> Any:
-    """What the call returns or raises. Dask cannot end a call, so each thread keeps a `Worker`."""
-    woken, worker = _own_worker(limits)
+    """Return what the call returns or raises. Dask cannot end a call, but a `Crew` can."""
+    crew, outcomes = _own_crew(limits), list[Any]()
     for _ in range(limits.max_attempts):
-        while not worker.ready():
-            time.sleep(_WORKER_POLL_S)
-        woken.clear()
-        worker.start(call)
-        while (outcome := worker.outcome()) is None:
-            woken.wait(_WORKER_POLL_S)
-        if not isinstance(outcome, WorkerKilledError):
+        crew.add(Task(call, (), outcomes.append))
+        while not crew.idle:
+            crew.work()
+        if not isinstance(outcomes[-1], WorkerKilledError):
             break
-    return outcome
+    return outcomes[-1]
 
 
-def _own_worker(limits: DaemonSettings) -> tuple[threading.Event, Worker]:
+def _own_crew(limits: DaemonSettings) -> Crew:
+    """Return the crew of one that this thread of a Dask worker keeps."""
     if getattr(_of_thread, "limits", None) != limits:
-        if hasattr(_of_thread, "worker"):  # Of an earlier run on this cluster.
-            _of_thread.worker.stop()
+        if hasattr(_of_thread, "crew"):  # It is left from an earlier run on this cluster.
+            _of_thread.crew.stop()
         # Dask's workers are daemonic, which forbids children. Ours end with their parent anyway.
         multiprocessing.current_process().daemon = False
         # Dask has glibc give back each freed array, and faulting the pages in again is slow.
         os.environ.pop("MALLOC_TRIM_THRESHOLD_", None)
-        _of_thread.limits, _of_thread.woken = limits, threading.Event()
-        _of_thread.worker = Worker(limits, warm_up, _of_thread.woken.set)
-    return _of_thread.woken, _of_thread.worker
+        _of_thread.limits, _of_thread.crew = limits, Crew(1, Limits.of(limits), warm_up)
+    crew: Crew = _of_thread.crew
+    return crew
 
 
 def _finished(running: dict[Any, Task]) -> list[Any]:
@@ -123,7 +120,7 @@ def _finished(running: dict[Any, Task]) -> list[Any]:
 
 
 def _outcome(future: Any) -> Any:
-    """Dask itself repeats a call whose worker died, and gives up after a few such deaths."""
+    """Return a call's result or error. Dask itself repeats one whose worker died, a few times."""
     if future.status == "error":
         return future.exception()
     try:

@@ -10,10 +10,11 @@ from ilmt_services.settings import HealthSettings
 from ilmt_streaks.sky.elements import MIN_FRESH_SHARE
 from ilmt_streaks.sky.settings import IdentificationSettings
 from ilmt_streaks.store import downloads, orbits
+from ilmt_streaks.store.db import tables
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.heartbeat import Heartbeat, last_beat
 from ilmt_streaks.store.problems import record_problems
-from ilmt_streaks.store.queue import seams
+from ilmt_streaks.store.queue import jobs
 from ilmt_streaks.store.read import summary
 from ilmt_streaks.store.read.pointing import latest_contradiction, latest_offsets
 from ilmt_streaks.text import counted
@@ -21,6 +22,7 @@ from ilmt_streaks.text import counted
 Problems = dict[str, str]
 
 SILENT_AFTER_S = 60
+FAILURES_SHOWN = timedelta(days=1)
 _DAY_S = 86_400
 # More than restarts and upgrades can explain.
 _SUSPICIOUS_INTERRUPTIONS = 20
@@ -29,6 +31,7 @@ _UPDATES_REMEMBERED = timedelta(days=7)  # a source that nobody asks any more is
 
 
 def all_problems(connection: Connection, limits: HealthSettings) -> Problems:
+    """Return everything that needs an operator."""
     return (
         _daemon_problems(last_beat(connection))
         | _recent_failures(connection)
@@ -40,13 +43,14 @@ def all_problems(connection: Connection, limits: HealthSettings) -> Problems:
 
 
 def keep_history(connection: Connection, limits: HealthSettings) -> None:
-    """For the daemon, before each beat: the last one then tells how long it was away."""
+    """Record the problems before each beat, while the last one still tells of any absence."""
     beat = last_beat(connection)
     away = dict.fromkeys(("dead", "silent"), beat.heartbeat_utc) if beat else {}
     record_problems(connection, all_problems(connection, limits), away)
 
 
 def daemon_state(beat: Heartbeat | None) -> str:
+    """Return `running`, `stopped`, `dead` or `silent`."""
     if beat is None or not beat.running:
         return "stopped"
     if beat.host == socket.gethostname() and not _exists(beat.pid):
@@ -55,6 +59,7 @@ def daemon_state(beat: Heartbeat | None) -> str:
 
 
 def queue_problems(connection: Connection, limits: HealthSettings) -> Problems:
+    """Return the problems of frames that wait too long, or are cut short too often."""
     backlog = summary.backlog(connection)
     problems = {}
     if backlog.oldest_utc and (waited_s := age_s(backlog.oldest_utc)) > limits.backlog_s:
@@ -69,6 +74,7 @@ def queue_problems(connection: Connection, limits: HealthSettings) -> Problems:
 
 
 def delivery_problems(connection: Connection, limits: HealthSettings) -> Problems:
+    """Return a problem for each destination whose alerts are late or refused."""
     problems: dict[str, list[str]] = {}
     for each in summary.undelivered(connection):
         alerts = counted(each.alerts, "alert")
@@ -84,7 +90,7 @@ def delivery_problems(connection: Connection, limits: HealthSettings) -> Problem
 
 
 def catalogue_problems(connection: Connection) -> Problems:
-    """To have no catalogue at all is a choice, and no problem."""
+    """Return the problems of old orbits and failing downloads. To have no catalogue is none."""
     problems = {}
     if failing := downloads.failing(connection, _FAILED_UPDATES, utc_now() - _UPDATES_REMEMBERED):
         causes = "; ".join(f"{each.error} ({each.failures} times in a row)" for each in failing)
@@ -104,6 +110,7 @@ def catalogue_problems(connection: Connection) -> Problems:
 
 
 def age_s(moment: datetime) -> float:
+    """Return how long ago a moment was."""
     return (utc_now() - moment).total_seconds()
 
 
@@ -149,11 +156,11 @@ def telescope_problems(connection: Connection, limits: HealthSettings) -> Proble
 
 
 def _recent_failures(connection: Connection) -> Problems:
-    since = utc_now() - timedelta(seconds=_DAY_S)
+    since = utc_now() - FAILURES_SHOWN
     problems = {}
-    if failed := summary.count_failed(connection, since):
+    if failed := jobs.count_failed(connection, tables.frames, since):
         problems["failed_frame"] = _failed(failed, "frame", "`frames --status failed`")
-    if failed := seams.count_failed(connection, since):
+    if failed := jobs.count_failed(connection, tables.seams, since):
         problems["failed_seam"] = _failed(failed, "seam", "the log")
     return problems
 

@@ -4,8 +4,12 @@ import logging
 import os
 import sys
 import time
+from typing import TYPE_CHECKING
 
 from ilmt_streaks.text import printable
+
+if TYPE_CHECKING:
+    from ilmt_streaks.pipeline.results import FrameResult
 
 _SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 
@@ -26,6 +30,22 @@ class _Formatter(logging.Formatter):
             return f"<{_SYSLOG_PRIORITIES.get(record.levelno, 3)}>"
         stamp = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.created))
         return f"{stamp} {record.levelname} "
+
+
+class FrameWarnings:
+    """Logs the warnings of frames. One that holds for a whole camera is logged once in a run."""
+
+    def __init__(self) -> None:
+        self._given: set[tuple[object, ...]] = set()
+
+    def log(self, result: "FrameResult") -> None:
+        """Log what is new among a frame's warnings."""
+        for warning in result.warnings:
+            topic = result.camera_warnings.get(warning)
+            of_camera = (result.instrument, result.shape, topic)
+            if topic is None or of_camera not in self._given:
+                logging.getLogger(__name__).warning("%s: %s", result.path, warning)
+            self._given.add(of_camera)
 
 
 def start_logging() -> None:

@@ -2,31 +2,33 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import Connection
 
 from ilmt_services import cluster
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Settings
 from ilmt_services.work import contents
-from ilmt_services.work.failures import UNSTORABLE, describe, describe_seam, unstorable
+from ilmt_services.work.crew import Task
+from ilmt_services.work.failures import DATABASE_ERRORS, Patience, describe, unstorable
 from ilmt_services.work.folders import check_inputs, frame_files, readable_folder
+from ilmt_services.work.jobs import Foreman
 from ilmt_services.work.reference import store_folder, with_store
-from ilmt_services.work.search import Fingerprint, fingerprint, inject_file
-from ilmt_services.work.tasks import FrameOutcome, Planner, SeamOutcome, Task
+from ilmt_services.work.search import Fingerprint, fingerprint
+from ilmt_services.work.tasks import FrameOutcome
 from ilmt_streaks.frames.errors import CalibrationFrameError
-from ilmt_streaks.store.db import schema
+from ilmt_streaks.store.db import schema, tables
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.ownership import own
-from ilmt_streaks.store.queue import injections, seams
+from ilmt_streaks.store.queue import chores, jobs, seams
 from ilmt_streaks.store.queue.archive import Archive
-from ilmt_streaks.store.queue.arrivals import Arrival
-from ilmt_streaks.store.queue.records import Outcome
+from ilmt_streaks.store.queue.jobs import Claim, Condition
+from ilmt_streaks.store.queue.records import Arrival, Source
 from ilmt_streaks.store.queue.results import software_version
 from ilmt_streaks.text import counted
 
@@ -39,7 +41,7 @@ _FILES_A_LOG_LINE = 100  # A long run has no terminal, and so no progress bar.
 def reprocess_folder(
     folder: Path, settings: Settings, scheduler: str | None, progress: Progress
 ) -> Counter[str]:
-    """Counts the files `searched`, `current` and `skipped`, the `seams`, and what `failed`."""
+    """Search a folder. Count `searched`, `current` and `skipped` files, `seams` and `failed`."""
     root = readable_folder(folder, "read")
     check_inputs(settings)
     if store_folder(settings).is_dir():  # The daemon's own, if it has made one.
@@ -52,14 +54,13 @@ def reprocess_folder(
             with cluster.connect(scheduler, settings.workers) as client:
                 cluster.run_tasks(client, settings.daemon, run.next_task)
                 cluster.run_tasks(client, settings.daemon, run.next_seam)
-                cluster.run_tasks(
-                    client, settings.daemon, partial(next, run.injection_tasks(), None)
-                )
+                run.queue_injections()
+                cluster.run_tasks(client, settings.daemon, run.next_injection)
     return run.tally
 
 
 def _upgrade_if_needed(location: str) -> None:
-    """In the daemon's role, since the tables must not change under one that is running."""
+    """Migrate in the daemon's role, since the tables must not change under a running one."""
     with closing(Database(location)) as database:
         if schema.stored_revision(database) == schema.known_revisions()[-1]:
             return
@@ -68,28 +69,27 @@ def _upgrade_if_needed(location: str) -> None:
 
 
 class _Run:
+    """Hands out the tasks of one run, and stores their outcomes."""
+
     def __init__(
         self, database: Database, settings: Settings, root: Path, progress: Progress
     ) -> None:
         self.tally: Counter[str] = Counter()
         self._database = database
-        self._archive = Archive(settings.pipeline, contents.continues, shared=database.file is None)
-        self._planner = Planner(database, settings.pipeline)
+        self._archive = Archive(settings.pipeline, shared=database.file is None)
+        self._foreman = Foreman(database, settings, _no_patience, self._note_failure)
         self._settings = settings
-        self._busy: set[int] = set()
         paths = self._paths_to_search(root)
         self._total = len(paths)
         self._paths = enumerate(progress(paths), start=1)
         with database.write() as connection:
+            jobs.release_abandoned(connection, "reprocess")
             seams.retry(connection, seams.IS_REPROCESSED)
-            self.has_work = bool(
-                paths
-                or seams.has_work(connection, seams.IS_REPROCESSED)
-                or injections.next_job(connection, settings.pipeline, settings.survey)
-            )
+            has_seams = jobs.has_queued(connection, tables.seams, seams.IS_REPROCESSED)
+        self.has_work = bool(paths or has_seams or self.queue_injections())
 
     def next_task(self) -> Task | None:
-        """Seams first: until its seam is searched, a passage across two tiles is two rows.
+        """Return the next seam or file. Seams come first, so that tracks are soon whole.
 
         A seam with an old search waits for the end, since that search may be the next to go.
         """
@@ -102,26 +102,30 @@ class _Run:
             log.info("at file %d of %d; %d failed", number, self._total, self.tally["failed"])
         return Task(fingerprint, (path,), partial(self._search_if_new, Path(path)))
 
-    def next_seam(self, *conditions: ColumnElement[bool]) -> Task | None:
-        with self._database.read() as connection:
-            seam = seams.next_seam(connection, self._busy, seams.IS_REPROCESSED, *conditions)
-        if seam is None:
-            return None
-        self._busy.update(seam.search_ids)
-        return self._planner.seam(seam, partial(self._store_seam, seam))
+    def next_seam(self, *conditions: Condition) -> Task | None:
+        """Claim a seam that `reprocess` has queued."""
 
-    def injection_tasks(self) -> Iterator[Task]:
-        """For the sample of all the frames that these settings have searched, in any run."""
-        pipeline, survey = self._settings.pipeline, self._settings.survey
-        with self._database.read() as connection:
-            jobs = injections.waiting_jobs(connection, pipeline, survey)
-        log.info("injecting tracks into %s", counted(len(jobs), "frame"))
-        for job in jobs:
-            arguments = job.paths, job.sha256, pipeline, survey, job.baseline
-            yield Task(inject_file, arguments, partial(self._store_injection, job))
+        def claim(connection: Connection) -> Claim | None:
+            return seams.claim_next(connection, "reprocess", seams.IS_REPROCESSED, *conditions)
+
+        task = self._foreman.take(claim, self._foreman.seam_work)
+        self.tally["seams"] += bool(task)
+        return task
+
+    def queue_injections(self) -> int:
+        """Queue the sample of all frames that these settings have searched. Count what waits."""
+        pipeline = self._settings.pipeline
+        with self._database.write() as connection:
+            chores.add_injections(connection, pipeline, self._settings.survey.inject_every)
+            return chores.count_injections(connection, pipeline)
+
+    def next_injection(self) -> Task | None:
+        """Claim an injection."""
+        claim = partial(chores.claim_injection, role="reprocess", settings=self._settings.pipeline)
+        return self._foreman.take(claim, self._foreman.chore_work)
 
     def _paths_to_search(self, root: Path) -> list[str]:
-        """By name, so that a night's tiles come together and share its catalogue."""
+        """Return them by name, so that a night's tiles come together and share its catalogue."""
         with self._database.read() as connection:
             current = set(map(hash, self._archive.current_files(connection)))
         problems: list[str] = []
@@ -135,19 +139,15 @@ class _Run:
 
     def _search_if_new(self, path: Path, seen: Fingerprint | BaseException) -> Task | None:
         if isinstance(seen, BaseException):
-            self._complain(describe(path, seen))
+            self._complain(describe(str(path), seen))
             return None
         if seen.version != software_version():
             raise SettingsError(f"a worker has ilmt-streaks {seen.version}, not this version")
-        arrival = Arrival(
-            state=seen.state,
-            arrived_utc=utc_now(),
-            sha256=seen.sha256,
-            written_bytes=seen.written_bytes,
-        )
+        arrival = Arrival(state=seen.state, arrived_utc=utc_now(), contents=seen.contents)
         if self._is_current(arrival):
             return None
-        return self._planner.frame([path], seen.sha256, partial(self._store_frame, arrival))
+        source = Source((path,), (seen.contents.sha256,))
+        return self._foreman.planner.frame(source, partial(self._store_frame, arrival))
 
     def _is_current(self, arrival: Arrival) -> bool:
         with self._database.write() as connection:
@@ -156,14 +156,16 @@ class _Run:
         return current
 
     def _store_frame(self, arrival: Arrival, outcome: FrameOutcome) -> None:
-        path = Path(arrival.state.path)
+        path = arrival.state.path
         if not isinstance(outcome, BaseException):
             try:
                 with self._database.write() as connection:
                     stored = self._archive.save(connection, arrival, outcome)
                 self.tally["searched" if stored else "current"] += 1
                 return
-            except UNSTORABLE as error:
+            except DATABASE_ERRORS:
+                raise
+            except Exception as error:
                 outcome = unstorable(path, error)
         if isinstance(outcome, CalibrationFrameError):
             with self._database.write() as connection:
@@ -176,25 +178,21 @@ class _Run:
         with self._database.write() as connection:
             self._archive.fail(connection, arrival, message)
 
-    def _store_seam(self, seam: seams.Seam, outcome: SeamOutcome) -> None:
-        self._busy.difference_update(seam.search_ids)
-        with self._database.write() as connection:
-            if isinstance(outcome, BaseException):
-                self._complain(message := describe_seam(seam, outcome))
-                seams.fail(connection, seam, message)
-            else:
-                seams.finish(connection, seam, outcome)
-                self.tally["seams"] += 1
-
-    def _store_injection(
-        self, job: injections.Job, outcome: Sequence[Outcome] | BaseException
-    ) -> None:
-        with self._database.write() as connection:
-            injections.record(connection, job, outcome)
+    def _note_failure(self, _: Connection, claim: Claim, __: BaseException, message: str) -> None:
+        if claim.queue is tables.seams:
+            self.tally["seams"] -= 1
+            self._complain(message)
+        else:
+            log.info("no tracks injected: %s", message)
 
     def _complain(self, message: str) -> None:
         log.error("%s", message)
         self.tally["failed"] += 1
+
+
+def _no_patience(_: BaseException, __: Claim) -> Patience:
+    """Give a job up at its first error: the next run tries it again."""
+    return Patience(1)
 
 
 def _state_hash(path: str) -> int | None:

@@ -17,6 +17,7 @@ class UnknownDetectionError(LookupError):
 
 
 def current_detection(connection: Connection, detection_id: int) -> Row:
+    """Return a listed detection. Raises `UnknownDetectionError`."""
     try:
         return get_detection(connection, detection_id)
     except (ValueError, NoResultFound):

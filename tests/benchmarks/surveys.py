@@ -27,7 +27,7 @@ from ilmt_streaks.simulation.tracks import add_track
 from ilmt_streaks.simulation.truth import ilmt_optics
 from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.database import Database
-from ilmt_streaks.store.queue import injections
+from ilmt_streaks.store.queue import chores, jobs
 from ilmt_streaks.store.queue.records import Baseline
 from ilmt_streaks.survey.injection import found_snr, inject_frame, random_track
 from ilmt_streaks.survey.report import summary
@@ -126,9 +126,12 @@ def pixel_survey(folder, frames):
             _, result = search_with_tracks(path, start, snrs, rng)
             with database.write() as connection:
                 store_result(connection, result)
-                if job := injections.next_job(connection, SETTINGS, survey):
-                    outcomes = inject_frame(path, SETTINGS, survey, job.baseline)
-                    injections.save_outcomes(connection, job, outcomes)
+                chores.add_injections(connection, SETTINGS, survey.inject_every)
+                if claim := chores.claim_injection(connection, "daemon", SETTINGS):
+                    chore = chores.read(connection, claim.id)
+                    outcomes = inject_frame(path, SETTINGS, survey, chore.baseline)
+                    jobs.end(connection, claim)
+                    chores.save_outcomes(connection, chore.search_id, outcomes)
             drawn.extend(snrs)
             path.unlink()
         report = report_of(database, None, None)

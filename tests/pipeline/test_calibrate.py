@@ -23,7 +23,7 @@ from ilmt_streaks.pipeline.seams import search_seam
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.raw import RawScan
 from ilmt_streaks.simulation.tracks import Track
-from ilmt_streaks.store.queue.injections import Baseline
+from ilmt_streaks.store.queue.records import Baseline
 from ilmt_streaks.survey.injection import inject_frame
 from ilmt_streaks.survey.settings import SurveySettings
 from tests.benchmarks.calibration import apart_arcsec, calibrated

@@ -20,7 +20,7 @@ from ilmt_streaks.reference.folder import Folder
 from ilmt_streaks.reference.grid import Box, Grid
 from ilmt_streaks.reference.settings import ReferenceSettings
 from ilmt_streaks.simulation.files import write_frame
-from ilmt_streaks.simulation.nights import Night
+from ilmt_streaks.simulation.nights import Night, Patch
 from ilmt_streaks.simulation.sky import NOISE_ADU
 from ilmt_streaks.simulation.strips import strip_cards, write_tiles
 from ilmt_streaks.simulation.tracks import track_through
@@ -101,6 +101,16 @@ def test_a_frame_is_never_in_its_own_reference_nor_added_twice(store, tmp_path):
     assert unchanged(store, written)
     variance = 1 / np.median(first.image.inverse_variance[first.image.inverse_variance > 0])
     assert variance == pytest.approx((NOISE_ADU / 3) ** 2 / 2, rel=0.35)
+
+
+def test_a_misplaced_frame_gives_way_unless_two_others_agree(tmp_path):
+    settings, elsewhere = with_store(tmp_path / "store"), Patch((768, 768), seed=5)
+    skies = [elsewhere, crowded(), crowded(), elsewhere]
+    paths = [write_night(tmp_path, sky, Night(number)) for number, sky in enumerate(skies)]
+    outcomes = [remember_frame(path, settings, ()).outcome for path in paths]
+    assert outcomes == ["added", "added", "added", "refused"]
+    [row] = Folder(tmp_path / "store").coverage()
+    assert (row["frames"], row["damaged_blocks"]) == (2, 0)
 
 
 def test_a_store_of_only_the_frame_itself_subtracts_nothing(tmp_path):

@@ -41,9 +41,9 @@ def process_frame(path, _settings, *, threads, **_options):
     return frame_result(path, detections=(passage(),))
 
 
-def stubborn_injection(paths, *_):
+def stubborn_injection(source, *_):
     """Notes its priority and each SIGTERM in the frame's marker, and ends only when that goes."""
-    note = marker(paths[0])
+    note = marker(source.paths[0])
     signal.signal(signal.SIGTERM, lambda *_: note.write_text("told to end"))
     note.write_text(f"nice {os.nice(0)}")
     while note.exists():

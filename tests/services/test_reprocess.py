@@ -13,13 +13,10 @@ from sqlalchemy import func, select
 
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import heartbeat
-from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.tables import alerts, searches
 from ilmt_streaks.store.queue import frame_queue
 from ilmt_streaks.store.queue.archive import Archive
-from ilmt_streaks.store.queue.arrivals import Arrival
-from ilmt_streaks.store.queue.records import FileState
 from tests.benchmarks.kills import CHECKOUT, QUICK_COMMAND
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
@@ -36,7 +33,7 @@ from tests.services.scans import write_config, write_scan
 from tests.sky.passes import elements_text
 from tests.store.databases import new_location
 from tests.store.made_up import frame_result
-from tests.store.records import arrive
+from tests.store.records import arrive, made_up_arrival
 
 TILES = 12
 
@@ -160,15 +157,15 @@ def test_runs_beside_the_daemon_on_postgres_and_ends_a_search_that_hangs(folder,
 
 
 def test_frame_in_a_running_daemon_s_queue_is_left_to_it(database):
-    archive = Archive(PipelineSettings(), lambda *_: False, shared=True)
+    archive = Archive(PipelineSettings(), shared=True)
     with database.write() as connection:
         arrive(connection, "/a.fits")
-        sha256 = frame_queue.claim_next(connection).sha256
-        arrival = Arrival(state=FileState("/a.fits", 1, 1, 1), arrived_utc=utc_now(), sha256=sha256)
+        frame_queue.claim_next(connection)
+        arrival = made_up_arrival("/a.fits")
         heartbeat.beat(connection, {})
-        assert not archive.save(connection, arrival, frame_result("/a.fits"))
+        assert not archive.save(connection, arrival, [frame_result("/a.fits")])
         heartbeat.beat(connection, {}, running=False)
-        assert archive.save(connection, arrival, frame_result("/a.fits"))
+        assert archive.save(connection, arrival, [frame_result("/a.fits")])
 
 
 def test_missing_folder_is_a_wrong_call(cli, tmp_path):

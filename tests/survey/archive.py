@@ -8,7 +8,6 @@ from sqlalchemy import func, insert, select
 
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db import tables
-from ilmt_streaks.store.queue import injections
 from ilmt_streaks.store.queue.results import passage_values
 from ilmt_streaks.survey.report.build import build_report
 from ilmt_streaks.survey.settings import SurveySettings
@@ -96,8 +95,8 @@ def add_injections(connection, by_search, kinds=("orbital",)):
         for snr, found_snr in pairs
     ]
     rows = [row | {"kind": kind} for row, kind in zip(rows, cycle(kinds))]
-    connection.execute(insert(injections.injection_runs), runs)
-    connection.execute(insert(injections.injections), rows)
+    connection.execute(insert(tables.injection_runs), runs)
+    connection.execute(insert(tables.injections), rows)
 
 
 def _stored(row, table):

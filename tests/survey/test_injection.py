@@ -15,7 +15,7 @@ from ilmt_streaks.simulation.tracks import Track
 from ilmt_streaks.simulation.truth import write_simulated_frame
 from ilmt_streaks.sky.settings import PhotometrySettings
 from ilmt_streaks.store.db import tables
-from ilmt_streaks.store.queue import injections
+from ilmt_streaks.store.queue import chores, jobs
 from ilmt_streaks.store.queue.records import Baseline, Outcome
 from ilmt_streaks.survey.injection import found_snr, inject_frame
 from ilmt_streaks.survey.settings import SurveySettings
@@ -82,13 +82,17 @@ def test_a_sample_of_frames_is_offered_once_and_outcomes_are_no_detections(datab
     with database.write() as connection:
         for start in tile_starts(7):
             store_result(connection, tile(start), SETTINGS)
-        assert injections.next_job(connection, other, survey) is None
-        assert injections.next_job(connection, SETTINGS, SurveySettings(inject_every=0)) is None
-        injections.give_up(connection, injections.next_job(connection, SETTINGS, survey), "gone")
-        while job := injections.next_job(connection, SETTINGS, survey):
-            offered.append(job.search_id)
-            for _ in range(2):  # as when a commit's answer is lost
-                injections.save_outcomes(connection, job, [missed, replace(missed, found_snr=6)])
+        chores.add_injections(connection, SETTINGS, 0)
+        assert chores.count_injections(connection, SETTINGS) == 0
+        for _ in range(2):
+            chores.add_injections(connection, SETTINGS, survey.inject_every)
+        assert chores.claim_injection(connection, "daemon", other) is None
+        jobs.end(connection, chores.claim_injection(connection, "daemon", SETTINGS), "failed")
+        while claim := chores.claim_injection(connection, "daemon", SETTINGS):
+            offered.append(chores.read(connection, claim.id).search_id)
+            assert jobs.end(connection, claim)
+            assert not jobs.end(connection, claim)  # as when a commit's answer is lost
+            chores.save_outcomes(connection, offered[-1], [missed, replace(missed, found_snr=6)])
         for table in (tables.detections, tables.alerts):
             assert connection.scalar(select(func.count()).select_from(table)) == 0
     completeness = report_of(database)["completeness"]

@@ -14,7 +14,6 @@ from ilmt_streaks.detection.detector import NO_STARS
 from ilmt_streaks.detection.search.scales import widths_px
 from ilmt_streaks.detection.search.thresholds import WHOLE_LINE_SHARE, thresholds
 from ilmt_streaks.pipeline.settings import PipelineSettings
-from ilmt_streaks.store.queue import frame_queue
 from ilmt_streaks.store.queue.results import save_search
 from ilmt_streaks.store.verdicts import record_verdict
 from ilmt_streaks.survey.report import summary
@@ -22,7 +21,7 @@ from ilmt_streaks.survey.report.digest import digest_text, night_digest
 from ilmt_streaks.survey.report.page import render_html
 from ilmt_streaks.survey.settings import SurveySettings
 from tests.sky.passes import LATITUDE_DEG, ROW_S
-from tests.store.records import arrive, store_result
+from tests.store.records import arrive, fail_next, store_result
 from tests.survey import archive
 from tests.survey.archive import EVENING, NIGHT, report_of, tile, tile_starts, track_at
 
@@ -109,7 +108,7 @@ def test_failed_clouded_and_untimed_frames_are_left_out_but_masked_sky_is_not(da
     )
     with database.write() as connection:
         arrive(connection, "bad.fits")
-        frame_queue.fail(connection, frame_queue.claim_next(connection), "unreadable")
+        fail_next(connection, "unreadable")
         arrive(connection, "new.fits")
     report = report_of(database, None, None)
     kinds = {"clear": 2, "clouded": 1, "untimed": 1, "repeated": 0, "failed": 1, "waiting": 1}

@@ -16,17 +16,17 @@ _STAND_INS = {0xDC00 + byte: 0xEF00 + byte for byte in range(0x80, 0x100)}
 _SURROGATES = {stand_in: surrogate for surrogate, stand_in in _STAND_INS.items()}
 
 NARROW_CODECS: WeakKeyDictionary[Dialect, str] = WeakKeyDictionary()
-"""Of each Postgres that is not in UTF-8. What it cannot hold is stored as in XML: `&#2342;`."""
+"""The codec of each Postgres that is not in UTF-8. What it lacks is stored as in XML: `&#2342;`."""
 _REFERENCE = re.compile(r"&#(\d{1,6});")
 
 
 def storable(text: str | os.PathLike[str]) -> str:
-    """The text or path as the database holds it."""
+    """Return the text or path as the database holds it."""
     return os.fspath(text).translate(_STAND_INS).replace("\0", "\ufffd")
 
 
 def stored_path(text: str) -> Path:
-    """The file that a stored path names."""
+    """Return the file that a stored path names."""
     return Path(text.translate(_SURROGATES))
 
 
@@ -36,11 +36,12 @@ def one_of(column: ColumnElement[Any], ids: Iterable[int]) -> ColumnElement[bool
 
 
 def utc_now() -> datetime:
+    """Return the present moment, in UTC."""
     return datetime.now(UTC)
 
 
 def as_utc(moment: datetime) -> datetime:
-    """A time without a zone is taken to be UTC already."""
+    """Convert a time to UTC. One without a zone is taken to be UTC already."""
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 

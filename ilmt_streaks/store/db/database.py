@@ -47,18 +47,18 @@ class Database:
         self._identity: tuple[int, int] | None = None
 
     def read(self) -> AbstractContextManager[Connection]:
-        """A transaction that holds up no writer."""
+        """Open a transaction that holds up no writer."""
         return self._transaction("BEGIN" if self.file else None)
 
     def write(self) -> AbstractContextManager[Connection]:
-        """A transaction that is committed on leaving, unless there was an error."""
+        """Open a transaction that is committed on leaving, unless there was an error."""
         return self._transaction(self._begin_write)
 
     def close(self) -> None:
         self.engine.dispose()
 
     def explained(self, error: BaseException) -> Exception:
-        """Our error for one of the driver's, or of the system's."""
+        """Return our error for one of the driver's, or of the system's."""
         kind = DatabaseUnavailableError if _is_outage(error) else DatabaseSetupError
         return kind(f"database {self.name}: {' '.join(str(error).split())}")
 
@@ -87,7 +87,7 @@ class Database:
 
 
 def file_identity(path: Path) -> tuple[int, int] | None:
-    """Device and inode; None if there is no such file."""
+    """Return a file's device and inode, or None if there is no such file."""
     try:
         stat = path.stat()
     except OSError:
@@ -106,7 +106,7 @@ def _is_outage(error: BaseException) -> bool:
 
 
 def upsert(connection: Connection, table: Table) -> Any:
-    """An INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""
+    """Return an INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""
     return import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
 
 
@@ -133,6 +133,7 @@ def _sqlite_engine(url: URL) -> Engine:
 
 
 def add_mathematics(connection: sqlite3.Connection) -> None:
+    """Give SQLite the functions that a cone search needs."""
     for name, function in (("sin", math.sin), ("cos", math.cos), ("power", math.pow)):
         connection.create_function(name, -1, partial(_unless_null, function), deterministic=True)
 
@@ -146,7 +147,7 @@ def _postgres_engine(url: URL) -> Engine:
     try:
         options = patience | {"client_encoding": "utf8"}
         engine = create_engine(url, connect_args=options, pool_pre_ping=True)
-    except ImportError:
+    except ModuleNotFoundError:
         raise DatabaseSetupError("Postgres needs: pip install 'ilmt-streaks[postgres]'") from None
 
     @event.listens_for(engine, "connect")

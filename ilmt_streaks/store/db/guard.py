@@ -68,7 +68,7 @@ class FileGuard:
         raise DatabaseReplacedError(f"the database {self._file} {self._news}")
 
     def _rescue(self) -> str:
-        """What we still hold open is saved, and put back unless another file has come."""
+        """Save what we still hold open, and put it back unless another file has come."""
         saved = Path(f"{self._file}.rescued-{utc_now():%Y%m%dT%H%M%S}")
         saved.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -84,7 +84,7 @@ class FileGuard:
         return "or its log was deleted; the daemon has put it back, and nothing is lost"
 
     def _adopt(self) -> str:
-        """The new contents get a new inode, or our connections would write into them on closing."""
+        """Give the new contents a new inode, or our connections would write there on closing."""
         self._wait_until_still()
         self._put_in_place(Path(shutil.copy2(self._file, f"{self._file}.adopted")))
         return "was overwritten; work goes on from what it holds now"

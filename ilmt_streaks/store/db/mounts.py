@@ -11,7 +11,7 @@ _NETWORK_TYPES = re.compile(
 
 
 def network_filesystem(path: Path) -> str | None:
-    """The type of the network filesystem that holds `path`; None if local or unknown."""
+    """Return the type of the network filesystem that holds `path`; None if local or unknown."""
     try:
         lines = MOUNT_TABLE.read_text(errors="surrogateescape").splitlines()
     except OSError:

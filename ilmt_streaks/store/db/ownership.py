@@ -53,7 +53,7 @@ def _lock_file(file: IO[str]) -> bool:
 
 
 def _lock_each_connection(database: Database, role: Role) -> None:
-    """The lock lives on the connection that writes, so a reconnection has to win it again."""
+    """Make each new connection win the role's lock, which ends with its connection."""
 
     @event.listens_for(database.engine, "connect")
     def lock(connection: Any, _record: object) -> None:

@@ -15,12 +15,12 @@ VERSION_TABLE = "ilmt_streaks_version"
 
 
 def known_revisions() -> list[str]:
-    """Oldest first, from the file names: importing Alembic would double a query's start-up."""
+    """List the revisions, oldest first, from the file names: Alembic is slow to import."""
     return sorted(path.name[:4] for path in MIGRATIONS.glob("versions/[0-9]*.py"))
 
 
 def stored_revision(database: Database) -> str | None:
-    """None for a database without our tables. One from a later version is refused."""
+    """Return a database's revision, or None without our tables. Refuse a later version's."""
     if database.file and not database.file.exists():
         return None
     with database.read() as connection:

@@ -40,6 +40,19 @@ def _required(kind: Any, names: str) -> list[Column[Any]]:
     return [Column(name, kind, nullable=False) for name in names.split()]
 
 
+def _job_columns() -> list[Column[Any]]:
+    """Return the columns by which `jobs` works a table as a queue."""
+    return [
+        Column("status", Text, nullable=False, server_default="queued"),
+        Column("claimed_by", Text, nullable=False, server_default="daemon"),
+        Column("error", AnyText),
+        Column("attempts", Integer, nullable=False, server_default="0"),
+        Column("failures", Integer, nullable=False, server_default="0"),
+        Column("dismissed", Boolean, nullable=False, server_default=false()),
+        *_optional(UtcTime, "not_before_utc finished_utc"),
+    ]
+
+
 frames = Table(
     "frames",
     metadata,
@@ -48,12 +61,10 @@ frames = Table(
     Column("sha256", Text, index=True, unique=True),  # Null if the file could not be read.
     Column("pixels_sha256", Text, index=True),  # Null until it has been searched.
     *_required(BigInteger, "size_bytes written_bytes"),
-    Column("status", Text, nullable=False),
-    Column("error", AnyText),
-    Column("attempts", Integer, nullable=False, server_default="0"),
-    Column("failures", Integer, nullable=False, server_default="0"),
+    Column("written_crc", BigInteger),
+    Column("other_sha256", JSON(none_as_null=True)),  # Of files with the same pixels and header.
+    *_job_columns(),
     *_required(UtcTime, "modified_utc arrived_utc observed_utc"),
-    *_optional(UtcTime, "not_before_utc finished_utc"),
     Column("night", Date, nullable=False, index=True),
     Column("latency_s", Double),
     Index(None, "status", "modified_utc"),
@@ -135,12 +146,21 @@ seams = Table(
     "seams",
     metadata,
     Column("id", Integer, primary_key=True),
-    Column("search_id", ForeignKey("searches.id"), nullable=False),  # The later of the two.
-    Column("neighbour_id", ForeignKey("searches.id"), nullable=False),
-    Column("status", Text, nullable=False, server_default="queued", index=True),
-    Column("error", AnyText),
-    Column("failures", Integer, nullable=False, server_default="0"),
-    Column("not_before_utc", UtcTime),
+    Column("search_id", ForeignKey("searches.id"), nullable=False, index=True),  # The later.
+    Column("neighbour_id", ForeignKey("searches.id"), nullable=False, index=True),
+    *_job_columns(),
+    Index(None, "status"),
+)
+
+chores = Table(
+    "chores",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("search_id", ForeignKey("searches.id"), nullable=False),
+    Column("kind", Text, nullable=False),
+    *_job_columns(),
+    Index(None, "search_id", "kind", unique=True),
+    Index(None, "status", "search_id"),
 )
 
 # The fields of Passage.
@@ -190,6 +210,8 @@ detections = Table(
     *PASSAGE_COLUMNS,
     Column("lapsed", Boolean, nullable=False, server_default=false()),  # With a search.
     Column("piece_of", ForeignKey("detections.id")),  # What a seam has joined it into.
+    Column("seam_id", Integer),  # The seam that found or joined it.
+    Column("is_makeshift", Boolean, nullable=False, server_default=false()),  # Raw with reduced.
     # The rest follows from the passage, and `regroup` writes it.
     Column("passage_id", Integer, index=True),
     Column("track_key", Text, index=True),

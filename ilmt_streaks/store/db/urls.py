@@ -27,7 +27,7 @@ def database_url(location: str) -> URL:
 
 
 def public_name(url: URL) -> str:
-    """The database's name for logs. The query is left out, since it too can hold a password."""
+    """Return the database's name for logs, without the query, which can hold a password."""
     if url.get_backend_name() == "sqlite":
         return str(url.database)
     return url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)

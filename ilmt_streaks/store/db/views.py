@@ -27,6 +27,7 @@ FRAMES = select(
     *RESULT_COLUMNS,
     *frames.c["sha256", "size_bytes", "attempts", "arrived_utc", "finished_utc", "latency_s"],
     *searches.c["settings_hash", "software_version"],
+    frames.c.dismissed,
 ).outerjoin_from(frames, searches, (searches.c.frame_id == frames.c.id) & FIRST_CCD)
 
 LINES = select(
@@ -57,12 +58,13 @@ _VIEWS = {
 
 
 def create(connection: Connection) -> None:
+    """Create the views that operators query."""
     for name, query in _VIEWS.items():
         sql = query.compile(connection, compile_kwargs={"literal_binds": True})
         connection.exec_driver_sql(f"CREATE VIEW {name} AS {sql}")
 
 
 def drop(connection: Connection) -> None:
-    """A view pins the columns of its tables, so it must go while they are migrated."""
+    """Drop the views, which would pin the columns of their tables during a migration."""
     for name in _VIEWS:
         connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")

@@ -60,7 +60,13 @@ class StandingTracks:
         tracks = tuple(map(as_measured, rows))
         frame = replace(FrameResult.from_row(search), detections=tracks)
         for row, track in zip(rows, tracks, strict=True):
-            seen = Seen(id=row.id, track=track, frame=frame, clock_shift_s=search.clock_shift_s)
+            seen = Seen(
+                id=row.id,
+                track=track,
+                frame=frame,
+                clock_shift_s=search.clock_shift_s,
+                is_makeshift=row.is_makeshift,
+            )
             self.rows[row.id], self._seen[row.id] = row, seen
 
 

@@ -65,7 +65,7 @@ def apply_imports(
 
 
 def _affected(connection: Connection, days: set[date], settings: PipelineSettings) -> list[int]:
-    """Oldest first: those near a new epoch, or all of them for the first catalogue."""
+    """List the tracks near a new epoch, or all of them for the first catalogue, oldest first."""
     is_first = not connection.scalar(select(exists().where(catalogue_imports.c.applied)))
     reach = round(settings.identification.max_age_days) + 2
     near = {day + timedelta(days=step) for day in days for step in range(-reach, reach + 1)}
@@ -80,7 +80,7 @@ def _identify(
     fallback: PipelineSettings,
     catalogue_on: Callable[[date], "Catalogue"],
 ) -> bool:
-    """Under its search's own settings: others would change its times and its magnitude too."""
+    """Identify a track under its search's own settings, and return whether it has changed."""
     from ilmt_streaks.pipeline.identity import identify_passage
 
     with database.read() as connection:

@@ -44,10 +44,11 @@ class Alert:
     payload: Payload
     picture_png: bytes | None = None
     attempts: int = 0
-    """With the one that is under way."""
+    """The number of attempts, with the one that is under way."""
 
 
 def new_payload(kind: str, content: Mapping[str, Any]) -> Payload:
+    """Return the body of an alert of this type, with a new `alert_id`."""
     return {"schema": SCHEMA_VERSION, "alert_id": str(uuid.uuid4()), "type": kind, **content}
 
 
@@ -72,15 +73,17 @@ def add(
 
 
 def told_about(connection: Connection, subject: str) -> set[str]:
+    """Return the destinations that have an alert on this subject."""
     return set(connection.scalars(select(alerts.c.destination).filter_by(subject=subject)))
 
 
 def destinations(connection: Connection) -> set[str]:
-    """All that ever had an alert."""
+    """Return the names of all destinations that ever had an alert."""
     return set(connection.scalars(select(alerts.c.destination).distinct()))
 
 
 def waiting_routes(connection: Connection) -> set[Route]:
+    """Return the recipients for whom alerts wait."""
     pending = select(*alerts.c["destination", "recipient"]).where(alerts.c.status == "pending")
     return {Route(*row) for row in connection.execute(pending.distinct())}
 
@@ -111,7 +114,7 @@ def address(connection: Connection, destination: str, recipients: Sequence[str])
 
 
 def take_next(connection: Connection, route: Route, *, retries: bool = True) -> Alert | None:
-    """The least tried alert, so that one which always fails holds up no other."""
+    """Take the least tried alert, so that one which always fails holds up no other."""
     earlier = alerts.alias()
     overtakes = exists().where(
         _same_story(earlier), earlier.c.status == "pending", earlier.c.id < alerts.c.id
@@ -126,11 +129,12 @@ def take_next(connection: Connection, route: Route, *, retries: bool = True) -> 
 
 
 def record_delivery(connection: Connection, alert: Alert) -> None:
+    """Mark an alert as sent."""
     _update(connection, [alert.row_id], status="sent", sent_utc=utc_now(), error=None)
 
 
 def record_failure(connection: Connection, alert: Alert, error: str, *, refused: bool) -> None:
-    """An alert that was dropped while it was under way stays so."""
+    """Note why a delivery failed. An alert that was dropped meanwhile stays dropped."""
     waiting = update(alerts).filter_by(id=alert.row_id, status="pending")
     connection.execute(waiting.values(error=error, status="refused" if refused else "pending"))
 
@@ -164,12 +168,13 @@ def drop(
 
 
 def count_sent(connection: Connection, route: Route, since: datetime) -> int:
+    """Count the messages that a recipient has had since a moment."""
     recent = select(func.count()).where(_on(route), alerts.c.sent_utc > since)
     return connection.execute(recent).scalar_one()
 
 
 def foldable(connection: Connection, route: Route, limit: int) -> list[Alert]:
-    """Waiting alerts that may go into a digest. One that was tried may have arrived already."""
+    """Return the waiting alerts that may go into a digest. A tried one may have arrived."""
     untried = (alerts.c.attempts == 0) & (alerts.c.type != "digest")
     query = select(alerts.c.id, alerts.c.payload).where(_pending(route), untried)
     return [Alert(*row) for row in connection.execute(query.order_by(alerts.c.id).limit(limit))]

@@ -1,6 +1,7 @@
 """The plain data that passes between the queue and its workers, which import no SQL."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,17 +15,47 @@ class FileState(NamedTuple):
     size_bytes: int
     mtime_ns: int
     ctime_ns: int
-    """Like the size and mtime, 0 for a file that cannot be examined."""
+    """It is 0, like the size and the mtime, for a file that cannot be examined."""
+
+
+class Contents(NamedTuple):
+    """What identifies a file's bytes."""
+
+    sha256: str
+    written_bytes: int
+    """The length of its data, without the headers before them and the zeros after them."""
+    crcs: tuple[int, ...]
+    """The CRC of the first 0, 1, 2, 4, 8 and so on of those bytes."""
+
+    def crc_of_first(self, count: int) -> int | None:
+        """Return the CRC that covers most of the first `count` bytes, and none beyond them."""
+        step = count.bit_length()
+        return self.crcs[step] if step < len(self.crcs) else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arrival:
+    """A file that has stopped changing, with its contents or with why they could not be read."""
+
+    state: FileState
+    arrived_utc: datetime
+    contents: Contents | None = None
+    error: str | None = None
+
+
+class Source(NamedTuple):
+    """Where a frame can be read: any of these files will do, if it has any of these checksums."""
+
+    paths: tuple[Path, ...]
+    checksums: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tile:
-    """A stored search, with the detections that count."""
+    """A stored search, with the detections that stand in it."""
 
-    frame_id: int
     search_id: int
-    sha256: str
-    paths: tuple[Path, ...]
+    source: Source
     result: FrameResult
     detection_ids: tuple[int, ...]
     """In the order of `result.detections`."""
@@ -35,7 +66,7 @@ class Join:
     """A passage that a seam found or put together."""
 
     search_id: int
-    """Of the tile that it belongs to."""
+    """The search of the tile that it belongs to."""
     passage: Passage
     replaces: tuple[int, ...]
     """The ids of its pieces, strongest first."""
@@ -62,8 +93,8 @@ class Outcome:
     defocus_fwhm: float
     """The diameter of the pupil's image, over the stars' FWHM."""
     magnitude: float | None
-    """Of an object at the assumed height that would leave this track."""
+    """The magnitude of an object at the assumed height that would leave this track."""
     found_snr: float | None
-    """As the detector measured it; None if it was missed."""
+    """The S/N that the detector measured, or None if it missed the track."""
     kind: Kind = "orbital"
-    """What it was drawn as."""
+    """The kind of object that the track was drawn as."""

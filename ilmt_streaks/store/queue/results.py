@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -31,15 +33,17 @@ from ilmt_streaks.store.passages.regroup import Changes, regroup, succeed
 
 
 def software_version() -> str:
+    """Return the version that is stored with each search."""
     return __version__
 
 
 def settings_hash(settings: PipelineSettings) -> str:
+    """Return a short name for the settings that decide a frame's result."""
     return hashlib.sha256(json.dumps(_chosen(settings), sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _chosen(settings: PipelineSettings) -> dict[str, Any]:
-    """Defaults are left out, so that a new setting in a later version changes no hash."""
+    """Return the settings without their defaults, so that a new setting changes no hash."""
     chosen = settings.model_dump(mode="json", exclude_defaults=True)
     return {key: value for key, value in chosen.items() if value != {}}
 
@@ -64,7 +68,7 @@ def save_search(
     connection.execute(update(frames).where(frames.c.id == frame_id).values(frame))
     save_preview(connection, frame_id, ccds[0].preview)
     ids = []
-    for result in ccds:
+    for result in (_with_whole_field(ccds), *ccds[1:]):
         search_id = _add_search(connection, frame_id, result, settings, reprocessed)
         for track in result.detections:
             ids.append(add_line(connection, search_id, track, observed_utc, longitude_deg))
@@ -82,21 +86,35 @@ def withdraw_search(connection: Connection, frame_id: int, *, tell: bool = True)
     return bool(connection.scalar(select(exists().where(searches.c.frame_id == frame_id))))
 
 
+def _with_whole_field(ccds: Sequence[FrameResult]) -> FrameResult:
+    """Return the first CCD's result with the area and width of the mosaic, which it stands for."""
+    first = ccds[0]
+    if len(ccds) == 1 or not (first.area_deg2 and first.width_deg):
+        return first
+    area_deg2 = sum(each.area_deg2 or 0 for each in ccds)
+    width_deg = first.width_deg * math.sqrt(area_deg2 / first.area_deg2)
+    return replace(first, area_deg2=area_deg2, width_deg=width_deg)
+
+
 def _lapse(connection: Connection, frame_id: int) -> Changes:
     """Stop counting the frame's search, with its lines and all that seams have made of them."""
     counted = update(searches).filter_by(frame_id=frame_id, counted=True).values(counted=False)
     search_ids = connection.scalars(counted.returning(searches.c.id)).all()
     if not search_ids:
         return Changes()
+    its_seams = seams.c.search_id.in_(search_ids) | seams.c.neighbour_id.in_(search_ids)
     its_lines = detections.c.search_id.in_(search_ids)
-    joined_ids = connection.scalars(select(detections.c.piece_of).where(its_lines)).all()
+    joined_ids = list(connection.scalars(select(detections.c.piece_of).where(its_lines)))
+    for seam in connection.execute(select(seams).where(its_seams)).all():
+        beside = detections.c.search_id.in_([seam.search_id, seam.neighbour_id])
+        made = select(detections.c.id).where(beside, detections.c.seam_id == seam.id)
+        joined_ids += connection.scalars(made)
     lapsing = its_lines | one_of(detections.c.id, filter(None, joined_ids))
     gone = update(detections).where(lapsing).values(lapsed=True, listed=False, leads=False)
     gone_ids = connection.scalars(gone.returning(detections.c.id)).all()
     connection.execute(delete(pictures).where(one_of(pictures.c.detection_id, gone_ids)))
     freed = update(detections).where(one_of(detections.c.piece_of, gone_ids)).values(piece_of=None)
     fresh_ids = list(connection.scalars(freed.returning(detections.c.id)))
-    its_seams = seams.c.search_id.in_(search_ids) | seams.c.neighbour_id.in_(search_ids)
     open_seams = update(seams).where(seams.c.status != "done", its_seams)
     connection.execute(open_seams.values(status="lapsed"))
     for search_id in search_ids:
@@ -105,11 +123,12 @@ def _lapse(connection: Connection, frame_id: int) -> Changes:
 
 
 def home_longitude_deg(settings: PipelineSettings) -> float:
-    """Decides the night of a frame that does not say where it was taken."""
+    """Return the longitude that decides the night of a frame without a site."""
     return (settings.site or settings.ilmt.site).longitude_deg
 
 
 def night_longitude_deg(frame: FrameResult, settings: PipelineSettings) -> float:
+    """Return the longitude by which a frame is given its night."""
     return home_longitude_deg(settings) if frame.longitude_deg is None else frame.longitude_deg
 
 
@@ -129,6 +148,7 @@ def add_line(
 
 
 def passage_values(passage: Passage, frame_utc: datetime, longitude_deg: float) -> dict[str, Any]:
+    """Return a line's columns. `frame_utc` stands in when it has no time of its own."""
     earliest, latest = passage.utc_earliest, passage.utc_latest
     observed_utc = earliest + (latest - earliest) / 2 if earliest and latest else frame_utc
     return _pick(passage.as_row(), PASSAGE_COLUMNS) | _when(observed_utc, longitude_deg)

@@ -13,7 +13,7 @@ _RAD = math.pi / 180
 
 
 def crosses(cone: Cone) -> ColumnElement[bool]:
-    """True where any part of the arc between the ends lies in the cone; null with no position."""
+    """Select the tracks of which any part lies in the cone. One with no position does not."""
     ra0, dec0, ra1, dec1 = detections.c["ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg"]
     # A track's RA lies between those of its ends, which drops most cheaply. Those across RA 0 stay.
     span_deg, apart_deg = func.abs(ra0 - ra1), func.abs((ra0 + ra1) * 0.5 - cone.ra_deg)

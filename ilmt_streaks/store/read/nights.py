@@ -23,7 +23,7 @@ class Neighbours:
 
 
 def latest_night(connection: Connection) -> date | None:
-    """Of the searched frames. One that is old, or dated in the future, does not change it."""
+    """Return the last night with a searched frame, passing over any dated in the future."""
     # Until a file has been read, its night is only a guess from the file's date.
     searched = select(frames.c.night).where(frames.c.status == "done")
     past = searched.where(frames.c.observed_utc < utc_now() + _CLOCK_SLACK)
@@ -32,14 +32,14 @@ def latest_night(connection: Connection) -> date | None:
 
 
 def nights_around(connection: Connection, night: date | None) -> Neighbours:
-    """Without a night, `earlier` is the last of all."""
+    """Return the nights next to this one. Without a night, `earlier` is the last of all."""
     earlier = select(func.max(frames.c.night)).where(frames.c.night < (night or date.max))
     later = select(func.min(frames.c.night)).where(frames.c.night > (night or date.max))
     return Neighbours(connection.scalar(earlier), connection.scalar(later))
 
 
 def night_frames_ago(connection: Connection, count: int) -> date | None:
-    """The night of the frame that has `count` after it; None if there are no more than that."""
+    """Return the night of the frame that has `count` after it, or None if there is none."""
     query = select(frames.c.night).order_by(frames.c.night.desc()).offset(count).limit(1)
     night: date | None = connection.scalar(query)
     return night
@@ -48,7 +48,7 @@ def night_frames_ago(connection: Connection, count: int) -> date | None:
 def latest_frames(
     connection: Connection, count: int, status: str | None = None, night: date | None = None
 ) -> list[RowMapping]:
-    """By arrival, since a late or misdated frame matters to an operator when it comes."""
+    """List the frames that arrived last, whenever they were observed."""
     ids = select(frames.c.id).order_by(*_LAST_FIRST).limit(count)
     if status is not None:
         ids = ids.where(frames.c.status == status)
@@ -59,7 +59,7 @@ def latest_frames(
 
 
 def searched_frames(connection: Connection, night: date) -> list[RowMapping]:
-    """What the charts of a night need, oldest first."""
+    """Return what the charts of a night need, oldest first."""
     figures: Any = searches.c["shape", "fwhm_px", "noise", "threshold_snr", "masked_fraction"]
     query = select(frames.c.observed_utc, frames.c.latency_s, *figures).join(searches)
     query = query.where(frames.c.night == night, views.FIRST_CCD)
@@ -67,6 +67,7 @@ def searched_frames(connection: Connection, night: date) -> list[RowMapping]:
 
 
 def last_latency_s(connection: Connection) -> float | None:
+    """Return the time from arrival to result of the latest frame that has one."""
     measured = select(frames.c.latency_s).where(frames.c.latency_s.is_not(None))
     latency_s: float | None = connection.scalar(measured.order_by(*_LAST_FIRST).limit(1))
     return latency_s

@@ -16,14 +16,14 @@ from ilmt_streaks.store.read.crossing import crosses
 
 Row = dict[str, Any]
 UNVETTED = "none"
-"""As a filter's `verdict`: the detections that nobody has judged."""
+"""The `verdict` of a filter that selects the detections which nobody has judged."""
 
 
 Sort = Literal["newest", "oldest", "strongest", "faintest"]
 
 
 class Order(NamedTuple):
-    """By one column, and by id where that ties. Each is the order of an index, or its reverse."""
+    """An order by one column, and by id where that ties. An index has it, or its reverse."""
 
     key: str
     descends: bool
@@ -69,36 +69,39 @@ class Filters(TypedDict, total=False):
     frame_id: int | None
     passage_id: int | None
     ids: Collection[int] | None
+    """The only detections to consider, such as those that the rate counts."""
     cone: Cone | None
     rejected: bool
     """The lines that the detector rejected as artefacts, in place of its detections."""
 
 
 def list_frames(connection: Connection, span: Span, *, status: str | None = None) -> Iterator[Row]:
+    """Yield one page of frames."""
     return _rows(connection, _page(_frames(views.FRAMES, span, status), frames, span))
 
 
 def count_frames(connection: Connection, span: Span, *, status: str | None = None) -> int:
-    """Of all pages together."""
+    """Count the frames of all pages together."""
     return _count(connection, _frames(frames.select(), span, status))
 
 
 def list_detections(
     connection: Connection, span: Span, **filters: Unpack[Filters]
 ) -> Iterator[Row]:
+    """Yield one page of the detections that pass the filters."""
     return _rows(connection, _page(matching_detections(span, filters), detections, span))
 
 
 def detection_batches(
     connection: Connection, span: Span, **filters: Unpack[Filters]
 ) -> Iterator[Batch]:
-    """The same listing, for exports."""
+    """Yield one page of detections by columns, a batch at a time, for exports."""
     query = matching_detections(span, filters)
     return read_batches(connection, _page(query, detections, span))
 
 
 def count_detections(connection: Connection, span: Span, **filters: Unpack[Filters]) -> int:
-    """Of all pages together."""
+    """Count the detections of all pages together."""
     is_rejected = detections.c.rejected.is_not(None)
     # The view's joins would visit each line's search, which for a million takes seconds.
     lines = select(detections.c.id).where(detections.c.listed == true())
@@ -149,6 +152,7 @@ def lines_through(connection: Connection, frame_id: int) -> list[Row]:
 
 
 def get_frame(connection: Connection, frame_id: int) -> Row | None:
+    """Return a frame, or None if there is none with this id."""
     rows = list(_rows(connection, views.FRAMES.where(frames.c.id == frame_id)))
     return rows[0] if rows else None
 
@@ -156,14 +160,14 @@ def get_frame(connection: Connection, frame_id: int) -> Row | None:
 def lines_of_frames(
     connection: Connection, frame_ids: Sequence[int], *, rejected: bool = False
 ) -> list[Row]:
-    """Their detections, or else their rejected lines; strongest first."""
+    """Return the frames' detections, or else their rejected lines, strongest first."""
     query = views.REJECTED_LINES if rejected else views.DETECTIONS
     lines = _rows(connection, query.where(query.selected_columns.frame_id.in_(frame_ids)))
     return sorted(lines, key=lambda line: -(line["snr"] or 0))
 
 
 def plain(value: Any) -> Any:
-    """A time or date in ISO 8601, as the pipeline's rows have it; anything else as it is."""
+    """Return a time or date in ISO 8601, and anything else as it is."""
     if isinstance(value, datetime):
         return value.isoformat(timespec="milliseconds").replace("+00:00", "Z")
     return value.isoformat() if isinstance(value, date) else value
@@ -174,6 +178,7 @@ def _frames(query: Select[Any], span: Span, status: str | None) -> Select[Any]:
 
 
 def matching_detections(span: Span, filters: Filters) -> Select[Any]:
+    """Return the query for all detections that pass the filters, in no order."""
     view = views.REJECTED_LINES if filters.get("rejected") else views.DETECTIONS
     return _filtered(view, span, filters)
 
@@ -203,6 +208,7 @@ def _filtered(query: Select[Any], span: Span, filters: Filters) -> Select[Any]:
 
 
 def with_verdict(query: Select[Any], verdict: str) -> Select[Any]:
+    """Narrow a query to one verdict, or to the detections without any."""
     return query.where(detections.c.verdict == (None if verdict == UNVETTED else storable(verdict)))
 
 

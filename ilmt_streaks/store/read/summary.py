@@ -18,7 +18,7 @@ class Backlog:
     frames: int
     oldest_utc: datetime | None
     most_interruptions: int | None
-    """Of one waiting frame: attempts that were cut short from outside."""
+    """The most attempts at one waiting frame that were cut short from outside."""
 
 
 @dataclass(frozen=True)
@@ -32,30 +32,30 @@ class Undelivered:
 
 
 def count_frames(connection: Connection) -> dict[str, int]:
+    """Count the frames in each state."""
     rows = connection.execute(select(frames.c.status, func.count()).group_by(frames.c.status))
     return dict.fromkeys(STATUSES, 0) | {row[0]: row[1] for row in rows}
 
 
 def count_detections(connection: Connection) -> int:
+    """Count the listed detections."""
     return queries.count_detections(connection, queries.Span())
 
 
-def count_failed(connection: Connection, since: datetime) -> int:
-    recent = (frames.c.status == "failed") & (frames.c.finished_utc >= since)
-    return connection.execute(select(func.count()).where(recent)).scalar_one()
-
-
 def first_arrival(connection: Connection) -> datetime | None:
+    """Return when the first frame came, or None if none has."""
     moment: datetime | None = connection.scalar(select(func.min(frames.c.arrived_utc)))
     return moment
 
 
 def last_arrival(connection: Connection) -> datetime | None:
+    """Return when the latest frame came, or None if none has."""
     moment: datetime | None = connection.scalar(select(func.max(frames.c.arrived_utc)))
     return moment
 
 
 def backlog(connection: Connection) -> Backlog:
+    """Sum up the frames that wait or are being searched."""
     # A frame that was queued again has waited since then, not since it came.
     due_utc = func.coalesce(frames.c.not_before_utc, frames.c.arrived_utc)
     interruptions = frames.c.attempts - frames.c.failures
@@ -65,6 +65,7 @@ def backlog(connection: Connection) -> Backlog:
 
 
 def undelivered(connection: Connection) -> list[Undelivered]:
+    """Sum up the alerts that wait or were refused, for each recipient."""
     group = alerts.c["destination", "recipient", "status"]
     figures = (
         func.count().label("alerts"),
@@ -79,7 +80,7 @@ def undelivered(connection: Connection) -> list[Undelivered]:
 
 
 def newest_search(connection: Connection) -> tuple[datetime, Any] | None:
-    """When the newest frame that is done was observed, and the settings of its search."""
+    """Return when the newest searched frame was observed, and the settings of its search."""
     newest = select(*frames.c["id", "observed_utc"]).filter_by(status="done")
     frame = connection.execute(newest.order_by(frames.c.observed_utc.desc()).limit(1)).first()
     if frame is None:

@@ -32,7 +32,7 @@ class Place:
 
 
 def place_of(connection: Connection, detection_id: int, span: Span, filters: Filters) -> Place:
-    """Those that wait have no verdict, or else the one that `filters` asks for."""
+    """Find a detection's neighbours. Those wait that have no verdict, or the one asked for."""
     listed = matching_detections(span, filters | {"verdict": None})
     listed = listed.with_only_columns(detections.c.id)
     waiting = with_verdict(listed, filters.get("verdict") or UNVETTED)

@@ -11,8 +11,8 @@ METHODS = {
         "shadow, taken as a cylinder."
     ),
     "counts": (
-        "One detection is one passage. Those that a person rejected are left out, and so are "
-        "repeats from a second file of the same moment. The kind comes from the track's width, "
+        "A passage counts once, however many frames or files show it. Those that a person "
+        "rejected are left out. The kind comes from the track's width, "
         "its identity, its rate and the Earth's shadow, or from a person. The uncorrelated share "
         "is of the orbital objects that could be checked, with an exact binomial 95% interval."
     ),

@@ -1,5 +1,6 @@
 """Plan alerts: each is the difference between what a destination was told and what is known."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from ilmt_streaks.store.read import queries
 from ilmt_streaks.store.read.queries import Row
 from ilmt_streaks.store.verdicts import DECISIVE
 
+log = logging.getLogger(__name__)
+
 Destinations = Mapping[str, Destination]
 
 _PASSAGES_AT_ONCE = 200  # keeps the daemon's loop turning after a large import of orbits
@@ -23,7 +26,12 @@ def plan_alerts(connection: Connection, destinations: Destinations) -> None:
     """Queue the alerts that are due for the passages that have changed."""
     passage_ids = told.untold(connection, _PASSAGES_AT_ONCE)
     for passage_id in passage_ids:
-        _Planner(connection, passage_id).plan_for_all(destinations)
+        try:
+            _Planner(connection, passage_id).plan_for_all(destinations)
+        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+            message = f"no alert of passage {passage_id}: {type(error).__name__}: {error}"
+            log.exception("%s", message)  # It would come again at every turn, and stop all others.
+            announce_problem(connection, destinations, "failed_alert", message)
     told.mark_told(connection, passage_ids)
 
 

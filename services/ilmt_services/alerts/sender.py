@@ -49,11 +49,11 @@ class Sender:
             lane.start(flush)
 
     def settled(self, patience_s: float) -> bool:
-        """Whether each recipient has its alerts, or has been failing for `patience_s`."""
+        """Tell whether each recipient has its alerts, or has failed for `patience_s`."""
         return all(lane.failing_s() > patience_s for lane in self._waiting())
 
     def undelivered(self) -> list[str]:
-        """The destinations for which alerts wait, or which have refused one of this sender's."""
+        """Return the destinations for which alerts wait, or which have refused one."""
         lanes = [*self._waiting(), *(lane for lane in self._lanes if lane.has_refused)]
         return list(dict.fromkeys(lane.route.destination for lane in lanes))
 

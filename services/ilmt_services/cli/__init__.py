@@ -21,7 +21,7 @@ from ilmt_services.cli import (
     stars,
 )
 from ilmt_services.cli.output import complain
-from ilmt_services.errors import SettingsError
+from ilmt_services.errors import SettingsError, is_out_of_memory
 from ilmt_services.logs import start_logging
 from ilmt_streaks import __version__
 from ilmt_streaks.store.db.errors import (
@@ -45,6 +45,7 @@ app.command()(queries.frames)
 app.command()(queries.detections)
 app.command()(installation.status)
 app.command()(service.retry)
+app.command()(service.dismiss)
 app.command()(console.vet)
 app.add_typer(alerts.app, name="alerts")
 app.add_typer(catalogue.app, name="catalogue")
@@ -89,4 +90,9 @@ def main() -> None:
         sys.exit(2)
     except DatabaseUnavailableError as error:
         complain(error)
+        sys.exit(1)
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        complain("the program ran out of memory")
         sys.exit(1)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,7 +14,8 @@ from ilmt_services.cli.catalogue import report_problems
 from ilmt_services.cli.options import Format
 from ilmt_services.cli.products import Products, for_one_ccd, plan_products, write_products
 from ilmt_services.cores import threads_for_one_frame, usable_cores
-from ilmt_services.errors import SettingsError
+from ilmt_services.errors import OUT_OF_MEMORY, SettingsError, is_out_of_memory
+from ilmt_services.logs import FrameWarnings
 
 if TYPE_CHECKING:
     from ilmt_services.settings import Settings
@@ -68,11 +70,14 @@ def detect(
     threads = max(1, min(threads_for_one_frame(), usable_cores() // processes))
     search = partial(_search_file, settings.pipeline, orbits, rejected, threads)
     outcomes = call_each(search, list(zip(files, products, strict=True)), processes)
-    frames = []
+    frames, warnings = [], FrameWarnings()
     for path, each in zip(
         files, output.with_progress(outcomes, "Searching", len(files)), strict=True
     ):
-        frames += [_failure(path, f"{path}: {each}")] if isinstance(each, Exception) else each
+        for frame in [_failure(path, f"{path}: {each}")] if isinstance(each, Exception) else each:
+            if result := frame.pop("result", None):
+                warnings.log(result)
+            frames.append(frame)
     _print(frames, form, rejected, identified=orbits is not None, by_hdu=settings.hdu == "all")
     raise typer.Exit(int(any(frame["error"] and frame["status"] != "skipped" for frame in frames)))
 
@@ -132,13 +137,14 @@ def _search(
     except FrameError as error:
         return _failure(path, str(error))
     except Exception as error:  # One file must not cost the results of the others.
+        if is_out_of_memory(error):
+            return _failure(path, f"{path}: {OUT_OF_MEMORY}")
         log.exception("%s: unexpected error", path)
         return _failure(path, f"{path}: {type(error).__name__}: {error}")
-    for warning in result.warnings:
-        log.warning("%s: %s", path, warning)
     write_error = write_products(products, result, settings)
     frame = {"path": result.path, "status": "done", "error": write_error, **result.as_row()}
     frame["detections"] = [passage.as_row() for passage in result.detections]
+    frame["result"] = replace(result, detections=(), rejected=())  # For the warnings.
     if rejected:
         frame["rejected"] = [line.as_row() for line in result.rejected]
     return frame
@@ -150,9 +156,9 @@ def _failure(path: Path, message: str) -> dict[str, Any]:
 
 
 def _unsearched(path: Path, status: str, reason: str) -> dict[str, Any]:
-    from ilmt_streaks.pipeline.results import FrameResult
+    from ilmt_streaks.pipeline.results import FOR_THE_SERVICE, FrameResult
 
-    unlisted = {"rejected", "preview", "pixels_sha256"}
+    unlisted = {"rejected", *FOR_THE_SERVICE}
     unknown = dict.fromkeys(FrameResult.__dataclass_fields__.keys() - unlisted)
     known = {"path": str(path), "status": status, "error": reason, "detections": []}
     return dict(sorted(unknown.items())) | known

@@ -81,3 +81,29 @@ def retry(
     for frame_id in passed_over:
         output.complain(f"frame {frame_id} has not failed, or its file could never be read")
     raise typer.Exit(int(bool(passed_over)))
+
+
+@options.with_settings(options.DATABASE)
+def dismiss(
+    settings: "Settings",
+    ids: Annotated[
+        list[int] | None,
+        typer.Argument(
+            metavar="[ID]...", min=1, max=options.MAX_INTEGER, help="Frames; else all failed."
+        ),
+    ] = None,
+) -> None:
+    """Let failed frames stay failed, and be no problem. When none is named, seams too."""
+    from ilmt_streaks.store.db import tables
+    from ilmt_streaks.store.queue import frame_queue, jobs
+
+    with options.opened(settings) as store, store.write() as connection:
+        dismissed = frame_queue.dismiss(connection, ids or None)
+        dismissed_seams = [] if ids else jobs.dismiss(connection, tables.seams)
+    print(f"{counted(len(dismissed), 'frame')} dismissed")
+    if dismissed_seams:
+        print(f"{counted(len(dismissed_seams), 'seam')} dismissed")
+    passed_over = sorted(set(ids or ()) - set(dismissed))
+    for frame_id in passed_over:
+        output.complain(f"frame {frame_id} has not failed, or was dismissed before")
+    raise typer.Exit(int(bool(passed_over)))

@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal
@@ -42,14 +42,18 @@ class Folder:
         self.available = True
         self.problem: str | None = None
         self.free_bytes: int | None = None
-        """Read by the scan, so that a hung mount cannot hang the daemon's loop."""
+        """The free space, which the scan reads so that a hung mount cannot hang the loop."""
         self.scan_began: float | None = None
-        """By the monotonic clock; None between scans."""
+        """When the scan began, by the monotonic clock. It is None between scans."""
+        self.failed_files: Collection[str] = ()
+        """Each scan looks whether these are still there, and lists the others in `deleted`."""
+        self.deleted: Collection[str] = ()
         self._offer = offer
         self._device: int | None = None
         self._watches: dict[Path, _Watch] = {}
 
     def run(self, rescan_s: float, stop: threading.Event) -> None:
+        """Scan the folder again and again, until `stop` is set."""
         while not stop.is_set():
             self.scan_began = time.monotonic()
             self._scan()
@@ -68,6 +72,7 @@ class Folder:
         else:
             self.available, self.free_bytes = True, free_space(self.root)
             self._watch(self.root)
+            self.deleted = [path for path in self.failed_files if _is_deleted(path)]
             links: list[str] = []
             for path in frame_files(str(self.root), problems, links):
                 self._offer(path, None)
@@ -78,7 +83,7 @@ class Folder:
         self.scanned = True
 
     def _require_mount(self) -> None:
-        """A mount that went leaves an empty folder on another device."""
+        """Raise `OSError` if the mount has gone, which leaves an empty folder on another device."""
         device = self.root.stat().st_dev
         with os.scandir(self.root) as entries:
             if any(entries) or self._device is None:
@@ -87,7 +92,7 @@ class Folder:
             raise OSError(0, "it is empty, and no longer on the same mount")
 
     def _watch(self, folder: Path) -> None:
-        """A watch dies with its mount or folder, so a new one of either needs a new watch."""
+        """Start a watch, also where the old one has died with its mount or its folder."""
         if folder in self._watches and self._watches[folder].identity != file_identity(folder):
             self._stop_watches({folder})
         if folder not in self._watches:
@@ -128,6 +133,14 @@ class _Watch(events.FileSystemEventHandler):
                 self._offer(inner, None)
         elif is_frame_name(path.name):
             self._offer(str(path), None if event.is_synthetic else _SIGNS.get(type(event)))
+
+
+def _is_deleted(path: str) -> bool:
+    try:
+        os.lstat(path)
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    return False
 
 
 def _is_hidden(path: Path) -> bool:

@@ -15,8 +15,7 @@ from ilmt_services.settings import Settings
 from ilmt_services.work import contents
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.mounts import network_filesystem
-from ilmt_streaks.store.queue.arrivals import Arrival
-from ilmt_streaks.store.queue.records import FileState
+from ilmt_streaks.store.queue.records import Arrival, FileState
 
 _POLL_S = 0.05
 _RECHECK_S = 0.5
@@ -37,7 +36,7 @@ class _Incoming:
         return contents.written_bytes(Path(self.state.path))
 
     def quiet_s(self) -> float:
-        """How long the file has been as it is."""
+        """Return how long the file has been as it is."""
         age_s = time.time() - self.state.ctime_ns / 1e9 if self.state.ctime_ns else 0
         return max(time.monotonic() - self.seen_at, age_s)
 
@@ -84,7 +83,7 @@ class Intake:
             self._note(path, sign)
 
     def _note(self, path: str, sign: Sign | None) -> None:
-        """Only a new file's first closing counts: who opens a file twice may do so again."""
+        """Keep a sign. Only a new file's first closing counts: who reopens it may do so again."""
         if sign is None or (sign == "closed" and path not in self._unclosed):
             return
         (self._unclosed.add if sign == "created" else self._unclosed.discard)(path)
@@ -122,7 +121,7 @@ class Intake:
             return False
 
     def _read(self, file: _Incoming) -> Arrival | None:
-        """None while there is reason to wait."""
+        """Read a file, or return None while there is reason to wait."""
         state, path = file.state, Path(file.state.path)
         stalls = file.quiet_s() / self._settings.stall_s
         try:
@@ -132,16 +131,14 @@ class Intake:
                 raise OSError(0, "it is not a regular file")
             if stalls < _OPEN_FILE_STALLS and _has_writer(path):
                 return None
-            written = file.written_bytes
-            if stalls < 1 and contents.looks_reserved(state.size_bytes, written):
+            if stalls < 1 and contents.looks_reserved(state.size_bytes, file.written_bytes):
                 return None
-            sha256 = contents.checksum(path)
+            read = contents.read_contents(path)
         except OSError as error:
             cause = f"{path} cannot be read: {error.strerror}"
             failure = Arrival(state=state, arrived_utc=file.seen_utc, error=cause)
             return failure if stalls >= 1 else None
-        seen_utc = file.seen_utc
-        return Arrival(state=state, arrived_utc=seen_utc, sha256=sha256, written_bytes=written)
+        return Arrival(state=state, arrived_utc=file.seen_utc, contents=read)
 
     def _conclude(self, file: _Incoming, arrival: Arrival | None, delay_s: float) -> None:
         path = file.state.path
@@ -170,7 +167,7 @@ class Intake:
 
 
 def _state_of(path: str) -> FileState | None:
-    """None for a file that is gone. One that cannot be examined is there, and must be reported."""
+    """Return None for a file that is gone. One that cannot be examined is there all the same."""
     try:
         return contents.file_state(path)
     except (FileNotFoundError, NotADirectoryError):

@@ -11,7 +11,6 @@ from sqlalchemy import Connection
 
 from ilmt_services.alerts.sender import Sender
 from ilmt_services.daemon import systemd
-from ilmt_services.daemon.dispatcher import Dispatcher
 from ilmt_services.daemon.folder import Folder
 from ilmt_services.daemon.idle import IdleWork
 from ilmt_services.daemon.intake import Intake
@@ -19,16 +18,17 @@ from ilmt_services.daemon.monitor import Monitor
 from ilmt_services.daemon.morning import Morning
 from ilmt_services.daemon.recorder import Recorder
 from ilmt_services.settings import Settings
+from ilmt_services.work.crew import Crew, Task
 from ilmt_services.work.search import warm_up
-from ilmt_services.work.worker import Worker
+from ilmt_services.work.worker import Limits
+from ilmt_streaks.store.db import tables
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseUnavailableError
 from ilmt_streaks.store.db.guard import FileGuard
 from ilmt_streaks.store.passages import told
-from ilmt_streaks.store.queue import arrivals, frame_queue, seams
-from ilmt_streaks.store.read import summary
-from ilmt_streaks.text import printable
+from ilmt_streaks.store.queue import arrivals, jobs, seams
+from ilmt_streaks.text import counted, printable
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ class _Every:
 
 
 class Daemon:
-    """Needs a database that it owns and that is up to date."""
+    """The service. It needs a database that it owns and that is up to date."""
 
     def __init__(
         self,
@@ -75,17 +75,15 @@ class Daemon:
         self._intake = Intake(settings, self._woken.set)
         self._folder = Folder(root, self._intake.offer)
         self._recorder = Recorder(database, settings, self._intake, self._folder)
-        workers = [
-            Worker(settings.daemon, prepare, self._woken.set) for _ in range(settings.workers)
-        ]
-        self._dispatcher = Dispatcher(database, self._recorder, workers, settings.pipeline)
-        self._idle_work = IdleWork(database, settings, self._woken.set)
+        self._crew = Crew(settings.workers, Limits.of(settings.daemon), prepare, self._woken)
+        self._idle_work = IdleWork(self._recorder.foreman, settings, self._woken)
         self._morning = Morning(database, settings)
         self._sender = Sender(database, settings.destinations, self._woken.set)
         self._monitor = Monitor(database, settings, self._folder, mishap)
         self._guard: FileGuard | None = None
 
     def stop(self) -> None:
+        """Ask the loop to end. Any thread may call this."""
         self._stop_asked = True
 
     def run(self, *, once: bool = False, until: Callable[[], bool] = lambda: False) -> bool:
@@ -108,16 +106,17 @@ class Daemon:
         if not once:
             return True
         with self._database.read() as connection:
-            unsearched = (
-                summary.count_failed(connection, started_utc)
-                or seams.count_failed(connection, started_utc)
-                or self._has_work(connection)
-            )
+            queues = (tables.frames, tables.seams)
+            failed = any(jobs.count_failed(connection, each, started_utc) for each in queues)
+            unsearched = failed or self._has_work(connection)
         return not (unsearched or self._folder.problem or self._sender.undelivered())
 
     def _start_threads(self) -> list[threading.Thread]:
-        with self._database.read() as connection:
+        with self._database.write() as connection:
+            # If `reprocess` is still at work, it repeats these. If not, they would block seams.
+            jobs.release_abandoned(connection, "reprocess")
             self._intake.remember(arrivals.known_files(connection))
+            self._monitor.watch_failed_files(connection)
         scan_arguments = self._settings.daemon.rescan_s, self._ending
         threads = [
             threading.Thread(target=self._folder.run, args=scan_arguments, daemon=True),
@@ -145,27 +144,37 @@ class Daemon:
                 time.sleep(_OUTAGE_PAUSE_S)
 
     def _turn(self, once: bool) -> bool:
-        """Returns whether a run `once` is over. No stage waits for a file, worker or receiver."""
+        """Run each stage, none of which waits, and return whether a run `once` is over."""
         self._keep_watch()
-        self._dispatcher.collect()
+        self._crew.collect()
         self._recorder.record_arrivals()
         self._recorder.plan_alerts()
-        self._dispatcher.dispatch(take_new=self._folder.available)
+        self._crew.dispatch(self._next_task)
         ending = once and self._frames_done()
         finished = self._use_idle_time(once, idle=ending if once else self._is_idle())
         self._sender.step(flush=ending)
         return finished and self._sender.settled(self._settings.health.undelivered_s)
+
+    def _next_task(self) -> Task | None:
+        return self._recorder.next_task(self._crew) if self._folder.available else None
+
+    def _release_abandoned(self) -> None:
+        """Queue what a killed daemon left, and any claim whose commit was never confirmed."""
+        in_hand = self._crew.claims + self._idle_work.claims
+        with self._database.write() as connection:
+            if released := jobs.release_abandoned(connection, "daemon", in_hand):
+                log.info("%s queued again", counted(released, "unfinished job"))
 
     def _keep_watch(self) -> None:
         if self._guard:
             self._guard.stamp()
         if self._heartbeat.due() or self._outage:
             problems = self._monitor.check()
-            self._dispatcher.release_abandoned()
+            self._release_abandoned()
             systemd.notify(f"STATUS={printable('; '.join(problems.values()) or 'watching')}")
 
     def _use_idle_time(self, once: bool, *, idle: bool) -> bool:
-        """Returns whether a run `once` has no more use for it."""
+        """Do chores and the digest. Return whether a run `once` has no more of them."""
         finished = self._idle_work.advance(idle=idle and self._folder.available, once=once)
         idle = idle and (finished or not once)
         self._morning.tell_if_due(idle=idle)
@@ -181,13 +190,13 @@ class Daemon:
 
     def _has_work(self, connection: Connection) -> bool:
         return (
-            frame_queue.has_work(connection)
-            or seams.has_work(connection, seams.for_daemon(self._settings.pipeline))
+            jobs.has_queued(connection, tables.frames)
+            or jobs.has_queued(connection, tables.seams, seams.for_daemon(self._settings.pipeline))
             or bool(told.untold(connection, 1))
         )
 
     def _is_idle(self) -> bool:
-        return self._folder.scanned and self._intake.idle and self._dispatcher.idle
+        return self._folder.scanned and self._intake.idle and self._crew.idle
 
     def _note_outage(self, outage: str | None) -> None:
         if outage and outage != self._outage:
@@ -199,12 +208,12 @@ class Daemon:
 
     def _shut_down(self) -> None:
         self._ending.set()
-        self._dispatcher.stop()
+        self._crew.stop()
         self._idle_work.stop()
         try:
             self._monitor.sign_off()  # First, since it knows a database that is not ours.
             self._sender.finish(_LAST_DELIVERY_S)
-            self._dispatcher.release_abandoned()
+            self._release_abandoned()
         except DatabaseUnavailableError as error:
             log.warning("%s; the next start picks up from here", error)
         log.info("stopped")

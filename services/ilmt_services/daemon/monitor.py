@@ -12,12 +12,15 @@ from ilmt_services.alerts.rules import announce_problem
 from ilmt_services.daemon.folder import Folder
 from ilmt_services.health import Problems
 from ilmt_services.settings import Settings
+from ilmt_services.work.failures import LONGEST_PAUSE_S
 from ilmt_services.work.folders import free_space, low_disk
 from ilmt_streaks.sky.settings import Site
 from ilmt_streaks.store import heartbeat
+from ilmt_streaks.store.clock_jumps import forget_the_future
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseReplacedError
+from ilmt_streaks.store.queue import frame_queue
 from ilmt_streaks.store.read import summary
 
 log = logging.getLogger(__name__)
@@ -29,6 +32,8 @@ _DARK_BELOW_DEG = -18  # the end of astronomical twilight
 
 
 class Monitor:
+    """Checks the daemon's health at each heartbeat."""
+
     def __init__(
         self, database: Database, settings: Settings, folder: Folder, mishap: str | None = None
     ) -> None:
@@ -41,10 +46,15 @@ class Monitor:
         self._last_beat_utc: datetime | None = None
 
     def check(self) -> Problems:
+        """Beat, announce the problems that have begun, and return all that there are."""
         limits = self._settings.health
         with self._database.write() as connection:
             self._require_own_heartbeat(connection)
             now = utc_now()
+            self._started_utc = min(self._started_utc, now)
+            pauses = self._settings.daemon
+            forget_the_future(connection, max(pauses.stall_s, pauses.rescan_s, LONGEST_PAUSE_S))
+            self._dismiss_deleted(connection)
             seen_here = self._folder_problems() | self._overdue(connection) | self._recent_mishap()
             health.keep_history(connection, self._settings.health)
             heartbeat.beat(connection, seen_here)
@@ -59,13 +69,27 @@ class Monitor:
         self._problems, self._last_beat_utc = problems, now
         return problems
 
+    def watch_failed_files(self, connection: Connection) -> None:
+        """Have the folder's scans look whether the files of recent failures are still there."""
+        since = utc_now() - health.FAILURES_SHOWN
+        self._folder.failed_files = frame_queue.failed_paths(connection, since)
+
     def sign_off(self) -> None:
+        """Note that the daemon has stopped on purpose."""
         with self._database.write() as connection:
             self._require_own_heartbeat(connection)
+            self._dismiss_deleted(connection)
             heartbeat.beat(connection, {}, running=False)
 
+    def _dismiss_deleted(self, connection: Connection) -> None:
+        deleted, self._folder.deleted = self._folder.deleted, ()
+        if deleted:
+            for frame_id in frame_queue.dismiss_deleted(connection, deleted):
+                log.info("the file of failed frame %d has been deleted", frame_id)
+        self.watch_failed_files(connection)
+
     def _require_own_heartbeat(self, connection: Connection) -> None:
-        """A server that was restored, or a standby that lagged, has lost our last one."""
+        """Raise if our last beat is lost, as in a restored server or a standby that lagged."""
         beat, ours_utc = heartbeat.last_beat(connection), self._last_beat_utc
         if ours_utc and (beat is None or beat.heartbeat_utc < ours_utc):
             raise DatabaseReplacedError(
@@ -108,6 +132,7 @@ class Monitor:
 
 
 def is_dark(site: Site, moment: datetime) -> bool:
+    """Tell whether astronomical twilight has ended at a site."""
     from ilmt_streaks.sky import earth
 
     zenith = earth.unit(earth.site_position(site, moment.timestamp()))
@@ -116,7 +141,7 @@ def is_dark(site: Site, moment: datetime) -> bool:
 
 
 def frames_overdue(settings: Settings, last_utc: datetime, now: datetime) -> bool:
-    """Whether it has been dark, with no frame, for the whole of the allowed wait."""
+    """Tell whether it has been dark, with no frame, for the whole of the allowed wait."""
     wait_began = now - timedelta(seconds=settings.health.overdue_s)
     if not settings.health.overdue_s or last_utc > wait_began:
         return False

@@ -27,8 +27,9 @@ class Morning:
         self._settled: date | None = None
 
     def tell_if_due(self, *, idle: bool) -> None:
-        """Waits for the night's last frames to be searched, but not beyond noon."""
+        """Queue the digest once the night's last frames are searched, or at noon at the latest."""
         now = utc_now()
+        self._started_utc = min(self._started_utc, now)  # The clock may have been set back.
         night = self._last_night_due(now)
         if not self._settings.daemon.digest_hour or night == self._settled:
             return

@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+from pathlib import Path
 
 from ilmt_services.alerts.delivery import check_address
 from ilmt_services.daemon.loop import Daemon
@@ -14,13 +15,15 @@ from ilmt_streaks.store.db import schema
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.db.errors import DatabaseReplacedError
 from ilmt_streaks.store.db.ownership import own
-from ilmt_streaks.store.queue import additions
+from ilmt_streaks.store.queue import chores
+from ilmt_streaks.store.queue.archive import Archive
+from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)
 
 
 def run_daemon(settings: Settings, *, once: bool = False) -> bool:
-    """Returns whether all went well. A database that is replaced meanwhile is opened anew."""
+    """Run the daemon, and return whether all went well. A replaced database is opened anew."""
     root = watched_folder(settings)
     check_inputs(settings)
     for name, destination in settings.destinations.items():
@@ -34,6 +37,7 @@ def run_daemon(settings: Settings, *, once: bool = False) -> bool:
             with own(settings.database.get_secret_value()) as database:
                 schema.upgrade(database)
                 _open_store(database, settings)
+                _mention_other_settings(database, settings, root)
                 daemon = Daemon(database, with_store(settings), root, mishap=mishap)
                 return daemon.run(once=once, until=lambda: bool(signals)) and not (once and mishap)
         except DatabaseReplacedError as error:
@@ -41,13 +45,26 @@ def run_daemon(settings: Settings, *, once: bool = False) -> bool:
     return not once
 
 
-def _open_store(database: Database, settings: Settings) -> None:
-    """One that cannot be made costs depth, and is no reason to leave frames unsearched."""
-    folder = store_folder(settings)
-    if not settings.reference.enabled or os.access(store_index(folder), os.F_OK):
-        return
+def _mention_other_settings(database: Database, settings: Settings, root: Path) -> None:
     with database.read() as connection:
-        if additions.next_job(connection, (), ilmt_only=not settings.reference.dir, wait=False):
+        outdated = Archive(settings.pipeline).count_outdated(connection, str(root))
+    if outdated:
+        log.warning(
+            "%s: other settings or another version searched %s here; their results stay as they "
+            "are, unless you run `reprocess`",
+            root,
+            counted(outdated, "frame"),
+        )
+
+
+def _open_store(database: Database, settings: Settings) -> None:
+    """Make the reference if it is missing. Without one the search goes on, only less deep."""
+    folder = store_folder(settings)
+    with database.write() as connection:
+        chores.forget_additions(connection)
+        if not settings.reference.enabled or os.access(store_index(folder), os.F_OK):
+            return
+        if chores.add_additions(connection, ilmt_only=not settings.reference.dir):
             log.warning("the reference in %s is missing; it begins anew", folder)
     try:
         create_store(folder)

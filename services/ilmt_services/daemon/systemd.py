@@ -22,6 +22,6 @@ def notify(message: str) -> None:
 
 
 def watchdog_period_s() -> float:
-    """A quarter of the time that systemd allows between signs of life, and at most 5 s."""
+    """Return a quarter of the time that systemd allows between signs of life, at most 5 s."""
     allowed_us = os.environ.get("WATCHDOG_USEC", "")
     return min(int(allowed_us) / 4e6, 5) if allowed_us.isdecimal() else 5

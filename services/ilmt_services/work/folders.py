@@ -12,12 +12,14 @@ from ilmt_streaks.frames.names import is_frame_name
 
 
 def watched_folder(settings: Settings) -> Path:
+    """Return the daemon's folder. Raises `SettingsError` if it is unset or unreadable."""
     if settings.watch is None:
         raise SettingsError("no folder to watch: give --watch, or set `watch`")
     return readable_folder(settings.watch, "watch")
 
 
 def readable_folder(folder: Path, verb: str) -> Path:
+    """Return a folder's absolute path. Raises `SettingsError`, which says "cannot `verb`"."""
     try:
         os.scandir(folder).close()
     except OSError as error:
@@ -26,7 +28,7 @@ def readable_folder(folder: Path, verb: str) -> Path:
 
 
 def check_inputs(settings: Settings) -> None:
-    """A mask or a star list that cannot be read would spoil every frame of the night."""
+    """Refuse a mask, star list or reference that cannot be read, and would spoil the night."""
     mask = settings.bad_pixel_mask
     if mask is not None and not (mask.is_file() and os.access(mask, os.R_OK)):
         raise SettingsError(f"bad_pixel_mask: cannot read {mask}")
@@ -35,14 +37,14 @@ def check_inputs(settings: Settings) -> None:
 
 
 def check_references(settings: Settings) -> None:
-    """A mistyped name would cost every frame its depth."""
+    """Refuse a reference file that cannot be read, which would cost every frame its depth."""
     for path in settings.reference.files:
         if not (path.is_file() and os.access(path, os.R_OK)):
             raise SettingsError(f"reference: cannot read {path}")
 
 
 def check_star_list(settings: Settings) -> None:
-    """This also indexes a large one, so that no worker spends its frame's time on that."""
+    """Refuse an unusable star list, and index a large one so that no worker has to."""
     if settings.stars.file is None:
         return
     from ilmt_streaks.calibration.star_list import open_star_list  # loads astropy
@@ -59,7 +61,7 @@ def frame_files(
     links: list[str] | None = None,
     above: frozenset[tuple[int, int]] = frozenset(),
 ) -> Iterator[str]:
-    """Hidden folders hold rsync's partial copies, snapshots and bins. Links are followed.
+    """Yield the frame files under a folder, following links and leaving out what is hidden.
 
     What cannot be listed is added to `problems`, and each linked folder to `links`.
     """
@@ -91,7 +93,7 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
 
 
 def free_space(folder: Path) -> int | None:
-    """In bytes; None where the filesystem does not say."""
+    """Return the free bytes of a folder's disk, or None where the filesystem does not say."""
     try:
         usage = shutil.disk_usage(folder)
     except OSError:
@@ -100,7 +102,7 @@ def free_space(folder: Path) -> int | None:
 
 
 def low_disk(folder: Path, free_bytes: int | None, min_free_gb: float) -> str | None:
-    """The warning, if one is due."""
+    """Return a warning if too little is free, and else None."""
     if free_bytes is None or free_bytes >= min_free_gb * 1e9:
         return None
     return f"only {free_bytes / 1e9:.1f} GB are free on the disk of {folder}"

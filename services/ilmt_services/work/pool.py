@@ -1,17 +1,17 @@
 """Share many files among the machine's cores."""
 
-import multiprocessing
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import psutil
-from pebble import ProcessExpired, ProcessPool
 
 from ilmt_services.cores import keep_blas_to_one_thread, usable_cores
 from ilmt_services.logs import start_logging
-from ilmt_services.work.worker import WorkerCrashedError, prepare_process
+from ilmt_services.work.crew import Crew, Task
+from ilmt_services.work.worker import Limits
 
 Result = TypeVar("Result")
 
@@ -21,7 +21,7 @@ _function: Callable[..., Any]
 
 
 def processes_for(files: Sequence[Path]) -> int:
-    """As many as the cores, the free memory and the work allow."""
+    """Return as many processes as the cores, the free memory and the work allow."""
     total_bytes = 0
     for path in files:
         with suppress(OSError):  # Its search will say why.
@@ -32,30 +32,30 @@ def processes_for(files: Sequence[Path]) -> int:
 
 def call_each(
     function: Callable[..., Result], calls: Sequence[tuple[Any, ...]], processes: int
-) -> Iterator[Result | WorkerCrashedError]:
-    """The result for each tuple of arguments, in order. A crash costs only its own call."""
+) -> Iterator[Result | Exception]:
+    """Yield the result of each tuple of arguments, in order, or the error that ended its worker."""
     if processes == 1:
         yield from (function(*arguments) for arguments in calls)
         return
     keep_blas_to_one_thread()  # Here, since a process loads numpy as soon as it gets the function.
-    spawn: Any = multiprocessing.get_context("spawn")
     # The function may hold a large catalogue, so each process gets it only once.
-    pool = ProcessPool(processes, 0, _keep, [function], spawn)
+    crew = Crew(processes, Limits(), partial(_keep, function))
+    outcomes: dict[int, Any] = {}
+    for number, arguments in enumerate(calls):
+        crew.add(Task(_call, arguments, partial(outcomes.__setitem__, number)))
     try:
-        for future in [pool.schedule(_call, list(arguments)) for arguments in calls]:
-            try:
-                yield future.result()
-            except ProcessExpired as error:
-                yield WorkerCrashedError(f"the worker crashed or was killed: {error}")
+        for number in range(len(calls)):
+            while number not in outcomes:
+                crew.work()
+            yield outcomes.pop(number)
     finally:
-        pool.stop()  # type: ignore[no-untyped-call]
-        pool.join()
+        crew.stop()
 
 
 def _keep(function: Callable[..., Any]) -> None:
     global _function
     _function = function
-    prepare_process(start_logging)
+    start_logging()
 
 
 def _call(*arguments: Any) -> Any:

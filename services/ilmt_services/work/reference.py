@@ -14,6 +14,7 @@ from ilmt_streaks.cache import cache_folder
 from ilmt_streaks.pipeline.results import Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.urls import database_url, public_name
+from ilmt_streaks.store.queue.records import Source
 
 if TYPE_CHECKING:
     from ilmt_streaks.pipeline.remember import Addition
@@ -54,11 +55,16 @@ def with_store(settings: Settings) -> Settings:
 
 
 def remember_file(
-    paths: Sequence[Path], sha256: str, settings: PipelineSettings, tracks: Sequence[Passage]
-) -> "Addition":
+    source: Source, settings: PipelineSettings, tracks: Sequence[Passage]
+) -> "Addition | str":
+    """Add a frame to the reference. Return the outcome, or why the store cannot be written."""
     from ilmt_streaks.pipeline.remember import Addition, is_remembered, remember_frame
 
-    if paths[0].is_file() and is_remembered(paths[0], settings):  # This spares the checksum.
+    own_path = source.paths[0]
+    if own_path.is_file() and is_remembered(own_path, settings):  # This spares the checksum.
         return Addition("present")
-    with copy_of(paths, sha256) as path:
-        return remember_frame(path, settings, tracks)
+    with copy_of(source) as path:
+        try:
+            return remember_frame(path, settings, tracks)
+        except OSError as error:
+            return error.strerror or str(error)

@@ -5,15 +5,25 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
+from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ilmt_services.work.contents import checksum, file_state, pixels_checksum, written_bytes
+from ilmt_services.work.contents import checksum, file_state, pixels_checksum, read_contents
 from ilmt_streaks import __version__
+from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.elements import elements_of
-from ilmt_streaks.store.queue.records import Baseline, FileState, Join, Outcome, Tile
+from ilmt_streaks.store.queue.records import (
+    Baseline,
+    Contents,
+    FileState,
+    Join,
+    Outcome,
+    Source,
+    Tile,
+)
 from ilmt_streaks.survey.settings import SurveySettings
 
 if TYPE_CHECKING:
@@ -24,11 +34,12 @@ Sighting = tuple[Passage, FrameResult]
 
 
 class Fingerprint(NamedTuple):
+    """A file as a worker sees it."""
+
     state: FileState
-    sha256: str
-    written_bytes: int
+    contents: Contents
     version: str
-    """Of the program on the worker's machine."""
+    """The version of the program on the worker's machine."""
 
 
 class FileGoneError(Exception):
@@ -42,32 +53,54 @@ def warm_up() -> None:
 
 
 def fingerprint(path: str) -> Fingerprint:
+    """Read a file's state and checksums. Raises `FileGoneError`."""
     try:
         state, file = file_state(path), Path(path)
         if not file.is_file():  # Opening a pipe would hang.
             raise OSError(0, "it is not a regular file")
-        return Fingerprint(state, checksum(file), written_bytes(file), __version__)
+        return Fingerprint(state, read_contents(file), __version__)
     except OSError as error:
         raise FileGoneError(f"{path} cannot be read: {error.strerror}") from None
 
 
 def search_file(
-    paths: Sequence[Path], sha256: str, settings: PipelineSettings, threads: int
-) -> FrameResult:
+    source: Source, settings: PipelineSettings, threads: int
+) -> tuple[FrameResult, ...]:
+    """Search a frame, and return its result, or one for each CCD of a mosaic.
+
+    A CCD that cannot be searched costs a warning. Raises `FrameError` if none can.
+    """
+    from ilmt_streaks.frames.image import hdus_to_search
     from ilmt_streaks.pipeline.process import process_frame
 
-    with copy_of(paths, sha256) as path:
-        result = process_frame(path, settings, pictures=True, threads=threads)
-        return replace(result, pixels_sha256=pixels_checksum(path, settings.hdu))
+    results, errors = [], []
+    with copy_of(source) as path:
+        hdus = hdus_to_search(path, settings.hdu)
+        for hdu in hdus:
+            try:
+                own = settings.for_hdu(hdu)
+                results.append(process_frame(path, own, pictures=True, threads=threads))
+            except FrameError as error:
+                if len(hdus) == 1 or type(error) is not FrameError:
+                    raise
+                errors.append(f"HDU {hdu} was not searched: {error}")
+        if not results:
+            raise FrameError(f"{path}: {errors[0]}")
+        checksums = [pixels_checksum(path, hdu) for hdu in hdus]
+    # A single image keeps its own checksum.
+    whole = checksums[0] if len(hdus) == 1 else sha256("".join(checksums).encode()).hexdigest()
+    results[0] = replace(results[0], warnings=(*results[0].warnings, *errors))
+    return tuple(replace(each, ccd=ccd, pixels_sha256=whole) for ccd, each in enumerate(results))
 
 
 def search_tiles(
     pair: Sequence[Tile], neighbours: Sequence[Tile], settings: PipelineSettings
 ) -> tuple[Join, ...]:
+    """Search the seam of two tiles, and return the tracks that it finds or joins."""
     from ilmt_streaks.pipeline.seams import search_seam
 
     with ExitStack() as stack:
-        tiles = {str(stack.enter_context(copy_of(t.paths, t.sha256))): t for t in pair}
+        tiles = {str(stack.enter_context(copy_of(tile.source))): tile for tile in pair}
         # The neighbours' files are not read, and their names may have been used again since.
         tiles |= {f"search {tile.search_id}": tile for tile in neighbours}
         first, second, *others = (replace(tile.result, path=name) for name, tile in tiles.items())
@@ -85,6 +118,7 @@ def search_tiles(
 def identify_all(
     sightings: Sequence[Sighting], settings: PipelineSettings, packed_records: bytes
 ) -> list[Passage]:
+    """Identify each track with the pickled rows of a day's orbits."""
     from ilmt_streaks.pipeline.identity import identify_passage
 
     catalogue = _unpack(packed_records)
@@ -92,43 +126,43 @@ def identify_all(
 
 
 def inject_file(
-    paths: Sequence[Path],
-    sha256: str,
+    source: Source,
     settings: PipelineSettings,
     survey: SurveySettings,
     baseline: Baseline,
 ) -> tuple[Outcome, ...]:
+    """Search a frame again with injected tracks, and return what became of each."""
     from ilmt_streaks.survey.injection import inject_frame
 
-    with copy_of(paths, sha256) as path:
+    with copy_of(source) as path:
         return inject_frame(path, settings, survey, baseline)
 
 
 @lru_cache(maxsize=1)
 def _unpack(packed_records: bytes) -> "Catalogue":
-    """Kept from frame to frame, with the orbits that it has set up."""
+    """Return the catalogue, which is kept from frame to frame with the orbits it has set up."""
     from ilmt_streaks.sky.catalogue import Catalogue
 
     return Catalogue(elements_of(pickle.loads(packed_records)))
 
 
 @contextmanager
-def copy_of(paths: Sequence[Path], sha256: str) -> Iterator[Path]:
-    """The first of the copies that still has these bytes."""
-    state = _find_copy(paths, sha256)
+def copy_of(source: Source) -> Iterator[Path]:
+    """Yield the first file that still holds the frame. Raises `FileGoneError` if none does."""
+    state = _find_copy(source)
     try:
         yield Path(state.path)
     finally:
         # Neither a result nor an error says anything about bytes that changed meanwhile.
-        _require_unchanged(state, sha256)
+        _require_unchanged(state, source)
 
 
-def _find_copy(paths: Sequence[Path], sha256: str) -> FileState:
+def _find_copy(source: Source) -> FileState:
     causes = []
-    for path in paths:
+    for path in source.paths:
         try:
             state = file_state(path)
-            if checksum(path) == sha256:
+            if checksum(path) in source.checksums:
                 return state
             causes.append(f"{path} was overwritten before its search ended")
         except OSError as error:
@@ -136,8 +170,8 @@ def _find_copy(paths: Sequence[Path], sha256: str) -> FileState:
     raise FileGoneError(causes[0])
 
 
-def _require_unchanged(before: FileState, sha256: str) -> None:
+def _require_unchanged(before: FileState, source: Source) -> None:
     with suppress(OSError):
         if file_state(before.path) == before:
             return
-    _find_copy([Path(before.path)], sha256)  # A chmod or a touch does no harm.
+    _find_copy(Source((Path(before.path),), source.checksums))  # A chmod or a touch does no harm.

@@ -6,12 +6,12 @@ Identification is a call of its own, since only the search tells which day's orb
 import logging
 import pickle
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache, partial
-from pathlib import Path
-from typing import Any
+from itertools import islice
 
+from ilmt_services.work.crew import Task
 from ilmt_services.work.search import Sighting, identify_all, search_file, search_tiles
 from ilmt_services.work.worker import WorkerKilledError
 from ilmt_streaks.pipeline.results import FrameResult, Passage
@@ -19,44 +19,33 @@ from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import orbits
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.db.database import Database
-from ilmt_streaks.store.queue.records import Join
+from ilmt_streaks.store.queue.records import Join, Source
 from ilmt_streaks.store.queue.seams import Seam
 
 log = logging.getLogger(__name__)
 
-FrameOutcome = FrameResult | BaseException
+FrameOutcome = tuple[FrameResult, ...] | BaseException
 SeamOutcome = tuple[Join, ...] | BaseException
 _Identified = Callable[[Sequence[Passage]], None]
 
 
-@dataclass(frozen=True)
-class Task:
-    """A call for a worker."""
-
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
-    then: Callable[[Any], "Task | None"]
-    """Takes what the call returned or raised. After a database outage it may be called again."""
-
-
 class Planner:
+    """Makes the chain of tasks for a frame or a seam."""
+
     def __init__(self, database: Database, settings: PipelineSettings) -> None:
         self._database = database
         self._settings = settings
         self._packed = lru_cache(maxsize=2)(self._pack)
 
     def frame(
-        self,
-        paths: Sequence[Path],
-        sha256: str,
-        done: Callable[[FrameOutcome], None],
-        *,
-        threads: int = 1,
+        self, source: Source, done: Callable[[FrameOutcome], None], *, threads: int = 1
     ) -> Task:
-        arguments = paths, sha256, self._settings, threads
+        """Return the first task for a frame. `done` gets its identified result, or the error."""
+        arguments = source, self._settings, threads
         return Task(search_file, arguments, partial(self._after_frame, done))
 
     def seam(self, seam: Seam, done: Callable[[SeamOutcome], None]) -> Task:
+        """Return the first task for a seam. `done` gets its identified tracks, or the error."""
         arguments = seam.tiles, seam.neighbours, self._settings
         return Task(search_tiles, arguments, partial(self._after_seam, seam, done))
 
@@ -66,10 +55,15 @@ class Planner:
         if isinstance(outcome, BaseException):
             done(outcome)
             return None
-        return self._identify(
-            [(passage, outcome) for passage in outcome.detections],
-            lambda passages: done(replace(outcome, detections=tuple(passages))),
-        )
+
+        def with_identities(passages: Sequence[Passage]) -> None:
+            identified = iter(passages)
+            parts = [tuple(islice(identified, len(ccd.detections))) for ccd in outcome]
+            pairs = zip(outcome, parts, strict=True)
+            done(tuple(replace(ccd, detections=part) for ccd, part in pairs))
+
+        sightings = [(passage, ccd) for ccd in outcome for passage in ccd.detections]
+        return self._identify(sightings, with_identities)
 
     def _after_seam(
         self, seam: Seam, done: Callable[[SeamOutcome], None], outcome: SeamOutcome

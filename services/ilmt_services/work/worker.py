@@ -4,6 +4,7 @@ Each worker has a pool to itself: the workers of one pool share a pipe and its l
 that is killed while it holds them stops all the rest.
 """
 
+import math
 import multiprocessing
 import os
 import signal
@@ -14,12 +15,13 @@ from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import psutil
 from pebble import ProcessExpired, ProcessPool
 
 from ilmt_services.cores import keep_blas_to_one_thread
+from ilmt_services.errors import OUT_OF_MEMORY, is_out_of_memory
 from ilmt_services.settings import DaemonSettings
 
 VMSTAT = Path("/proc/vmstat")
@@ -37,13 +39,28 @@ class WorkerCrashedError(Exception):
     """The worker crashed, hung or ran out of memory, and its job may be the cause."""
 
 
+class Limits(NamedTuple):
+    """What one call may take, before its process is ended."""
+
+    timeout_s: float = math.inf
+    memory_mb: float = math.inf
+
+    @classmethod
+    def of(cls, settings: DaemonSettings) -> Self:
+        """Return the limits that the settings name."""
+        return cls(settings.timeout_s, settings.worker_memory_mb)
+
+
 class Worker:
-    """Runs one job at a time."""
+    """Runs one call at a time."""
 
     def __init__(
-        self, limits: DaemonSettings, warm_up: Callable[[], object], wake: Callable[[], None]
+        self, limits: Limits, warm_up: Callable[[], object], wake: Callable[[], None]
     ) -> None:
+        self.outcome: Any = None
+        """What the last call returned, or the exception that ended it."""
         self._limits = limits
+        self._has_outcome = False
         self._warm_up = warm_up
         self._wake = wake
         self._pool: ProcessPool | None = None
@@ -59,45 +76,52 @@ class Worker:
         if self._pool is None and time.monotonic() >= self._not_before:
             self._not_before = time.monotonic() + _RESTART_PAUSE_S
             spawn: Any = multiprocessing.get_context("spawn")
-            self._pool = ProcessPool(1, 0, prepare_process, [self._warm_up], spawn)
+            self._pool = ProcessPool(1, 0, _prepare_process, [self._warm_up], spawn)
         return self._pool is not None and self._pool.active
 
     def start(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """Begin a call, once `ready` has said yes."""
+        self.outcome, self._has_outcome = None, False
         self._deadline = time.monotonic() + self._limits.timeout_s
         self._oom_kills = _count_oom_kills()
         self._job = Future()
-        with suppress(RuntimeError):  # The process has just died; `outcome` will notice.
+        with suppress(RuntimeError):  # The process has just died; `has_finished` will notice.
             if self._pool:
-                job = [self._limits.worker_memory_mb, function, *arguments]
+                job = [self._limits.memory_mb, function, *arguments]
                 self._job = self._pool.schedule(_run_within_memory, job)
         self._job.add_done_callback(lambda _: self._wake())
 
-    def outcome(self) -> Any:
-        """None while the job runs; then what it returned, or the exception that ended it."""
+    def has_finished(self) -> bool:
+        """Tell whether the call has ended, and so has an `outcome`. End one that is overdue."""
+        if self._has_outcome:
+            return True
         if self._job.done():
             error = self._job.exception()
-            if not isinstance(error, ProcessExpired | BrokenProcessPool):
-                return error or self._job.result()
-            death = self._explain(error.exitcode if isinstance(error, ProcessExpired) else None)
+            if isinstance(error, ProcessExpired | BrokenProcessPool):
+                self._bury(self._explain(getattr(error, "exitcode", None)))
+            else:
+                self.outcome, self._has_outcome = error or self._job.result(), True
         elif not (self._pool and self._pool.active):
-            death = self._explain(None)
+            self._bury(self._explain(None))
         elif time.monotonic() > self._deadline:
-            death = WorkerCrashedError(f"the search took over {self._limits.timeout_s:g} s")
-        else:
-            return None
-        self.stop()
-        return death
+            self._bury(WorkerCrashedError(f"the search took over {self._limits.timeout_s:g} s"))
+        return self._has_outcome
 
     def stop(self) -> None:
+        """End the process, whatever it is doing."""
         if self._pool:
             self._pool.stop()  # type: ignore[no-untyped-call]
             self._pool.join()
             self._pool = None
 
+    def _bury(self, death: Exception) -> None:
+        self.stop()
+        self.outcome, self._has_outcome = death, True
+
     def _explain(self, exit_code: int | None) -> Exception:
         if exit_code == _TOO_LARGE_EXIT:
-            limit_mb = self._limits.worker_memory_mb
-            return WorkerCrashedError(f"the worker ran out of memory (limit {limit_mb} MB)")
+            limit_mb = self._limits.memory_mb
+            return WorkerCrashedError(f"the worker ran out of memory (limit {limit_mb:.0f} MB)")
         if exit_code == -signal.SIGKILL and _count_oom_kills() > self._oom_kills:
             return WorkerCrashedError("the machine ran out of memory, and killed the worker")
         # pebble turns SIGTERM into an exit with the signal's number.
@@ -108,7 +132,7 @@ class Worker:
 
 
 def _count_oom_kills() -> int:
-    """The kernel's SIGKILL looks like a person's; only this counter tells them apart."""
+    """Return the kernel's count of kills for memory, by which alone they differ from a person's."""
     try:
         counters = dict(line.split() for line in VMSTAT.read_text().splitlines())
     except OSError:
@@ -116,7 +140,7 @@ def _count_oom_kills() -> int:
     return int(counters.get("oom_kill", 0))
 
 
-def prepare_process(warm_up: Callable[[], object]) -> None:
+def _prepare_process(warm_up: Callable[[], object]) -> None:
     os.environ.pop("NOTIFY_SOCKET", None)
     keep_blas_to_one_thread()
     threading.Thread(target=_die_with_parent, daemon=True).start()
@@ -129,17 +153,21 @@ def _die_with_parent() -> None:
         os._exit(1)
 
 
-def _run_within_memory(limit_mb: int, function: Callable[..., Any], *arguments: Any) -> Any:
+def _run_within_memory(limit_mb: float, function: Callable[..., Any], *arguments: Any) -> Any:
     done = threading.Event()
     threading.Thread(target=_guard_memory, args=(limit_mb, done), daemon=True).start()
     try:
         return function(*arguments)
+    except Exception as error:
+        if is_out_of_memory(error):
+            raise WorkerCrashedError(OUT_OF_MEMORY) from None
+        raise
     finally:
         done.set()
 
 
-def _guard_memory(limit_mb: int, done: threading.Event) -> None:
-    """Counts resident memory; a limit on address space would count mapped files and threads."""
+def _guard_memory(limit_mb: float, done: threading.Event) -> None:
+    """Exit at a limit of resident memory. One on address space would count files and threads."""
     process = psutil.Process()
     while not done.wait(_GUARD_POLL_S):
         memory = process.memory_info()

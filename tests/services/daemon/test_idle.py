@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import select
 
 from ilmt_streaks.simulation.files import write_frame
-from ilmt_streaks.store.db.tables import injection_runs, injections
+from ilmt_streaks.store.db.tables import chores, injections
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import count_done, stored, wait_for, write_track_frame
@@ -33,8 +33,8 @@ def test_injected_tracks_are_stored_apart_and_alert_nobody(
         survey={"inject_every": 1, "injected_tracks": 4},
         destinations={"hook": {"webhook": webhook.start().url}},
     )
-    wait_for(lambda: len(rows(database, injection_runs)) == len(webhook.alerts()) == 2)
-    assert sorted(bool(run.error) for run in rows(database, injection_runs)) == [False, True]
+    wait_for(lambda: sorted(each.status for each in rows(database, chores)) == ["done", "failed"])
+    wait_for(lambda: len(webhook.alerts()) == 2)
     outcomes = rows(database, injections)
     assert len(outcomes) == 4 and any(each.found_snr for each in outcomes)
     assert (len(stored(location)[1]), len(webhook.requests)) == (2, 2)
@@ -45,7 +45,7 @@ def test_injected_tracks_are_stored_apart_and_alert_nobody(
 def test_frame_never_waits_for_an_injection_even_one_that_will_not_end(
     start_daemon, folder, database, location, monkeypatch
 ):
-    monkeypatch.setattr("ilmt_services.daemon.idle.inject_file", standin.stubborn_injection)
+    monkeypatch.setattr("ilmt_services.work.jobs.inject_file", standin.stubborn_injection)
     monkeypatch.setattr(pebble.CONSTS, "term_timeout", 3600)
     (folder / "a.fits").write_bytes(fits_bytes(0))
     note = standin.marker(folder / "a.fits")
@@ -55,6 +55,6 @@ def test_frame_never_waits_for_an_injection_even_one_that_will_not_end(
         monkeypatch.setattr("ilmt_services.daemon.idle.IDLE_S", 3600)
         (folder / "b.fits").write_bytes(fits_bytes(1))
         wait_for(lambda: count_done(location) == 2 and note.read_text() == "told to end")
-        assert rows(database, injection_runs) == []  # So it is offered again.
+        wait_for(lambda: [each.status for each in rows(database, chores)] == ["queued"])
     finally:
         note.unlink(missing_ok=True)

@@ -6,9 +6,12 @@ import jsonschema
 import pytest
 from sqlalchemy import select, update
 
+from ilmt_services.alerts.rules import plan_alerts
 from ilmt_services.daemon.morning import Morning
 from ilmt_services.settings import Settings
+from ilmt_streaks.store.clock_jumps import forget_the_future
 from ilmt_streaks.store.db.tables import alerts, frames
+from ilmt_streaks.store.queue import outbox
 from tests.services.processes import wait_for
 from tests.services.servers import SCHEMA
 from tests.store.made_up import frame_result, passage
@@ -57,6 +60,7 @@ def observe(database, start_utc, *found):
     with database.write() as connection:
         store_result(connection, frame_result(f"/{start_utc}.fits", detections=found, **times))
         connection.execute(update(frames).values(arrived_utc=DUSK))
+        plan_alerts(connection, {})
 
 
 def test_each_night_has_one_digest_whatever_was_found_and_however_often_it_restarts(
@@ -115,3 +119,20 @@ class TestOnOneDatabase:
         assert (digest["night"], digest["counts"]["detections"]) == ("2026-01-22", 1)
         assert "night of 2026-01-22: 0 orbital objects " in message["Subject"]
         assert "per hour" in message.get_body().get_content()
+
+
+def test_clock_that_jumps_ahead_and_back_loses_no_digest_and_blocks_no_cap(
+    database, start, monkeypatch
+):
+    step, route = start(DUSK), outbox.Route("all", "")
+    observe(database, DUSK + HOUR)
+    monkeypatch.setattr("ilmt_streaks.store.queue.outbox.utc_now", lambda: DUE)
+    assert len(step(DUE)) == 1
+    monkeypatch.setattr("ilmt_streaks.store.clock_jumps.utc_now", lambda: DUSK + 2 * HOUR)
+    with database.write() as connection:
+        outbox.record_delivery(connection, outbox.take_next(connection, route))
+        assert outbox.count_sent(connection, route, since=DUSK + 3 * HOUR) == 1
+        forget_the_future(connection, 60)
+        assert outbox.count_sent(connection, route, since=DUSK + 3 * HOUR) == 0
+    assert len(step(DUSK + 2 * HOUR)) == 1
+    assert len(step(DUE)) == 2

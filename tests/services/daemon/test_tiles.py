@@ -6,7 +6,6 @@ from sqlalchemy import select
 
 from ilmt_streaks.store import evidence
 from ilmt_streaks.store.db.tables import seams as seams_table
-from ilmt_streaks.store.queue import seams
 from tests.services.processes import PATIENCE_S, count_done, daemon_process, stored, wait_for
 from tests.services.scans import write_config, write_scan
 from tests.services.servers import SCHEMA
@@ -59,5 +58,4 @@ def test_seam_of_a_tile_that_has_gone_is_reported_and_can_be_retried(
         assert "1 seam queued again" in cli("retry", "--database", location).out
         wait_for(lambda: webhook.alerts("update"))
     with database.read() as connection:
-        assert not seams.has_work(connection)
         assert connection.scalars(select(seams_table.c.status)).all() == ["done"]

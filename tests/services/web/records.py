@@ -6,9 +6,8 @@ from ilmt_services.alerts.rules import plan_alerts
 from ilmt_services.settings import Destination
 from ilmt_streaks.pipeline.results import Candidate
 from ilmt_streaks.store.db.tables import alerts
-from ilmt_streaks.store.queue import frame_queue as queue
 from tests.store.made_up import frame_result, passage
-from tests.store.records import arrive, store_result
+from tests.store.records import arrive, fail_next, store_result
 
 MARKUP = "\"'><img src=x onerror=document.title=1 class=injected>{{7*7}}"
 HOOK = Destination(webhook="http://127.0.0.1/never-called")
@@ -25,7 +24,7 @@ def add_detections(database, *passages, path="/frames/a.fits", told=(), **frame)
 def add_failure(database, path, error):
     with database.write() as connection:
         arrive(connection, path)
-        queue.fail(connection, queue.claim_next(connection), error)
+        fail_next(connection, error)
 
 
 def add_markup(database):

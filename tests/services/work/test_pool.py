@@ -3,14 +3,14 @@ import os
 import signal
 
 from ilmt_services.work import pool
-from ilmt_services.work.worker import WorkerCrashedError
+from ilmt_services.work.worker import WorkerKilledError
 from tests.services.processes import write_track_frame
 
 
 def test_crash_costs_only_its_own_call_and_the_order_is_kept():
     calls = [(signal.SIGURG,), (signal.SIGKILL,), (signal.SIGURG,)]
     first, crashed, last = pool.call_each(signal.raise_signal, calls, 2)
-    assert (first, type(crashed), last) == (None, WorkerCrashedError, None)
+    assert (first, type(crashed), last) == (None, WorkerKilledError, None)
 
 
 def test_processes_are_bounded_by_cores_files_and_their_size(tmp_path, monkeypatch):

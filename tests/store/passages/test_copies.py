@@ -7,53 +7,14 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
-from ilmt_services.daemon.recorder import Recorder
-from ilmt_services.settings import Settings
-from ilmt_services.vetting import vet_detection
-from ilmt_streaks.store.db.tables import alerts, detections
-from ilmt_streaks.store.queue import frame_queue, seams
-from ilmt_streaks.store.queue.records import Join
-from ilmt_streaks.store.read.queries import Span, list_detections, list_frames
+from ilmt_streaks.store.db.tables import alerts, detections, pictures
+from ilmt_streaks.store.read.queries import list_frames, listed_id
 from tests.sky.passes import NIGHT, ROW_S, scan_frame
 from tests.store.made_up import frame_result, passage
-from tests.store.records import arrive
+from tests.store.passages.service import Service
 
-SETTINGS = Settings(destinations={"hook": {"webhook": "http://127.0.0.1/"}})
 ROWS = 4096
 on_sqlite = pytest.mark.parametrize("location", ["sqlite"], indirect=True)
-
-
-class Service:
-    """The daemon's recorder, fed with made-up results."""
-
-    def __init__(self, database):
-        self.database, self.recorder = database, Recorder(database, SETTINGS, None, None)
-
-    def store(self, result, *, mtime_s=0):
-        with self.database.write() as connection:
-            arrive(connection, result.path, repr(result), mtime_ns=mtime_s * 10**9)
-            claim = frame_queue.claim_next(connection)
-        self.recorder.record_outcome(claim, result)
-
-    def join(self, whole):
-        with self.database.read() as connection:
-            seam = seams.next_seam(connection, [])
-        pieces = tuple(each for tile in seam.tiles for each in tile.detection_ids)
-        join = Join(search_id=seam.search_ids[0], passage=whole, replaces=pieces)
-        self.recorder.record_seam(seam, (join,))
-
-    def vet(self, verdict):
-        [row] = self.listed()
-        with self.database.write() as connection:
-            vet_detection(connection, SETTINGS.destinations, row["id"], verdict, None, None)
-
-    def listed(self, listing=list_detections):
-        with self.database.read() as connection:
-            return list(listing(connection, Span()))
-
-    def column(self, column):
-        with self.database.read() as connection:
-            return list(connection.scalars(select(column).order_by(column.table.c.id)))
 
 
 @pytest.fixture
@@ -196,3 +157,44 @@ def test_trimmed_frame_that_stares_is_matched_on_the_sky(service, dec_deg, passa
         header = {"start_utc": NIGHT, "exposure_s": 30.0, "pixel_scale_arcsec": 0.7}
         service.store(frame_result(path, shape=(256, 256 + shift), detections=(track,), **header))
     assert len(service.listed()) == passages
+
+
+def test_mending_two_tiles_dates_in_turn_keeps_the_verdict_and_alerts_no_artefact(service):
+    tiles = [replace(tile, pixels_sha256=f"{n}" * 64) for n, tile in enumerate(TILES)]
+    whole = replace(TILES[0].detections[0], x1=4000, y1=5096)
+    for tile in tiles:
+        service.store(tile)
+    service.join(whole)
+    service.vet("artefact")
+    for number, tile in enumerate(tiles):
+        mended = scan(tile.path, number * ROWS, ROWS, tile.detections[0], late_s=-86_400)
+        service.store(replace(mended, pixels_sha256=tile.pixels_sha256), mtime_s=5)
+        assert {row["verdict"] for row in service.listed()} == {"artefact"}
+    service.join(whole)
+    assert [row["verdict"] for row in service.listed()] == ["artefact"]
+    assert service.types() == ["initial", "update", "retraction"]
+
+
+@on_sqlite
+def test_pictures_of_a_replaced_detection_go_and_its_id_leads_to_the_new_one(service):
+    drawn = replace(STRIP.detections[0], pictures={"track": b"png"})
+    for number, name in enumerate("gi"):
+        frame = replace(STRIP, pixels_sha256="ab" * 32, filter=name, detections=(drawn,))
+        service.store(frame, mtime_s=number)
+    with service.database.read() as connection:
+        assert connection.scalars(select(pictures.c.detection_id)).all() == [2]
+        assert listed_id(connection, 1) == 2
+
+
+def test_verdict_on_the_kind_reaches_listing_and_receiver_and_can_be_undone(service):
+    found = replace(STRIP.detections[0], correlation="correlated", norad_id=5, size_m=1.0)
+    service.store(replace(STRIP, detections=(found,)))
+    [before] = service.listed()
+    for verdict, norad_id, probability in (("meteor", None, 1), ("orbital", 5, 0)):
+        service.vet(verdict)
+        [row] = service.listed(kind=verdict)
+        assert (row["norad_id"], row["meteor_probability"]) == (norad_id, probability)
+        assert service.received() == {1: row}
+    service.vet("real")
+    assert service.listed() == [before | {"verdict": "real"}]
+    assert service.received()[1]["kind"] == "unknown"

@@ -8,13 +8,17 @@ from ilmt_streaks.pipeline.results import Candidate, FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue import arrivals, frame_queue, outbox
+from ilmt_streaks.store.queue import arrivals, frame_queue, jobs, outbox
 from ilmt_streaks.store.queue.results import save_search, settings_hash
 from ilmt_streaks.store.read.queries import Span, list_detections, list_frames
 from tests.store.made_up import frame_result, passage
 from tests.store.records import arrive, store_result
 
 DUSK = datetime(2026, 1, 22, 14, 0, 0, 250_000, tzinfo=UTC)
+
+
+def paths_of(connection, claim):
+    return arrivals.source_of(connection, claim.id).paths
 
 
 def test_every_field_of_a_result_comes_back(database):
@@ -51,7 +55,7 @@ def test_newest_frame_is_claimed_first_and_only_once(database):
     with database.write() as connection:
         for name, mtime_ns in [("/old", 10**9), ("/new", 3 * 10**9), ("/middle", 2 * 10**9)]:
             arrive(connection, name, mtime_ns=mtime_ns)
-        names = [frame_queue.claim_next(connection).paths[0].name for _ in range(3)]
+        names = [paths_of(connection, frame_queue.claim_next(connection))[0].name for _ in range(3)]
         assert names == ["new", "middle", "old"]
         assert frame_queue.claim_next(connection) is None
 
@@ -60,11 +64,13 @@ def test_lapsed_claim_cannot_end_a_frame(database):
     with database.write() as connection:
         arrive(connection, "/a.fits")
         lapsed = frame_queue.claim_next(connection)
-        assert frame_queue.release_abandoned(connection, []) == 1
+        assert jobs.release_abandoned(connection, "reprocess") == 0
+        assert jobs.release_abandoned(connection, "daemon", [lapsed]) == 0
+        assert jobs.release_abandoned(connection, "daemon") == 1
         current = frame_queue.claim_next(connection)
-        assert not frame_queue.finish(connection, lapsed)
-        assert frame_queue.finish(connection, current)
-        assert not frame_queue.fail(connection, current, "too late")
+        assert not jobs.end(connection, lapsed)
+        assert jobs.end(connection, current)
+        assert not jobs.end(connection, current, "failed", "too late")
 
 
 def test_unfinished_copy_of_a_known_frame_leaves_no_trace(database):
@@ -80,8 +86,8 @@ def test_any_name_is_stored_as_text_and_found_again(database):
     with database.write() as connection:
         arrive(connection, name)
         claim = frame_queue.claim_next(connection)
-        assert frame_queue.fail(connection, claim, f"{name}: a \0 in the header")
-        assert [str(path) for path in claim.paths] == [name]
+        assert jobs.end(connection, claim, "failed", f"{name}: a \0 in the header")
+        assert [str(path) for path in paths_of(connection, claim)] == [name]
         assert [state.path for state in arrivals.known_files(connection)] == [name]
 
 

@@ -24,6 +24,7 @@ def upgrade() -> None:
     _add_told()
     _apply_meteor_verdicts()
     _add_ccds_and_clocks()
+    _add_jobs()
     _add_doubts_of_the_scan()
 
 
@@ -100,6 +101,8 @@ def _add_passages() -> None:
         _flag("listed", True),
         _flag("leads", True),
         _flag("on_camera", False),
+        _flag("is_makeshift", False),
+        sa.Column("seam_id", sa.Integer()),
         sa.Column("passage_id", sa.Integer()),
         sa.Column("measured", sa.JSON()),
     ):
@@ -246,3 +249,40 @@ def _add_ccds_and_clocks() -> None:
         sa.ForeignKeyConstraint(["search_id"], ["searches.id"], name="fk_noise_patterns_search_id"),
         sa.PrimaryKeyConstraint("search_id", name="pk_noise_patterns"),
     )
+
+
+def _add_jobs() -> None:
+    def count(name: str) -> sa.Column[int]:
+        return sa.Column(name, sa.Integer(), nullable=False, server_default="0")
+
+    def claimed_by() -> sa.Column[str]:
+        return sa.Column("claimed_by", sa.Text(), nullable=False, server_default="daemon")
+
+    for table in ("frames", "seams"):
+        op.add_column(table, claimed_by())
+        op.add_column(table, _flag("dismissed", False))
+    op.add_column("frames", sa.Column("written_crc", sa.BigInteger()))
+    op.add_column("frames", sa.Column("other_sha256", sa.JSON()))
+    for side in ("search_id", "neighbour_id"):
+        op.create_index(f"ix_seams_{side}", "seams", [side])
+    op.add_column("seams", count("attempts"))
+    op.add_column("seams", sa.Column("finished_utc", sa.DateTime(timezone=True)))
+    op.execute("UPDATE seams SET finished_utc = not_before_utc WHERE status = 'failed'")
+    op.create_table(
+        "chores",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("search_id", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False, server_default="queued"),
+        claimed_by(),
+        sa.Column("error", sa.Text()),
+        count("attempts"),
+        count("failures"),
+        _flag("dismissed", False),
+        sa.Column("not_before_utc", sa.DateTime(timezone=True)),
+        sa.Column("finished_utc", sa.DateTime(timezone=True)),
+        sa.ForeignKeyConstraint(["search_id"], ["searches.id"], name="fk_chores_search_id"),
+        sa.PrimaryKeyConstraint("id", name="pk_chores"),
+    )
+    op.create_index("ix_chores_search_id_kind", "chores", ["search_id", "kind"], unique=True)
+    op.create_index("ix_chores_status_search_id", "chores", ["status", "search_id"])
