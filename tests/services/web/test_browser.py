@@ -251,6 +251,17 @@ def test_markup_stays_text_and_pages_fit_a_phone(page, sqlite, start_console):
     assert verdict["x"] + verdict["width"] <= PHONE["width"]
 
 
+def test_no_table_is_cut_off_on_a_phone(page, sqlite, start_console):
+    start_utc = datetime(2026, 1, 22, 15, tzinfo=UTC)
+    add_detections(sqlite, passage(), path="/20260122-0001.fits", start_utc=start_utc, told=["a"])
+    client = start_console(sqlite)
+    page.set_viewport_size(PHONE)
+    for path in ("/", "/frames/1", "/detections", "/detections/1", "/alerts", "/problems"):
+        page.goto(f"{client.base_url}{path}")
+        for box in page.locator(".scroll").all():
+            assert box.evaluate("box => box.scrollWidth <= box.clientWidth"), path
+
+
 def test_closed_console_asks_for_the_token_and_keys_lead_on(page, sqlite, start_console):
     add_detections(sqlite, passage(), passage())
     client = start_console(sqlite, web={"token": TOKEN, "host": "console.example.org"})
