@@ -31,12 +31,16 @@ token = "{token}"  # to sign in to the console
 [survey]
 station = "Simulated ILMT"
 inject_every = 1
-injected_tracks = 14
+injected_tracks = 10
 
 [photometry.zero_points]
 r = 25.7  # puts the simulated sky at 20.8 magnitudes a square arcsecond
 """
 _COLUMNS = {"file": "", "true_snr": ".0f", "snr": ".1f", "kind": "", "remark": ""}
+_WITHOUT_IDLE_WORK = {
+    "ILMT_STREAKS_SURVEY__INJECT_EVERY": "0",
+    "ILMT_STREAKS_REFERENCE__ENABLED": "false",
+}
 _RAW_PX = 1024  # enough stars to solve on
 
 
@@ -59,7 +63,8 @@ def demo(
     with _step("2/4 The daemon searches the reduced frames, and measures its completeness"):
         _command(home, "run", "--once", "--watch", home / "frames")
     with _step("3/4 It calibrates the raw frames on their stars, and searches them"):
-        _command(home, "run", "--once", "--watch", home / "raw", "--stars", home / "stars.fits")
+        raw = ("--watch", home / "raw", "--stars", home / "stars.fits")
+        _command(home, "run", "--once", *raw, **_WITHOUT_IDLE_WORK)
     with _step("4/4 Writing the report"):
         _command(home, "report", "--format", "html", "--output", home / "report.html")
         stored = _export(home)
@@ -153,7 +158,7 @@ def _flags(home: Path) -> list[str]:
     return ["--database", str(home / "demo.sqlite"), "--config", str(home / "demo.toml")]
 
 
-def _command(home: Path, *arguments: str | Path) -> None:
+def _command(home: Path, *arguments: str | Path, **variables: str) -> None:
     """Run as a user would, but without their settings: no simulated track may alert anyone."""
     own = {
         name: value
@@ -162,7 +167,7 @@ def _command(home: Path, *arguments: str | Path) -> None:
     }
     command = [sys.executable, "-m", "ilmt_services", *map(str, arguments), *_flags(home)]
     with (home / "demo.log").open("a") as log:
-        done = subprocess.run(command, env=own, stdout=log, stderr=log, check=False)
+        done = subprocess.run(command, env=own | variables, stdout=log, stderr=log, check=False)
     if done.returncode:
         last_lines = (home / "demo.log").read_text(errors="replace").splitlines()[-3:]
         output.complain(f"`{arguments[0]}` failed; {log.name} ends: {' '.join(last_lines)}")
