@@ -133,12 +133,18 @@ def _why_only_a_pointing(image: FitsImage) -> str | None:
 
 def stated_pointing(cards: Cards) -> tuple[float, float] | None:
     """Return the RA and Dec, in degrees, to which the telescope was sent."""
+    pointings = []
     for ra_card, dec_card in _POINTING_CARDS:
         ra = as_degrees(cards.text(ra_card) or "", hours=True)
         dec = as_degrees(cards.text(dec_card) or "", hours=False)
         if ra is not None and dec is not None and abs(dec) <= 90:
-            return ra % 360, dec
-    return None
+            pointings.append((ra % 360, dec))
+    if not pointings:
+        return None
+    # A decimal RA is in degrees, unless another card shows that it is in hours.
+    (ra, dec), *others = pointings
+    in_hours = any(abs(15 * ra - other_ra) < abs(ra - other_ra) / 10 for other_ra, _ in others)
+    return (15 * ra % 360 if in_hours else ra), dec
 
 
 def stated_scale(cards: Cards) -> float | None:

@@ -214,11 +214,12 @@ def test_no_card_takes_its_default_in_silence(observe, changes, card):
     [
         {"RA": "10:02:00.0", "DEC": "-00:15:00", "PIXSCALE": 2.0},
         {"OBJCTRA": "10 02 00", "OBJCTDEC": "-0 15 00", "XPIXSZ": 9.6963, "FOCALLEN": 1000},
+        {"RA": 150.5 / 15, "DEC": -0.25, "OBJCTRA": "10 02 01", "OBJCTDEC": "0", "SCALE": 2},
         {"RA": 150.5, "DEC": "-0,25", "FOCALLEN": 0, "CDELT1": -2 / 3600},
     ],
 )
 def test_a_pointing_and_a_scale_are_read(cards):
-    assert stated_pointing(Cards(fits.Header(cards))) == (150.5, -0.25)
+    assert stated_pointing(Cards(fits.Header(cards))) == pytest.approx((150.5, -0.25))
     assert stated_scale(Cards(fits.Header(cards))) == pytest.approx(2, abs=1e-4)
 
 

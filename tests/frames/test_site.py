@@ -55,6 +55,7 @@ def test_an_unsettled_site_is_offered_and_not_used():
     ("name", "longitude_deg"),
     [
         ("cameras/dss_example_image.fits.gz", None),
+        ("cameras/bakernunn_30s.fits.gz", -114.29),
         ("cameras/lodestar_f1_Light_10_secs_001.fits.gz", 13.07),
         ("cameras/qhy163_272_mpc_1.1_00001.fits.gz", 32.84),
         ("cameras/qhy268_pluto_0426.fits.gz", None),
