@@ -13,8 +13,9 @@ from ilmt_services.vetting import MAX_NAME_LENGTH, MAX_NOTE_LENGTH, current_dete
 from ilmt_services.web.context import MAX_INTEGER, RowId, Served, Service, known_frame
 from ilmt_services.web.parameters import DEFAULT_ROWS, MAX_ROWS, DetectionListing, FrameListing
 from ilmt_streaks.store import evidence, verdicts
-from ilmt_streaks.store.queue import outbox
-from ilmt_streaks.store.queue.frame_queue import retry
+from ilmt_streaks.store.db import tables
+from ilmt_streaks.store.queue import jobs, outbox
+from ilmt_streaks.store.queue.frame_queue import dismiss, retry
 from ilmt_streaks.store.read import queries
 from ilmt_streaks.store.read.batches import Batch
 from ilmt_streaks.store.read.queries import Row
@@ -76,6 +77,24 @@ def retry_frame(service: Served, frame_id: RowId) -> Row:
             cause = unread if status == "failed" else f"has not failed: it is {status}"
             raise HTTPException(409, f"frame {frame_id} {cause}")
         return known_frame(connection, frame_id)
+
+
+@router.post("/frames/{frame_id}/dismiss")
+def dismiss_frame(service: Served, frame_id: RowId) -> Row:
+    """Let a failed frame stop being a problem, and return it. Needs the token, as `retry` does."""
+    with service.database.write() as connection:
+        if (status := known_frame(connection, frame_id)["status"]) != "failed":
+            raise HTTPException(409, f"frame {frame_id} has not failed: it is {status}")
+        dismiss(connection, [frame_id])
+        return known_frame(connection, frame_id)
+
+
+@router.post("/failures/dismiss", status_code=204)
+def dismiss_failures(service: Served) -> None:
+    """Dismiss every failed frame and seam, as the `dismiss` command does. Needs the token."""
+    with service.database.write() as connection:
+        dismiss(connection)
+        jobs.dismiss(connection, tables.seams)
 
 
 @router.get("/detections", response_model=list[Row])

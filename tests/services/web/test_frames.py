@@ -22,7 +22,7 @@ from ilmt_streaks.store.db.tables import files, pictures
 from tests.pictures.scenes import decoded
 from tests.services.processes import PATIENCE_S, daemon_process
 from tests.services.scans import write_config, write_scan
-from tests.services.web.consoles import BEARER
+from tests.services.web.consoles import BEARER, TOKEN
 from tests.services.web.records import add_detections, add_failure
 from tests.store.made_up import passage
 from tests.store.records import store_result
@@ -151,3 +151,14 @@ def test_a_joined_track_is_in_both_tiles_and_its_pieces_lead_to_it(
     first_row = round(-header["LTV2"]) + (len(scan) // 2) * (whole["path"] == str(tiles[1]))
     assert first_row < len(scan) // 2 < first_row + len(pixels)
     assert np.array_equal(pixels, scan[first_row : first_row + len(pixels)])
+
+
+@pytest.mark.parametrize("page", ["/", "/frames", "/frames/1", "/problems"])
+def test_a_dismissed_failure_is_no_problem(sqlite, start_console, page):
+    add_failure(sqlite, "/frames/broken.fits", "is cut short")
+    client = start_console(sqlite, web={"token": TOKEN})
+    [address] = re.findall(r'data-post="([^"]*dismiss)"', client.get(page, headers=BEARER).text)
+    assert (client.post(address).status_code, client.get("/healthz").status_code) == (401, 503)
+    client.post(address, headers=BEARER).raise_for_status()
+    assert client.get("/healthz").status_code == 200
+    assert "was dismissed" in client.get("/frames/1").text
