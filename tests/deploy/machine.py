@@ -69,13 +69,15 @@ class Machine:
         self.socket_path = folder / "agent"
 
     def ask(self, command, timeout_s=600, **arguments):
-        request = json.dumps({"execute": command, "arguments": arguments})
+        number = time.time_ns()
+        request = json.dumps({"execute": command, "arguments": arguments, "id": number})
         with socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(timeout_s)
             connection.connect(str(self.socket_path))
             connection.sendall(request.encode() + b"\n")
-            with connection.makefile() as replies:
-                reply = json.loads(replies.readline())
+            with connection.makefile() as lines:
+                # The answer to a question that was given up may come first.
+                reply = next((x for x in map(json.loads, lines) if x.get("id") == number), {})
         assert "return" in reply, reply
         return reply["return"]
 
@@ -104,7 +106,7 @@ class Machine:
             try:
                 self.ask("guest-ping", timeout_s=30)
                 boot = self.run("cat /proc/sys/kernel/random/boot_id")
-            except (OSError, ValueError, AssertionError, KeyError):
+            except (OSError, ValueError, AssertionError):
                 boot = other_than
             if boot != other_than:
                 self.run("systemctl is-system-running --wait", check=False)
