@@ -19,6 +19,7 @@ _TRUE_OF_A_METEOR = (
     *(each.name for each in fields(Detection)),
     *("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg", "position_angle_deg", "position_source"),
     *("position_err_arcsec", "track_zero_point", "utc_earliest", "utc_latest", "filter"),
+    *("file_x0", "file_y0", "file_x1", "file_y1"),
 )
 
 

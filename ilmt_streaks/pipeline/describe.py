@@ -9,6 +9,8 @@ import numpy as np
 from ilmt_streaks.detection.curvature import field_warning
 from ilmt_streaks.detection.results import Detection, ImageSearch
 from ilmt_streaks.frames.frame import Frame
+from ilmt_streaks.frames.image import FitsImage
+from ilmt_streaks.frames.layout import Layout
 from ilmt_streaks.frames.observation import Calibration, Observation
 from ilmt_streaks.frames.wcs import Locator
 from ilmt_streaks.pipeline.derive.brightness import limiting_magnitude, zero_point_of
@@ -67,6 +69,7 @@ def place_track(track: Detection, frame: Frame, locate: Locator | None = None) -
     `locate` stands in for the frame's own.
     """
     passage = _with_stars(Passage(**vars(track)), frame.calibration)
+    passage = _with_ends_in_file(passage, frame.image)
     if (locate := locate or frame.observation.locate) is None:
         return passage
     arc = Arc(locate(track.x0, track.y0), locate(track.x1, track.y1))
@@ -94,6 +97,14 @@ def _masked_share_of_sky(frame: Frame, search: ImageSearch) -> float:
     """Return the masked fraction without the overscan, which the search counts as masked."""
     sky_share = frame.section.pixels / math.prod(frame.image.shape)
     return max(0.0, (search.masked_fraction - (1 - sky_share)) / sky_share)
+
+
+def _with_ends_in_file(passage: Passage, image: FitsImage) -> Passage:
+    if image.layout == Layout():
+        return passage
+    x0, y0 = image.layout.file_point(passage.x0, passage.y0, image.shape[0])
+    x1, y1 = image.layout.file_point(passage.x1, passage.y1, image.shape[0])
+    return replace(passage, file_x0=x0, file_y0=y0, file_x1=x1, file_y1=y1)
 
 
 def _with_stars(passage: Passage, calibration: Calibration | None) -> Passage:

@@ -55,6 +55,11 @@ class Passage(Detection):
     """The stars' solution's standard error in each coordinate, at the worse end."""
     track_zero_point: float | None = None
     """The stars' zero point along the track."""
+    file_x0: float | None = None
+    """With the next three, the ends in a raw file that is turned or has overscan; else None."""
+    file_y0: float | None = None
+    file_x1: float | None = None
+    file_y1: float | None = None
 
     utc_earliest: datetime | None = None
     utc_latest: datetime | None = None

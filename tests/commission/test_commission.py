@@ -115,6 +115,8 @@ def test_a_pass_has_no_time_before_and_its_name_after(number, plain, samples, ca
     found = strip_passage(camera, reference, path, PipelineSettings(ilmt=keys), catalogue)
     assert (found.norad_id, false_times(found, reference)) == (reference["norad_id"], [])
     assert found.utc_earliest
+    in_file = camera.file_point(reference["enters"]["x"], reference["enters"]["y"], STRIP_SHAPE)
+    assert (found.file_x0 or found.x0, found.file_y0 or found.y0) == pytest.approx(in_file)
 
     camera = replace(camera, binning=3) if camera.swapped else camera  # or it has too many columns
     found = strip_passage(camera, reference, path, PipelineSettings(), catalogue)

@@ -191,6 +191,7 @@ PASSAGE_COLUMNS = (
     Column("rate_source", Text),
     *_optional(Double, "assumed_height_km phase_angle_deg magnitude magnitude_err size_m"),
     *_optional(Double, "position_err_arcsec track_zero_point"),
+    *_optional(Double, "file_x0 file_y0 file_x1 file_y1"),
     Column("magnitude_band", AnyText),
     Column("reliability", Double),
     *_optional(Double, "height_min_km height_max_km size_min_m size_max_m"),

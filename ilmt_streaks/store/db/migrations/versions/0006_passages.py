@@ -26,6 +26,12 @@ def upgrade() -> None:
     _add_ccds_and_clocks()
     _add_jobs()
     _add_doubts_of_the_scan()
+    _add_ends_in_the_file()
+
+
+def _add_ends_in_the_file() -> None:
+    for name in ("file_x0", "file_y0", "file_x1", "file_y1"):
+        op.add_column("detections", sa.Column(name, sa.Double()))
 
 
 def _add_doubts_of_the_scan() -> None:
