@@ -131,7 +131,7 @@ def _remark(row: Row) -> str:
     if "true_snr" not in row or "snr" not in row:
         return "FALSE" if "snr" in row else "MISSED"
     if "error_arcsec" in row:
-        return f"raw frame, placed to {row['error_arcsec']:.2f} arcsec"
+        return f"raw, placed to {row['error_arcsec']:.2f} arcsec"
     if "crowded" in Path(row["path"]).name:
         return "Milky Way, less earlier nights"
     if row["object_name"]:
