@@ -42,10 +42,14 @@ def is_remembered(path: Path, settings: PipelineSettings) -> bool:
 
 @one_opencv_thread()
 def remember_frame(
-    path: Path, settings: PipelineSettings, tracks: Sequence[Detection] | None = None
+    path: Path,
+    settings: PipelineSettings,
+    tracks: Sequence[Detection] | None = None,
+    star_fit: str | None = None,
 ) -> Addition:
-    """Without `tracks`, the frame is searched for them first.
+    """Add a frame to the store. Without `tracks`, it is searched for them first.
 
+    `star_fit` is that of an earlier search, and spares the calibration.
     Raises `FrameError`, or `OSError` if the store cannot be written.
     """
     with open_frame(path, settings) as opened:
@@ -53,7 +57,7 @@ def remember_frame(
             return Addition("refused", "it is not the ILMT's, and reference.dir is not set")
         if _is_held(opened, settings):
             return Addition("present")
-        frame = calibrate(opened, settings)
+        frame = calibrate(opened, settings, star_fit)
         if tracks is None:
             tracks = search_frame(frame, settings)[0].detections
         results = [_add(frame, part, tracks, folder, settings) for part in _parts(frame, settings)]

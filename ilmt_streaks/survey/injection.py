@@ -46,7 +46,7 @@ def inject_frame(
     if not baseline.had_reference:  # The store may have grown since the frame's own search.
         settings = settings.model_copy(update={"reference": ReferenceSettings()})
     with open_frame(path, settings) as opened:
-        frame = calibrate(opened, settings)
+        frame = calibrate(opened, settings, baseline.star_fit)
         choices = windows(frame.image.shape[0], window_rows(frame, settings))
         start, stop = choices[rng.integers(len(choices))]
         pixels = frame.rows(start, stop)

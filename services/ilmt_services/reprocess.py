@@ -29,7 +29,7 @@ from ilmt_streaks.store.queue import chores, jobs, seams
 from ilmt_streaks.store.queue.archive import Archive
 from ilmt_streaks.store.queue.jobs import Claim, Condition
 from ilmt_streaks.store.queue.records import Arrival, Source
-from ilmt_streaks.store.queue.results import software_version
+from ilmt_streaks.store.queue.results import any_used_a_reference, software_version
 from ilmt_streaks.text import counted
 
 log = logging.getLogger(__name__)
@@ -49,6 +49,7 @@ def reprocess_folder(
     location = settings.database.get_secret_value()
     _upgrade_if_needed(location)
     with own(location, "reprocess") as database:
+        _require_reference(database, settings)
         run = _Run(database, settings, root, progress)
         if run.has_work:
             with cluster.connect(scheduler, settings.workers) as client:
@@ -57,6 +58,19 @@ def reprocess_folder(
                 run.queue_injections()
                 cluster.run_tasks(client, settings.daemon, run.next_injection)
     return run.tally
+
+
+def _require_reference(database: Database, settings: Settings) -> None:
+    """Refuse to replace results that had a reference by shallower ones, unless that is meant."""
+    folder = store_folder(settings)
+    if folder.is_dir() or settings.reference.files or not settings.reference.enabled:
+        return
+    with database.read() as connection:
+        if any_used_a_reference(connection):
+            raise SettingsError(
+                f"earlier searches had a reference, and there is none in {folder}: name it with "
+                "--reference-dir, or set reference.enabled to false and lose the faintest tracks"
+            )
 
 
 def _upgrade_if_needed(location: str) -> None:

@@ -135,6 +135,14 @@ noise_patterns = Table(
     Column("pattern", LargeBinary, nullable=False),
 )
 
+# What a search's stars gave, so that its seams and chores need not find them again.
+star_fits = Table(
+    "star_fits",
+    metadata,
+    Column("search_id", ForeignKey("searches.id"), primary_key=True, autoincrement=False),
+    Column("fit", Text, nullable=False),
+)
+
 search_settings = Table(
     "search_settings",
     metadata,

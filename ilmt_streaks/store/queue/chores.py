@@ -24,7 +24,7 @@ from ilmt_streaks.store.queue import jobs
 from ilmt_streaks.store.queue.arrivals import source_of
 from ilmt_streaks.store.queue.jobs import Claim, Condition
 from ilmt_streaks.store.queue.records import Baseline, Outcome, Source
-from ilmt_streaks.store.queue.results import settings_hash
+from ilmt_streaks.store.queue.results import read_star_fit, settings_hash
 
 ChoreKind = Literal["injection", "addition"]
 
@@ -131,6 +131,7 @@ def read(connection: Connection, chore_id: int) -> Chore:
             threshold_snr=search.threshold_snr,
             seed=int(source.checksums[0][:16], 16),
             had_reference=search.reference_frames > 0,
+            star_fit=read_star_fit(connection, search.id),
         ),
         tracks=tuple(map(Passage.from_row, connection.execute(tracks).mappings())),
     )

@@ -81,6 +81,7 @@ class Baseline:
     threshold_snr: float
     seed: int
     had_reference: bool = True
+    star_fit: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,6 +25,7 @@ from ilmt_streaks.store.db.tables import (
     seams,
     search_settings,
     searches,
+    star_fits,
 )
 from ilmt_streaks.store.evidence import save_evidence, save_preview
 from ilmt_streaks.store.nights import night_of
@@ -176,7 +177,21 @@ def _add_search(
     if result.noise_pattern:
         pattern = {"search_id": search_id, "pattern": result.noise_pattern}
         connection.execute(insert(noise_patterns), pattern)
+    if result.star_fit:
+        connection.execute(insert(star_fits), {"search_id": search_id, "fit": result.star_fit})
     return search_id
+
+
+def read_star_fit(connection: Connection, search_id: int) -> str | None:
+    """Return the `star_fit` of a stored search, if it had a star list."""
+    fit: str | None = connection.scalar(select(star_fits.c.fit).filter_by(search_id=search_id))
+    return fit
+
+
+def any_used_a_reference(connection: Connection) -> bool:
+    """Tell whether a counted search of an ILMT frame had other frames subtracted."""
+    used = select(searches.c.id).filter_by(counted=True, instrument="ilmt")
+    return connection.scalar(used.where(searches.c.reference_frames > 0).limit(1)) is not None
 
 
 def _when(observed_utc: datetime, longitude_deg: float) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from ilmt_streaks.store.queue import jobs
 from ilmt_streaks.store.queue.arrivals import source_of
 from ilmt_streaks.store.queue.jobs import Claim, Condition
 from ilmt_streaks.store.queue.records import Join, Tile
-from ilmt_streaks.store.queue.results import add_line, settings_hash
+from ilmt_streaks.store.queue.results import add_line, read_star_fit, settings_hash
 
 # A track spans one exposure's rows and those of its crossing, which is shorter than another two.
 _REACH_EXPOSURES = 3
@@ -151,7 +151,11 @@ def _tile(connection: Connection, search: RowMapping, pieces: Condition) -> Tile
     return Tile(
         search_id=search.id,
         source=source_of(connection, search.frame_id),
-        result=replace(FrameResult.from_row(search), detections=tuple(map(as_measured, rows))),
+        result=replace(
+            FrameResult.from_row(search),
+            detections=tuple(map(as_measured, rows)),
+            star_fit=read_star_fit(connection, search.id),
+        ),
         detection_ids=tuple(row.id for row in rows),
     )
 

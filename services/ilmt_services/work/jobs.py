@@ -91,7 +91,7 @@ class Foreman:
             to_inject = chore.source, pipeline, self._settings.survey, chore.baseline
             save = partial(self._save_injection, chore)
             return Work(name, partial(Task, inject_file, to_inject), save)
-        to_add = chore.source, pipeline, chore.tracks
+        to_add = chore.source, pipeline, chore.tracks, chore.baseline.star_fit
         return Work(name, partial(Task, remember_file, to_add), partial(self._note_addition, name))
 
     def _conclude(self, claim: Claim, work: Work, outcome: Any) -> None:

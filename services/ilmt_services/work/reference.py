@@ -55,7 +55,7 @@ def with_store(settings: Settings) -> Settings:
 
 
 def remember_file(
-    source: Source, settings: PipelineSettings, tracks: Sequence[Passage]
+    source: Source, settings: PipelineSettings, tracks: Sequence[Passage], star_fit: str | None
 ) -> "Addition | str":
     """Add a frame to the reference. Return the outcome, or why the store cannot be written."""
     from ilmt_streaks.pipeline.remember import Addition, is_remembered, remember_frame
@@ -65,6 +65,6 @@ def remember_file(
         return Addition("present")
     with copy_of(source) as path:
         try:
-            return remember_frame(path, settings, tracks)
+            return remember_frame(path, settings, tracks, star_fit)
         except OSError as error:
             return error.strerror or str(error)

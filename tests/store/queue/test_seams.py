@@ -10,7 +10,7 @@ from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import verdicts
 from ilmt_streaks.store.db import tables
 from ilmt_streaks.store.db.tables import alerts
-from ilmt_streaks.store.queue import jobs, outbox, seams
+from ilmt_streaks.store.queue import chores, jobs, outbox, seams
 from ilmt_streaks.store.queue.records import Join
 from ilmt_streaks.store.queue.results import save_search
 from ilmt_streaks.store.read.queries import Span, get_detection, list_detections
@@ -146,3 +146,13 @@ def test_frames_that_stare_have_no_seams(connection):
     store_result(connection, replace(tile(1), scan_start_utc=None))
     seams.add_seams(connection, 2)
     assert not jobs.has_queued(connection, tables.seams)
+
+
+def test_seams_and_chores_get_the_fit_that_the_tile_s_stars_gave(connection):
+    for number in (0, 1):
+        [found] = store_result(connection, replace(tile(number), star_fit=f"fit {number}"))
+        seams.add_seams(connection, get_detection(connection, found)["frame_id"])
+    assert [each.result.star_fit for each in next_seam(connection)[1].tiles] == ["fit 0", "fit 1"]
+    chores.add_injections(connection, PipelineSettings(), 1)
+    claim = chores.claim_injection(connection, "daemon", PipelineSettings())
+    assert chores.read(connection, claim.id).baseline.star_fit == "fit 1"

@@ -27,6 +27,17 @@ def upgrade() -> None:
     _add_jobs()
     _add_doubts_of_the_scan()
     _add_ends_in_the_file()
+    _add_star_fits()
+
+
+def _add_star_fits() -> None:
+    op.create_table(
+        "star_fits",
+        sa.Column("search_id", sa.Integer(), nullable=False, autoincrement=False),
+        sa.Column("fit", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["search_id"], ["searches.id"], name="fk_star_fits_search_id"),
+        sa.PrimaryKeyConstraint("search_id", name="pk_star_fits"),
+    )
 
 
 def _add_ends_in_the_file() -> None:
