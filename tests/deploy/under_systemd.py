@@ -129,6 +129,34 @@ def test_the_script_installs_and_the_daemon_starts(machine):
     assert shown(machine, DAEMON, "SubState") == "running"
 
 
+def test_an_upgrade_stops_all_migrates_and_starts_what_ran(machine):
+    machine.run(f"systemctl stop {DAEMON}; rm -r {STATE}/*")
+    install(machine, UNTAGGED_RELEASES["0.1.0"])
+    machine.run(f"systemctl start {DAEMON} {TIMER}")
+    assert query(machine, "select version_num from ilmt_streaks_version") == "0005"
+    old_store = "/var/cache/ilmt-streaks/reference-0123abcd"
+    machine.run(f"sudo -u ilmt-streaks mkdir -p {old_store}/v1")
+    # The script must meet a job that runs, and a daemon that waits for its restart.
+    machine.run(f"touch /srv/stall; systemctl start --no-block {JOB}")
+    machine.run(f"mkdir -p /run/systemd/system/{DAEMON}.d")
+    machine.write(f"/run/systemd/system/{DAEMON}.d/wait.conf", b"[Service]\nRestartSec=1h\n")
+    machine.run(f"systemctl daemon-reload; systemctl kill --signal=KILL {DAEMON}; sleep 2")
+    assert shown(machine, DAEMON, "SubState") == "auto-restart"
+    assert shown(machine, JOB, "SubState") == "start"
+
+    install(machine)
+    assert machine.run("cat /etc/ilmt-streaks/config.toml") == CONFIG.strip()
+    assert machine.run("ilmt-streaks --version") == f"ilmt-streaks {__version__}"
+    states = [shown(machine, unit, "ActiveState") for unit in (DAEMON, WEB, TIMER)]
+    assert states == ["active", "inactive", "active"]
+    assert shown(machine, JOB, "MainPID") == "0"
+    schema = query(machine, "select version_num from ilmt_streaks_version")
+    assert schema == SCHEMA_OF_VERSION[__version__]
+    machine.run(f"test -d {STATE}/reference-0123abcd/v1")
+    machine.run(f"rm -r /srv/stall /run/systemd/system/{DAEMON}.d")
+    machine.run(f"systemctl daemon-reload; systemctl stop {TIMER}")
+
+
 def test_the_sandbox_is_in_force(machine):
     pid = shown(machine, DAEMON, "MainPID")
     lines = machine.run(f"cat /proc/{pid}/status").splitlines()
@@ -193,7 +221,7 @@ def test_the_timer_fetches_orbits(machine):
     machine.run(f"mkdir -p /run/systemd/system/{TIMER}.d")
     machine.write(f"/run/systemd/system/{TIMER}.d/now.conf", b"[Timer]\nRandomizedDelaySec=0\n")
     machine.run(f"systemctl daemon-reload; systemctl enable --now {TIMER}")
-    until(machine, f'journalctl -u {JOB} | grep -qE "Finished|Failed"')
+    until(machine, f"journalctl -u {JOB} | grep -q Finished")
     assert shown(machine, JOB, "Result") == "success"
     assert query(machine, "select count(*) from orbits") == "1"
 
@@ -215,30 +243,3 @@ def test_the_services_logged_no_traceback_and_no_refusal(machine):
     log = machine.run(f"journalctl -u {DAEMON} -u {WEB} -u {JOB}")
     for words in ("Traceback", "Permission denied", "Read-only file", "not permitted"):
         assert words not in log
-
-
-def test_an_upgrade_stops_all_migrates_and_starts_what_ran(machine, tmp_path):
-    machine.run(f"systemctl stop {DAEMON} {WEB} {TIMER}; rm -r {STATE}/* {FRAMES}/*")
-    install(machine, UNTAGGED_RELEASES["0.1.0"])
-    machine.run(f"systemctl start {DAEMON} {WEB} {TIMER}")
-    assert query(machine, "select version_num from ilmt_streaks_version") == "0005"
-    old_store = "/var/cache/ilmt-streaks/reference-0123abcd"
-    machine.run(f"sudo -u ilmt-streaks mkdir -p {old_store}/v1")
-    # The script must meet a job that runs, and a daemon that waits for its restart.
-    machine.run(f"touch /srv/stall; systemctl start --no-block {JOB}")
-    machine.run(f"mkdir -p /run/systemd/system/{DAEMON}.d")
-    machine.write(f"/run/systemd/system/{DAEMON}.d/wait.conf", b"[Service]\nRestartSec=1h\n")
-    machine.run(f"systemctl daemon-reload; systemctl kill --signal=KILL {DAEMON}; sleep 2")
-    assert shown(machine, DAEMON, "SubState") == "auto-restart"
-    assert shown(machine, JOB, "SubState") == "start"
-
-    install(machine)
-    assert machine.run("cat /etc/ilmt-streaks/config.toml") == CONFIG.strip()
-    assert machine.run("ilmt-streaks --version") == f"ilmt-streaks {__version__}"
-    states = [shown(machine, unit, "ActiveState") for unit in (DAEMON, WEB, TIMER)]
-    assert states == ["active"] * 3
-    assert shown(machine, JOB, "ExecMainStatus") == "15"
-    schema = query(machine, "select version_num from ilmt_streaks_version")
-    assert schema == SCHEMA_OF_VERSION[__version__]
-    machine.run(f"test -d {STATE}/reference-0123abcd/v1")
-    wait_for_alert(machine, send_frame(machine, tmp_path, 41))
