@@ -7,10 +7,13 @@ from datetime import timedelta
 from itertools import permutations
 from pathlib import Path
 
+import numpy as np
 import pytest
+from astropy.io import fits
 
 from ilmt_streaks.linking.grouping import group_detections
 from ilmt_streaks.linking.seen import Seen
+from ilmt_streaks.simulation.tracks import Track, add_track
 from ilmt_streaks.store.read.queries import list_frames
 from tests.benchmarks.staring import score
 from tests.sky.passes import NIGHT
@@ -112,6 +115,25 @@ def test_track_across_two_ccds_is_one_passage_and_the_exposure_counts_once(servi
     assert report["coverage"]["hours"] == pytest.approx(10 / 3600)
     assert report["coverage"]["area_deg2"] == pytest.approx(0.02)
     assert (report["counts"]["detections"], report["counts"]["outside_coverage"]) == (2, 0)
+
+
+@on_sqlite
+def test_mosaic_s_file_is_searched_on_every_ccd_that_has_sky(database, tmp_path):
+    sky = np.random.default_rng(0).normal(1000, 10, (192, 400)).astype(np.float32)
+    add_track(sky, Track(-10, 40, 410, 150, 90, 3), 10)
+    hdus = [fits.PrimaryHDU(header=fits.Header({"DATE-OBS": "2022-01-22T12:00:00", "EXPTIME": 30}))]
+    for first, pixels in ((0, sky[:, :192]), (208, sky[:, 208:]), (416, sky[:, :192] * np.nan)):
+        cards = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 10.0, "CRVAL2": 20.0}
+        cards |= {"CRPIX1": 200 - first, "CRPIX2": 96, "CDELT1": -3e-4, "CDELT2": 3e-4}
+        hdus.append(fits.ImageHDU(pixels, fits.Header(cards)))
+    fits.HDUList(hdus).writeto(tmp_path / "mosaic.fits")
+    service = Service(database, hdu="all", detection={"fwhm_px": 3, "min_snr": 12})
+    service.offer(tmp_path / "mosaic.fits")
+    service.work()
+    [frame] = service.listed(list_frames)
+    assert "HDU 3 was not searched" in frame["warnings"][-1]
+    assert sorted((row["hdu"], row["passage_id"]) for row in service.listed()) == [(1, 1), (2, 1)]
+    assert service.types() == ["initial"]
 
 
 def test_line_on_the_same_pixels_is_taken_back_until_a_person_vouches_for_it(service):
