@@ -2,8 +2,8 @@
 
 python -m tests.benchmarks.store_kills [--kills 300] [--database sqlite postgres]
 
-The process is the daemon's recorder without workers, forked anew for each kill, so that all kills
-fall among its transactions. `kills` does the same to the whole daemon, at many times the cost.
+The process is the daemon's recorder without workers. It is forked anew for each kill, which comes
+before a random one of its SQL statements or commits. `kills` tries the whole daemon, more slowly.
 """
 
 import argparse
@@ -12,10 +12,11 @@ import os
 import random
 import signal
 import tempfile
-import time
 from collections import Counter, defaultdict
 from contextlib import closing
 from pathlib import Path
+
+from sqlalchemy import event
 
 from ilmt_streaks.store.db import schema, tables
 from ilmt_streaks.store.db.database import Database
@@ -25,47 +26,49 @@ from tests.store.passages.staring import CAMERAS, simulate_night
 from tests.store.records import arrive
 
 
-def work(location, frames, on_frame=lambda: None):
+def work(database, frames):
     """Search what is queued."""
-    with closing(Database(location)) as database:
-        service = Service(database)
-        while task := service.next_task():
-            on_frame()
-            task.then((frames[str(task.arguments[0].paths[0])],))
+    service = Service(database)
+    while task := service.next_task():
+        task.then((frames[str(task.arguments[0].paths[0])],))
 
 
-def kill_once(location, frames, delay_s):
-    """Return whether there was still work to interrupt."""
-    began, begins = os.pipe()
+def kill_once(database, frames, statements):
+    """Return whether the process was killed before its work had ended."""
+    database.close()  # The child makes its own connection.
     if (child := os.fork()) == 0:
+        steps = itertools.count(1)
+
+        def step(*_):
+            if next(steps) == statements:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        event.listen(database.engine, "before_cursor_execute", step)
+        event.listen(database.engine, "commit", step)
         try:
-            work(location, frames, lambda: os.write(begins, b"."))
+            work(database, frames)
         finally:
             os._exit(0)
-    os.close(begins)
-    if had_work := bool(os.read(began, 1)):
-        time.sleep(delay_s)
-    os.kill(child, signal.SIGKILL)
-    status = os.waitpid(child, 0)[1]
-    os.close(began)
-    return had_work and os.WIFSIGNALED(status)
+    return os.WIFSIGNALED(os.waitpid(child, 0)[1])
 
 
 def run(kind, frames, kills, rng):
     """Return the kills that met work, the frames' attempts, and how all has ended."""
-    with tempfile.TemporaryDirectory() as scratch:
-        location = new_location(kind, Path(scratch))
-        with closing(Database(location)) as database:
-            schema.upgrade(database)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        closing(Database(new_location(kind, Path(scratch)))) as database,
+    ):
+        schema.upgrade(database)
+        for number, path in enumerate(frames):
             with database.write() as connection:
-                for number, path in enumerate(frames):
-                    arrive(connection, path, mtime_ns=(len(frames) - number) * 10**9)
-        delays_s = (rng.expovariate(1 / 0.15) for _ in range(kills))
-        landed = sum(itertools.takewhile(bool, (kill_once(location, frames, s) for s in delays_s)))
-        work(location, frames)
-        with closing(Database(location)) as database:
-            service = Service(database)
-            return landed, sum(service.column(tables.frames.c.attempts)), ending(service)
+                arrive(connection, path, mtime_ns=(len(frames) - number) * 10**9)
+            if number < 5:  # So that each child finds the statements compiled.
+                work(database, frames)
+        killed = (kill_once(database, frames, rng.randint(5, 90)) for _ in range(kills))
+        landed = sum(itertools.takewhile(bool, killed))
+        work(database, frames)
+        service = Service(database)
+        return landed, sum(service.column(tables.frames.c.attempts)), ending(service)
 
 
 def ending(service):
