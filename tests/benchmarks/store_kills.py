@@ -64,7 +64,8 @@ def run(kind, frames, kills, rng):
                 arrive(connection, path, mtime_ns=(len(frames) - number) * 10**9)
             if number < 5:  # So that each child finds the statements compiled.
                 work(database, frames)
-        killed = (kill_once(database, frames, rng.randint(5, 90)) for _ in range(kills))
+        steps = (5 + round(rng.expovariate(1 / 70)) for _ in range(kills))
+        killed = (kill_once(database, frames, each) for each in steps)
         landed = sum(itertools.takewhile(bool, killed))
         work(database, frames)
         service = Service(database)

@@ -6,13 +6,15 @@ from sqlalchemy import text
 
 from ilmt_streaks.pipeline.results import Candidate, FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
+from ilmt_streaks.store.clock_jumps import forget_the_future
 from ilmt_streaks.store.db.columns import utc_now
 from ilmt_streaks.store.nights import night_of
-from ilmt_streaks.store.queue import arrivals, frame_queue, jobs, outbox
+from ilmt_streaks.store.queue import arrivals, chores, frame_queue, jobs, outbox
+from ilmt_streaks.store.queue.archive import Archive
 from ilmt_streaks.store.queue.results import save_search, settings_hash
 from ilmt_streaks.store.read.queries import Span, list_detections, list_frames
 from tests.store.made_up import frame_result, passage
-from tests.store.records import arrive, store_result
+from tests.store.records import arrive, fail_next, store_result
 
 DUSK = datetime(2026, 1, 22, 14, 0, 0, 250_000, tzinfo=UTC)
 
@@ -148,3 +150,31 @@ def test_update_never_overtakes_its_initial_alert_but_others_do(database):
                 outbox.record_delivery(connection, alert)
             order.append(alert.payload["type"])
     assert order == ["initial", "retraction", "initial", "update"]
+
+
+def test_injection_goes_before_its_frame_s_addition_and_a_fresh_tile_waits(database):
+    settings, taken = PipelineSettings(), []
+    with database.write() as connection:
+        for name, end_utc in (("/a", DUSK), ("/b", None), ("/c", utc_now())):
+            store_result(connection, frame_result(name, end_utc=end_utc, position_source="wcs"))
+        chores.add_injections(connection, settings, inject_every=2)
+        assert chores.add_additions(connection, ilmt_only=True) == 0
+        assert chores.add_additions(connection, ilmt_only=False) == 3
+        forget_the_future(connection, 60)
+        while claim := chores.claim_next(connection, settings, wait=True):
+            chore = chores.read(connection, claim.id)
+            taken.append((chore.kind[0], chore.search_id))
+            jobs.end(connection, claim)
+        assert taken == [("i", 3), ("i", 1), ("a", 1), ("a", 2)]
+        assert chores.claim_next(connection, settings, wait=False)
+
+
+def test_failure_is_dismissed_only_when_its_last_file_has_gone(database):
+    with database.write() as connection:
+        for name in ("/a.fits", "/copy.fits"):
+            arrive(connection, name, "the same")
+        fail_next(connection, "not a frame")
+        assert sorted(frame_queue.failed_paths(connection, DUSK)) == ["/a.fits", "/copy.fits"]
+        assert frame_queue.dismiss_deleted(connection, ["/a.fits"]) == []
+        assert frame_queue.dismiss_deleted(connection, ["/a.fits", "/copy.fits"]) == [1]
+        assert Archive(PipelineSettings()).count_outdated(connection, "/") == 0
