@@ -229,12 +229,6 @@ detections = Table(
     Column("leads", Boolean, nullable=False, server_default=true()),
     Column("on_camera", Boolean, nullable=False, server_default=false()),
     Column("measured", JSON(none_as_null=True)),  # The values that the passage has replaced.
-    Index(
-        "ix_detections_piece_of",
-        "piece_of",
-        sqlite_where=text("piece_of IS NOT NULL"),
-        postgresql_where=text("piece_of IS NOT NULL"),
-    ),
 )
 
 passages = Table(
@@ -378,6 +372,7 @@ _BY_TIME = (detections.c.observed_utc.desc(), detections.c.id)
 for _name, _columns, _where in (
     ("listing", (*_BY_TIME, detections.c.snr, *_FILTERED), _LISTED),
     ("strongest", (*detections.c["snr", "id", "observed_utc"], *_FILTERED), _LISTED),
+    ("piece_of", (detections.c.piece_of,), detections.c.piece_of.is_not(None)),
     ("rejected", _BY_TIME, detections.c.rejected.is_not(None)),
 ):
     Index(f"ix_detections_{_name}", *_columns, sqlite_where=_where, postgresql_where=_where)
@@ -397,11 +392,7 @@ injections = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("search_id", ForeignKey("injection_runs.search_id"), nullable=False, index=True),
-    Column("snr", Double, nullable=False),
-    Column("angle_deg", Double, nullable=False),
-    Column("length_px", Double, nullable=False),
-    Column("defocus_fwhm", Double, nullable=False),
-    Column("magnitude", Double),
-    Column("found_snr", Double),
+    *_required(Double, "snr angle_deg length_px defocus_fwhm"),
+    *_optional(Double, "magnitude found_snr"),
     Column("kind", Text, nullable=False, server_default="orbital"),
 )
