@@ -17,8 +17,10 @@ from ilmt_streaks.survey.population.crossings import Crossing, Survey, draw_cros
 
 MIN_PASSAGES = 10  # with fewer, one rare orbit can change a figure several times over
 MAX_PASSAGES = 5000  # more would take minutes, and the estimate is already as good as it can be
-SUN_SYNCHRONOUS_DOUBT = 0.3
-"""The standard error of a count of such orbits, which cross only at their own times of night."""
+# Sun-synchronous orbits cross only at their own times of night, so a count of them has a standard
+# error of its own. Low ones are mostly working satellites, which crowd at a few times; the debris
+# above them has spread out.
+_WORKING_BELOW_KM, _WORKING_DOUBT, _DEBRIS_DOUBT = 600.0, 0.6, 0.15
 _SUN_SYNCHRONOUS_KM = 12_352.0  # such an orbit has cos i = -(r / this) ** 3.5
 _SUN_SYNCHRONOUS_DEG = 1.5  # farther off, the time of night changes by hours within a season
 _CATALOGUED = [CORRELATIONS.index(name) for name in ("correlated", "ambiguous")]
@@ -39,7 +41,8 @@ class Sample:
     """The error that all the factors share, from the efficiency and the share of meteors."""
     catalogued: Chosen
     uncatalogued: Chosen
-    sun_synchronous: Chosen
+    timing_doubt: Floats
+    """The share by which each may be off because its orbit is sun-synchronous."""
 
     @classmethod
     def of(cls, passages: Records, survey: Survey, efficiency: Efficiency | None) -> "Sample":
@@ -63,7 +66,7 @@ class Sample:
             err_share=err_share,
             catalogued=np.isin(passages["correlation"], _CATALOGUED),
             uncatalogued=passages["correlation"] == CORRELATIONS.index("uncorrelated"),
-            sun_synchronous=_is_sun_synchronous(drawn),
+            timing_doubt=_timing_doubt(drawn),
         )
 
     def passages(self, chosen: Chosen) -> float:
@@ -81,8 +84,8 @@ class Sample:
         if self.passages(chosen) < MIN_PASSAGES or not value:
             return None
         counting = float(np.sum(weights**2) / DRAWS)
-        sun_synchronous = float(np.sum(weights, where=self.sun_synchronous) / DRAWS)
-        shared = (value * self.err_share) ** 2 + (sun_synchronous * SUN_SYNCHRONOUS_DOUBT) ** 2
+        timing_err = float(np.sum(weights * self.timing_doubt) / DRAWS)
+        shared = (value * self.err_share) ** 2 + timing_err**2
         variance = counting + float(sums.var()) + shared
         one_more = counting / value
         return {
@@ -92,10 +95,12 @@ class Sample:
         }
 
 
-def _is_sun_synchronous(drawn: Crossing) -> Chosen:
+def _timing_doubt(drawn: Crossing) -> Floats:
     cosine = ((earth.RADIUS_KM + drawn.height_km) / _SUN_SYNCHRONOUS_KM) ** 3.5
     inclination_deg = np.degrees(np.arccos(-np.minimum(cosine, 1)))
-    return np.asarray(np.abs(drawn.inclination_deg - inclination_deg) < _SUN_SYNCHRONOUS_DEG)
+    sun_synchronous = np.abs(drawn.inclination_deg - inclination_deg) < _SUN_SYNCHRONOUS_DEG
+    doubt = np.where(drawn.height_km < _WORKING_BELOW_KM, _WORKING_DOUBT, _DEBRIS_DOUBT)
+    return np.asarray(doubt * sun_synchronous)
 
 
 def _gamma_quantile(mean: float, variance: float, share: float) -> float:

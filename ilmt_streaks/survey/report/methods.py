@@ -51,8 +51,8 @@ METHODS = {
         "for missed tracks. An object counts if its track along the field's side would be above "
         "the limit, so smaller objects count at low heights than at great ones. An eccentric "
         "orbit is shared among the heights by the time that it spends there. The intervals hold "
-        "the counting, the doubt about heights, kinds and completeness, and a standard error of "
-        "30% for sun-synchronous orbits. A bin of under 10 passages has no figure."
+        "the counting, the doubt about heights, kinds and completeness, and an allowance for "
+        "sun-synchronous orbits. A bin of under 10 passages has no figure."
     ),
     "density": (
         "The density is the objects of a band over the volume of its shell round the Earth. The "
