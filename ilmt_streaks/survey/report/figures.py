@@ -66,7 +66,7 @@ def _draw_objects(axes: Axes, bins: Bins) -> None:
     _draw_points(axes, _intervals(bins, "objects"), label="all")
     if uncatalogued := _intervals(bins, "uncatalogued"):
         _draw_points(axes, uncatalogued, color=_RED, mfc="white", label="not catalogued")
-    axes.set(ylabel="Objects in orbit", ylim=(0, 1.15 * axes.get_ylim()[1]))
+    axes.set(ylabel="Objects in orbit", ylim=(0, None))
 
 
 def _draw_logarithm(axes: Axes, bins: Bins, key: str, label: str) -> None:
@@ -160,9 +160,10 @@ def _binned(plot: _Plot, bins: Bins, limit_snr: float | None) -> Figure:
     figure, axes = _one_panel(plot.label)
     if plot.logarithmic:
         axes.set_xscale("log")
-        wide = bins[-1]["to"] > 100 * bins[0]["from"]
-        axes.xaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
-        axes.xaxis.set_major_formatter("{x:g}")
+        decades = np.log10(bins[-1]["to"] / bins[0]["from"])
+        if decades < 3:  # With more, only powers of ten have room.
+            axes.xaxis.set_major_locator(LogLocator(subs=(1,) if decades > 2 else (1, 2, 5)))
+            axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
     if plot.ticks:
         axes.set_xticks(plot.ticks)
@@ -172,7 +173,7 @@ def _binned(plot: _Plot, bins: Bins, limit_snr: float | None) -> Figure:
         above = axes.get_xaxis_transform()
         axes.text(limit_snr, 1.01, f"limit {limit_snr:g}", c=_RED, ha="center", transform=above)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(frameon=False, fontsize="small")
+        _add_legend(axes)
     return figure
 
 
@@ -192,16 +193,14 @@ def _orbits(orbits: Mapping[str, Any]) -> Figure:
     axes.set(xlim=(0, 180), xticks=range(0, 181, 30), yscale="log", ylabel="Height (km)")
     axes.set_ylim(min(axes.get_ylim()[0], 200), max(axes.get_ylim()[1], 40_000))
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.legend(
-        frameon=False,
-        fontsize="small",
-        ncols=3,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 0.97),
-        handletextpad=0,
-        columnspacing=0.5,
-    )
+    _add_legend(axes)
     return figure
+
+
+def _add_legend(axes: Axes) -> None:
+    """Put the legend above the panel, where it hides no point."""
+    above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.97), "ncols": 3}
+    axes.legend(frameon=False, fontsize="small", handletextpad=0.2, columnspacing=0.6, **above)
 
 
 def _intervals(bins: Bins, key: str) -> Bins:

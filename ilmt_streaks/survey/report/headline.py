@@ -82,7 +82,8 @@ def _rate(report: Section) -> str:
     busiest = max(bands, key=lambda row: row["per_hour"]["value"] / (row["to"] - row["from"]))
     return (
         f"The traffic is densest from {busiest['from']:,.0f} to {busiest['to']:,.0f} km, where "
-        f"{interval(busiest['per_hour'])} objects cross the field in each sunlit hour."
+        f"{interval(busiest['per_hour'])} objects cross the field in each sunlit hour, "
+        f"{_limit(rates)}."
     )
 
 
@@ -90,10 +91,9 @@ def _population(report: Section) -> list[str]:
     population = report["population"]
     if population["reason"]:
         return [f"No population is given, as {population['reason']}."]
-    unknown = population["uncatalogued"]
-    sentence = f"The passages stand for {interval(population['objects'])} objects in orbit, "
-    sentence += _limit(report["rates"])
-    sentence += f"; {interval(unknown)} of them are not catalogued." if unknown else "."
+    objects, unknown = (interval(population[x], whole=True) for x in ("objects", "uncatalogued"))
+    sentence = f"The passages stand for {objects} objects in orbit, {_limit(report['rates'])}"
+    sentence += f"; {unknown} of them are not catalogued." if population["uncatalogued"] else "."
     reach = population["reach"]
     blind = (
         f"The survey cannot see orbits below {reach['lowest_km']:,.0f} km, or inclined under "

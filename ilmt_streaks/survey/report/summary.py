@@ -22,11 +22,12 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.0f}" if value >= 10 ** (digits - 1) - 0.05 else f"{value:.{digits}g}"
 
 
-def interval(ends: Section | None) -> str:
-    """Return a value with its interval in brackets, to three significant digits."""
+def interval(ends: Section | None, *, whole: bool = False) -> str:
+    """Return a value and its interval in brackets, to three digits or as `whole` numbers."""
     if ends is None:
         return "-"
-    value, low, high = (number(float(f"{ends[end]:.3g}")) for end in ("value", "low", "high"))
+    rounded = [float(f"{ends[end]:.3g}") for end in ("value", "low", "high")]
+    value, low, high = (number(round(each) if whole else each) for each in rounded)
     return f"{value} ({low} to {high})"
 
 
@@ -111,8 +112,8 @@ def height_rows(population: Section) -> list[dict[str, str]]:
             "sunlit hours": number(row["sunlit_hours"]),
             "passages": number(row["passages"]),
             "per sunlit hour": interval(row["per_hour"]),
-            "objects in orbit": interval(row["objects"]),
-            "not catalogued": interval(row["uncatalogued"]),
+            "objects in orbit": interval(row["objects"], whole=True),
+            "not catalogued": interval(row["uncatalogued"], whole=True),
             "smallest (m)": number(row["limit_size_m"], digits=2),
         }
         for row in population["by_height"]
