@@ -8,8 +8,9 @@ from scipy.special import betaincinv
 
 from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.store.read.census import Records
-from ilmt_streaks.survey.limit import TAILS, Limit
+from ilmt_streaks.survey.limit import TAILS, Limit, pooled_limit
 
+_CROSSING_SIDES = 0.8  # a track this long has nearly the threshold of a whole line
 _SNR_BINS_PER_OCTAVE = 2  # completeness rises from none to all within an octave
 _ANGLE_EDGES_DEG = (0, 5, 30, 60, 85, 95, 120, 150, 175, 180)  # narrow along rows and columns
 _DEFOCUS_EDGES = (0, 0.5, 1, 2, 4, 8, 16)  # at the ILMT, meteors lie beyond 2
@@ -27,7 +28,18 @@ def magnitude_at(outcomes: Records, snr: float | None) -> float | None:
     return float(np.median(known["magnitude"] + 2.5 * np.log10(crossing_snr / snr)))
 
 
-def describe_limit(outcomes: Records, limit: Limit | None) -> dict[str, Any]:
+def measure_crossing_ratio(
+    outcomes: Records, limit: Limit | None, first: float, last: float
+) -> float:
+    """Return the 50% limit of the tracks that cross the field, over that of all the tracks.
+
+    Short tracks must pass a higher threshold. The ratio is 1 if too few long ones were injected.
+    """
+    crossing = pooled_limit(outcomes[outcomes["sides"] >= _CROSSING_SIDES], first, last)
+    return crossing.snr / limit.snr if crossing and limit else 1.0
+
+
+def describe_limit(outcomes: Records, limit: Limit | None, crossing_ratio: float) -> dict[str, Any]:
     """Return the counts of these tracks and the limit, which may rest on other nights' too."""
     return {
         "injected": len(outcomes),
@@ -38,15 +50,19 @@ def describe_limit(outcomes: Records, limit: Limit | None) -> dict[str, Any]:
         "half_limit_is_good": limit and limit.is_good,
         "half_limit_tracks": limit and limit.tracks,
         "half_limit_nights": limit and limit.nights,
-        "half_limit_magnitude": magnitude_at(outcomes, limit.snr if limit else None),
+        "half_limit_magnitude": magnitude_at(
+            outcomes, limit.snr * crossing_ratio if limit else None
+        ),
     }
 
 
-def describe_completeness(orbits: Records, meteors: Records, limit: Limit | None) -> dict[str, Any]:
+def describe_completeness(
+    orbits: Records, meteors: Records, limit: Limit | None, crossing_ratio: float
+) -> dict[str, Any]:
     """Return the shares of the injected orbits that were found. Those by width include meteors."""
     least_snr = limit.snr if limit else 0
     bright, both = (each[each["snr"] >= least_snr] for each in (orbits, np.r_[orbits, meteors]))
-    return describe_limit(orbits, limit) | {
+    return describe_limit(orbits, limit, crossing_ratio) | {
         "injected_meteors": len(meteors),
         "by_snr": _shares(orbits, "snr", octave_edges(orbits["snr"], _SNR_BINS_PER_OCTAVE)),
         "by_angle_deg": _shares(bright, "angle_deg", np.array(_ANGLE_EDGES_DEG, float)),

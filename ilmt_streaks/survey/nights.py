@@ -51,7 +51,11 @@ def total_false(nights: Sequence[ObservedNight], above_snr: float = 0.0) -> floa
 
 
 def night_rows(
-    totals: dict[date, FrameTotals], coverage: Coverage, passages: Records, outcomes: Records
+    totals: dict[date, FrameTotals],
+    coverage: Coverage,
+    passages: Records,
+    outcomes: Records,
+    crossing_ratio: float,
 ) -> list[dict[str, Any]]:
     """Return the log of what was observed, with a row for each night that has a frame.
 
@@ -68,7 +72,9 @@ def night_rows(
         rows.append(
             {"night": night.isoformat(), **total._asdict(), "hours": float(hours[clear].sum())}
             | {"detections": len(found), **count_kinds(found)}
-            | completeness.describe_limit(outcomes[outcomes_of.get(night, _NONE)], limit)
+            | completeness.describe_limit(
+                outcomes[outcomes_of.get(night, _NONE)], limit, crossing_ratio
+            )
         )
     return rows
 

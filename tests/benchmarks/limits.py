@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import expit, softmax
 from sqlalchemy import insert
 
+from ilmt_streaks.pipeline.derive.brightness import HALF_FOUND_THRESHOLDS
 from ilmt_streaks.store.db import schema, tables
 from ilmt_streaks.store.db.database import Database
 from ilmt_streaks.store.queue.records import Baseline
@@ -67,7 +68,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         report = reported(Path(name), options)
         stated = report["photometry"]["limiting_magnitude"]
-        magnitudes = stated + np.random.default_rng(0).uniform(-0.7, 0.4, (options.frames, 3))
+        magnitudes = stated + np.random.default_rng(0).uniform(-0.6, 0.6, (options.frames, 3))
         searches = [
             search_with_objects(Path(name) / f"{seed}.fits", seed, options.size, each)
             for seed, each in enumerate(magnitudes)
@@ -77,6 +78,8 @@ def main():
     print(f"{found.sum()} of {found.size} objects found; half at {half:.2f} +- {err:.2f} mag")
     stated = np.median([result.limiting_magnitude for result, _ in searches])
     print(f"the frames' limiting_magnitude: {stated:.2f}, which is {stated - half:+.2f}")
+    needed = HALF_FOUND_THRESHOLDS * 10 ** (0.4 * (stated - half))
+    print(f"HALF_FOUND_THRESHOLDS is {HALF_FOUND_THRESHOLDS}, and these objects give {needed:.2f}")
     limit = report["completeness"]
     magnitude = limit["half_limit_magnitude"]
     print(f"the report's 50% limit: {magnitude:.2f}, which is {magnitude - half:+.2f}", end="; ")

@@ -55,7 +55,7 @@ def test_objects_are_found_above_a_frames_limiting_magnitude_and_missed_below_it
     """`tests.benchmarks.limits` measures where the change lies, to a few hundredths."""
     limit = search_with_objects(tmp_path / "empty.fits", 0, 512, [])[0].limiting_magnitude
     found = [
-        search_with_objects(tmp_path / f"{seed}.fits", seed, 512, [limit - 0.75, limit + 0.5])[1]
+        search_with_objects(tmp_path / f"{seed}.fits", seed, 512, [limit - 0.5, limit + 0.5])[1]
         for seed in range(1, 5)
     ]
     brighter, fainter = np.sum(found, axis=0)

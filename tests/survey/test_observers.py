@@ -12,6 +12,7 @@ from astropy.coordinates import SkyCoord
 from ccsds_ndm.ndm_io import NdmIo
 from skyfield.api import wgs84
 
+from ilmt_streaks.pipeline.derive.brightness import HALF_FOUND_THRESHOLDS
 from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.sky.catalogue import Catalogue
@@ -145,7 +146,10 @@ def test_score_has_the_archives_columns_and_only_identified_magnitudes(export, t
         assert abs(late_s) < float(row["observation_time_uncertainty_sec"]) < 2.5
         assert float(row["apparent_magnitude"]) == pytest.approx(passage.magnitude, abs=0.001)
         # Its S/N is 100, and the frame's threshold 7.
-        assert float(row["limiting_magnitude"]) == pytest.approx(passage.magnitude + 2.89, abs=0.01)
+        above_mag = 2.5 * np.log10(100 / 7 / HALF_FOUND_THRESHOLDS)
+        assert float(row["limiting_magnitude"]) == pytest.approx(
+            passage.magnitude + above_mag, abs=0.01
+        )
         assert float(row["observer_longitude_deg"]) == -70.75
         assert row["observer_orcid"] == "0000-0002-1825-0097, 0000-0001-5109-3700"
     # A place goes only with a time that was measured.

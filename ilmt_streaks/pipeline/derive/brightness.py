@@ -14,6 +14,11 @@ from ilmt_streaks.sky.earth import Floats
 from ilmt_streaks.sky.heights.estimate import INTERVAL_SIGMAS
 from ilmt_streaks.sky.settings import PhotometrySettings
 
+HALF_FOUND_THRESHOLDS = 1.25
+"""The S/N, in thresholds, at which half of the tracks across a frame are found.
+
+It is measured by `tests.benchmarks.limits`, and changes with the detector.
+"""
 _USUAL_MOFFAT_BETA = 3.0  # of stars blurred by the air
 _PROFILE_REACH_FWHM = 10
 
@@ -71,12 +76,12 @@ def faintest_magnitude(
     rate_deg_s: float,
     length_deg: float | None,
 ) -> float | None:
-    """Return the magnitude at which such a track just reaches the frame's threshold.
+    """Return the magnitude at which such a track is found in this frame half of the time.
 
     The result is None if the frame has no zero point or no scale, or the track no length.
     """
     zero_point = zero_point_of(frame, frame.zero_point, settings)
-    threshold = frame.threshold_snr * frame.noise
+    threshold = HALF_FOUND_THRESHOLDS * frame.threshold_snr * frame.noise
     if not (zero_point and length_deg and frame.pixel_scale_arcsec and frame.depth and threshold):
         return None
     area_px = _noise_width_px(frame, range_km) * length_deg * 3600 / frame.pixel_scale_arcsec

@@ -8,6 +8,7 @@ import erfa
 import numpy as np
 from sqlalchemy import Connection
 
+from ilmt_streaks.pipeline.derive.brightness import HALF_FOUND_THRESHOLDS
 from ilmt_streaks.sky.identification import along_track_err_s
 from ilmt_streaks.sky.settings import IdentificationSettings
 from ilmt_streaks.sky.timing import SIGMAS
@@ -48,7 +49,9 @@ def as_score(
 
 
 def _cells(row: Row, frame: Row, survey: SurveySettings) -> dict[str, object]:
-    above_limit_mag = 2.5 * math.log10(row["snr"] / frame["threshold_snr"])
+    above_limit_mag = 2.5 * math.log10(
+        row["snr"] / (HALF_FOUND_THRESHOLDS * frame["threshold_snr"])
+    )
     return {
         "satellite_name": row["object_name"],
         "norad_cat_id": row["norad_id"],

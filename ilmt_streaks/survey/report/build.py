@@ -16,7 +16,11 @@ from ilmt_streaks.store.read import census
 from ilmt_streaks.store.read.census import FrameTotals, Nights, Records
 from ilmt_streaks.store.read.queries import plain
 from ilmt_streaks.survey import nights
-from ilmt_streaks.survey.completeness import describe_completeness, magnitude_at
+from ilmt_streaks.survey.completeness import (
+    describe_completeness,
+    magnitude_at,
+    measure_crossing_ratio,
+)
 from ilmt_streaks.survey.correction import InjectedTracks
 from ilmt_streaks.survey.coverage import Coverage, site_keys
 from ilmt_streaks.survey.limit import POOLED_NIGHTS, pooled_limit
@@ -54,14 +58,16 @@ def build_report(
     tally = Tally.of(census.read_detections(connection, searches["id"]), coverage)
     orbits, meteors = _samples(connection, coverage)
     days = coverage.frames["night"]
-    limit = pooled_limit(orbits[-1].outcomes, days.min(), days.max()) if days.size else None
+    period = (days.min(), days.max()) if days.size else (0, 0)
+    limit = pooled_limit(orbits[-1].outcomes, *period)
+    ratio = measure_crossing_ratio(orbits[-1].outcomes, limit, *period)
     limit_snr = survey.limit_snr or (limit.snr if limit else None)
     observed = nights.observed_nights(connection, coverage)
     false = nights.total_false(observed, limit_snr or 0)
     depths = Depths.of(
         coverage, census.read_zero_points(connection, _around(coverage, CLEAR_WITHIN_NIGHTS))
     )
-    log = nights.night_rows(totals, coverage, tally.passages, orbits[-1].outcomes)
+    log = nights.night_rows(totals, coverage, tally.passages, orbits[-1].outcomes, ratio)
     unknown, by_night = depths.medians(slice(0)), depths.by_night()
     sunlight = Sunlight.of(coverage)
     rates = {
@@ -81,7 +87,7 @@ def build_report(
         "frames": _frame_counts(totals.values(), searches, coverage),
         "coverage": coverage.totals() | {"sunlit": _sunlit(sunlight, coverage, survey)},
         "counts": tally.counts() | {"expected_false": nights.total_false(observed)},
-        "completeness": describe_completeness(orbits[0].outcomes, meteors[0].outcomes, limit)
+        "completeness": describe_completeness(orbits[0].outcomes, meteors[0].outcomes, limit, ratio)
         | {"sampled_share": orbits[0].sampled_share},
         "rates": rates,
         "population": describe_population(tally, coverage, sunlight, typical, rates, settings),

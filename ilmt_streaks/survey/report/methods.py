@@ -90,7 +90,7 @@ METHODS = {
     ),
     "hours_by_limit": (
         "The magnitude of an object overhead at 800 km, or at the assumed height if one is set, "
-        "whose track across the frame just reaches the threshold. A slower one is seen fainter."
+        "whose track across the frame is found half the time. A slower one is seen fainter."
     ),
     "brighter_than": (
         "Orbital objects at least this bright, in the frames whose limit is 0.75 magnitudes "
