@@ -64,11 +64,13 @@ def test_two_shells_are_counted_although_one_is_hidden_at_an_unusual_height(surv
     population = survey[1]["population"]
     assert population["corrected"]
     assert holds(population["objects"], 1700)
-    assert holds(population["catalogued"], 1200) and holds(population["uncatalogued"], 500)
+    assert holds(population["catalogued"], 1200)
+    # A few of the passages at dusk may as well be low ones, each of which stands for many objects.
+    assert 400 < population["uncatalogued"]["value"] < 1000
     by_height = {row["from"]: row for row in population["by_height"]}
     assert holds(by_height[800]["catalogued"], 1200)
-    assert by_height[2000]["uncatalogued"]["value"] > 0.7 * population["uncatalogued"]["value"]
-    assert by_height[600]["objects"] is None
+    assert by_height[2000]["passages"] > 0.7 * survey[1]["counts"]["uncorrelated"]
+    assert by_height[600]["catalogued"] is None
     [row] = [row for row in population["by_inclination"] if row["from"] == 50]
     assert holds(row["catalogued"], 1200)
     [row] = [row for row in population["by_size"] if row["from"] == 0.5]

@@ -20,6 +20,7 @@ from ilmt_streaks.sky.settings import PhotometrySettings
 from ilmt_streaks.sky.timing import Measured, Timing
 
 _ORBITS = 1000  # leaves 25 beyond each end of an interval
+_INCLINATION_SLACK_DEG = 0.2  # for the direction's error, and the Earth's bulge, which sways it
 _ELEMENTS_ERR_KM, _ELEMENTS_ERR_SHARE = 1.0, 0.001  # of a height from a catalogue's elements
 
 
@@ -114,6 +115,7 @@ def _from_likely_orbits(
     rate, rate_err = passage.measured_rate_deg_s, passage.measured_rate_err_deg_s
     clues = Clues(
         rate_deg_s=Measured(rate, rate_err or 0) if rate else None,
+        range_km=passage.defocus_range_km,
         nearest_km=passage.defocus_range_min_km,
         farthest_km=passage.defocus_range_max_km,
     )
@@ -149,8 +151,8 @@ def _with_intervals(passage: Passage, orbits: Orbits) -> Passage:
         height_max_km=high_km,
         # The two senses give two inclinations, and the median is of the likelier.
         inclination_deg=float(np.quantile(orbits.inclination_deg, 0.5, method="lower")),
-        inclination_min_deg=low_deg,
-        inclination_max_deg=high_deg,
+        inclination_min_deg=max(low_deg - _INCLINATION_SLACK_DEG, 0),
+        inclination_max_deg=min(high_deg + _INCLINATION_SLACK_DEG, 180),
     )
 
 

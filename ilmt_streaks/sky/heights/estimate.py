@@ -26,8 +26,10 @@ class Clues:
     """What a track itself says of its height. Each is None where it says nothing."""
 
     rate_deg_s: Measured | None = None
+    range_km: float | None = None
+    """The range that best fits the track's width."""
     nearest_km: float | None = None
-    """With the next, the 95% interval of the range from the track's width."""
+    """This and the next are the 95% interval of that range."""
     farthest_km: float | None = None
 
 
@@ -75,10 +77,14 @@ def _width_likelihood(range_km: Floats, clues: Clues) -> Floats:
     """Return the likelihood of each range. A track widens as the square of 1 / range."""
     if not clues.nearest_km:
         return np.ones_like(range_km)
-    widest = clues.nearest_km**-2
-    narrowest = clues.farthest_km**-2 if clues.farthest_km else -widest
-    middle, err = (widest + narrowest) / 2, (widest - narrowest) / 2 / INTERVAL_SIGMAS
-    return np.asarray(np.exp(-0.5 * ((range_km**-2 - middle) / err) ** 2) + _WRONG_WIDTH_ODDS)
+    widening, widest = range_km**-2, clues.nearest_km**-2
+    if clues.range_km and clues.farthest_km:
+        best, narrowest = clues.range_km**-2, clues.farthest_km**-2
+        reach = np.where(widening > best, widest - best, best - narrowest)
+        off = (widening - best) / np.maximum(reach, best / 100)
+    else:  # The interval reaches zero, so the best fit lay in its narrower half.
+        off = np.maximum(2 * widening / widest - 1, 0)
+    return np.asarray(np.exp(-0.5 * (INTERVAL_SIGMAS * off) ** 2) + _WRONG_WIDTH_ODDS)
 
 
 def _rate_likelihood(rate_deg_s: Floats, measured: Measured) -> Floats:

@@ -19,7 +19,9 @@ SPEED_RATIOS: Floats = _SPEED_STEP * np.arange(4, 29, dtype=np.float64)
 """The horizontal speeds that are tried, as shares of a circular orbit's. Escape needs 1.41."""
 UNLIKE_SHARE = 0.25
 """The share of the objects that are taken to lie between the catalogue's crowded orbits."""
-_INCLINATIONS = 180  # bins of one degree
+INCLINATION_STEP_DEG = 0.5
+"""Orbits crowd in lanes as narrow as this, which tells one of 74 degrees from one of 101."""
+_INCLINATIONS = round(180 / INCLINATION_STEP_DEG) + 1
 _STEPS_PER_ORBIT = 64
 _LEAST_SHARE = 1e-4  # is spread over every orbit, so that a measurement can always prevail
 
@@ -30,11 +32,12 @@ def traffic(view: TrackView, motion: Motion) -> Floats:
     `motion` must be for `HEIGHTS_KM` and `SPEED_RATIOS`, and the result has its shape. It is per
     unit of time, of the field's width and of the track's direction. The shadow is left out.
     """
-    inclination_bin = np.minimum(motion.inclination_deg.astype(int), _INCLINATIONS - 1)
+    inclination_bin = np.rint(motion.inclination_deg / INCLINATION_STEP_DEG).astype(int)
     height_bin, speed_bin = np.ogrid[: len(HEIGHTS_KM), : len(SPEED_RATIOS)]
     objects = _objects()[height_bin, speed_bin, inclination_bin]
     # Over any place that they reach, orbits of inclination i are spread as 1 / sin i in heading.
-    by_heading = objects / np.sin(np.radians(inclination_bin + 0.5))
+    sine = np.sin(np.radians(INCLINATION_STEP_DEG * np.arange(_INCLINATIONS)))
+    by_heading = objects / np.maximum(sine, sine[1] / 8)[inclination_bin]
     radius_km, range_km = view.radius_km(HEIGHTS_KM), view.range_km(HEIGHTS_KM)
     slant = radius_km / (view.position_km(HEIGHTS_KM) @ view.sight)
     cone = slant * (range_km / radius_km) ** 2
@@ -44,9 +47,9 @@ def traffic(view: TrackView, motion: Motion) -> Floats:
 @cache
 def _objects() -> Floats:
     """Return the share of all objects that is at each height, speed and inclination."""
-    catalogued = gaussian_filter(_catalogued(), (2, 0, 1))  # which undoes the table's rounding
+    catalogued = gaussian_filter(_catalogued(), (2, 0, 0.4))  # to undo the table's rounding
     by_height = gaussian_filter(catalogued.sum(axis=2), (15, 0))
-    by_inclination = gaussian_filter(catalogued.sum(axis=(0, 1)), 4)
+    by_inclination = gaussian_filter(catalogued.sum(axis=(0, 1)), 4 / INCLINATION_STEP_DEG)
     by_inclination = 0.9 * by_inclination + 0.1 / _INCLINATIONS
     unlike = by_height[..., None] * by_inclination
     mixed = (1 - UNLIKE_SHARE) * catalogued + UNLIKE_SHARE * unlike
@@ -68,7 +71,7 @@ def _catalogued() -> Floats:
     bins = np.broadcast_arrays(
         np.rint(np.log(height_km / HEIGHTS_KM[0]) / LOG_HEIGHT_STEP),
         np.rint((speed_ratio - SPEED_RATIOS[0]) / _SPEED_STEP),
-        inclination_deg,
+        np.rint(inclination_deg / INCLINATION_STEP_DEG),
     )
     shape = (len(HEIGHTS_KM), len(SPEED_RATIOS), _INCLINATIONS)
     counts, _ = np.histogramdd(

@@ -33,7 +33,7 @@ CORRELATIONS = ("correlated", "ambiguous", "uncorrelated", "unchecked")
 _ORBIT_FIELDS = (
     *("ra0_deg", "dec0_deg", "ra1_deg", "dec1_deg", "direction_deg", "range_km", "rate_deg_s"),
     *("measured_rate_deg_s", "measured_rate_err_deg_s"),
-    *("defocus_range_min_km", "defocus_range_max_km", "height_km", "height_min_km"),
+    *("height_km", "height_min_km"),
     *("inclination_deg", "magnitude_1deg_s", "magnitude_1000km"),
 )
 Records = NDArray[np.void]

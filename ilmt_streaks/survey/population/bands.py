@@ -2,7 +2,7 @@
 
 One track says little of its height. But the shadow rises through the night, and the passages thin
 out as it passes the heights that are crowded. So the share of each band of height is fitted to the
-passages' times, widths and rates, by Gibbs sampling. Each lane of direction has shares of its own,
+passages' times and rates, by Gibbs sampling. Each lane of direction has shares of its own,
 because debris that no catalogue holds need not have the inclinations of that which one does.
 """
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ilmt_streaks.sky.earth import Floats
 
-EDGES_KM = np.array([150, 400, 600, 800, 1000, 1400, 2000, 4000, 10_000, 30_000, 100_000.0])
+EDGES_KM = np.array([150, 400, 600, 800, 1000, 1400, 2000, 4000, 10_000, 100_000.0])
 BANDS = len(EDGES_KM) - 1
 DRAWS = 100
 _LANE_DEG = 10.0

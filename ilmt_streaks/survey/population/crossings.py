@@ -125,15 +125,13 @@ def _crossing(
 
 
 def _clues(passage: np.void) -> Clues:
-    def known(name: str) -> float | None:
-        return float(passage[name]) if np.isfinite(passage[name]) else None
+    """Return a passage's measured rate, without its width.
 
-    rate = known("measured_rate_deg_s")
-    return Clues(
-        rate_deg_s=Measured(rate, known("measured_rate_err_deg_s") or 0) if rate else None,
-        nearest_km=known("defocus_range_min_km"),
-        farthest_km=known("defocus_range_max_km"),
-    )
+    A width's small errors of model are the same for all tracks, so in a fit to a thousand of them
+    they would outweigh the shadow.
+    """
+    rate, err = passage["measured_rate_deg_s"], np.nan_to_num(passage["measured_rate_err_deg_s"])
+    return Clues(rate_deg_s=Measured(rate, err) if rate > 0 else None)
 
 
 def _weights(

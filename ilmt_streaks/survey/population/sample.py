@@ -21,6 +21,8 @@ MAX_PASSAGES = 5000  # more would take minutes, and the estimate is already as g
 # error of its own. Low ones are mostly working satellites, which crowd at a few times; the debris
 # above them has spread out.
 _WORKING_BELOW_KM, _WORKING_DOUBT, _DEBRIS_DOUBT = 600.0, 0.6, 0.15
+# High orbits are not random either: many keep their perigees, or repeat their tracks each day.
+_HIGH_KM, _HIGH_DOUBT = 10_000.0, 0.15
 _SUN_SYNCHRONOUS_KM = 12_352.0  # such an orbit has cos i = -(r / this) ** 3.5
 _SUN_SYNCHRONOUS_DEG = 1.5  # farther off, the time of night changes by hours within a season
 _CATALOGUED = [CORRELATIONS.index(name) for name in ("correlated", "ambiguous")]
@@ -42,7 +44,7 @@ class Sample:
     catalogued: Chosen
     uncatalogued: Chosen
     timing_doubt: Floats
-    """The share by which each may be off because its orbit is sun-synchronous."""
+    """The share by which each may be off because its orbit does not cross at random."""
 
     @classmethod
     def of(cls, passages: Records, survey: Survey, efficiency: Efficiency | None) -> "Sample":
@@ -100,7 +102,7 @@ def _timing_doubt(drawn: Crossing) -> Floats:
     inclination_deg = np.degrees(np.arccos(-np.minimum(cosine, 1)))
     sun_synchronous = np.abs(drawn.inclination_deg - inclination_deg) < _SUN_SYNCHRONOUS_DEG
     doubt = np.where(drawn.height_km < _WORKING_BELOW_KM, _WORKING_DOUBT, _DEBRIS_DOUBT)
-    return np.asarray(doubt * sun_synchronous)
+    return np.where(drawn.height_km < _HIGH_KM, doubt * sun_synchronous, _HIGH_DOUBT)
 
 
 def _gamma_quantile(mean: float, variance: float, share: float) -> float:

@@ -43,7 +43,7 @@ METHODS = {
         "An identified object has its orbit's height. Any other has the heights of the traffic "
         "that the public catalogue of 2022 sends through the field in its direction, weighted by "
         "the Earth's shadow, the track's width and any measured rate. For the population, the "
-        "share of each band of height is fitted to all the unidentified passages."
+        "share of each band of height is fitted to the times of all such passages."
     ),
     "population": (
         "Each passage above the limit stands for one over the number of passages that such an "
