@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ilmt_streaks.detection.clean.seeing import stellar_fwhm_px
+from ilmt_streaks.detection.prepare.seeing import stellar_fwhm_px
 from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.imaging.stars import Stars, find_stars
 

@@ -6,12 +6,12 @@ MAX_CURVATURE_PER_RAD = 0.5  # a circular orbit seen on the horizon, 45 degrees 
 
 
 def curvature_bound_arcsec(length_deg: float) -> float:
-    """The most that a track of this length can stray from its best straight line."""
+    """Return the most that a track of this length can stray from its best straight line."""
     return math.degrees(MAX_CURVATURE_PER_RAD * math.radians(length_deg) ** 2 / 16) * 3600
 
 
 def field_warning(field_deg: float, fwhm_arcsec: float) -> str | None:
-    """A warning if a track across this field can leave the matched filter."""
+    """Return a warning if a track across this field can leave the matched filter."""
     bound_arcsec = curvature_bound_arcsec(field_deg)
     if bound_arcsec <= fwhm_arcsec / 2:
         return None

@@ -44,9 +44,9 @@ class DefocusFit:
     defocus_px: Vector
     """Rising from 0."""
     single: Vector
-    """Of one object at each defocus."""
+    """The log likelihood of one object, at each defocus."""
     pair: float
-    """Of two objects in orbit, side by side."""
+    """The log likelihood of two objects in orbit, side by side."""
     obstruction: float
 
 
@@ -70,7 +70,7 @@ class _Samples:
         return self._standardised(self.level)
 
     def spectra(self, defocus_px: Vector, obstruction: float, seeing_factors: Vector) -> Vector:
-        """Shape (defocus, seeing, frequencies)."""
+        """Return the spectra of model profiles, in the shape (defocus, seeing, frequencies)."""
         cycles, fwhm_px = self.cycles_per_px, self.seeing.fwhm_px * seeing_factors[:, None]
         # The stars have one pixel's width in them already.
         binning = np.sinc(cycles * math.sqrt(max(self.step_px**2 - 1, 0)))
@@ -82,14 +82,14 @@ class _Samples:
         return np.asarray(self.spectra(np.array([defocus_px]), obstruction, factor)[0, 0])
 
     def waves(self, centre_px: float, tilt: float = 0.0) -> Vector:
-        """Shape (frequencies, samples): takes a spectrum to a model that compares with `data`."""
+        """Return the matrix that takes a spectrum to a model which compares with `data`."""
         offsets_px = self.across_px - centre_px
         lighting = 1 + tilt * np.clip(2 * offsets_px / self.width_px, -1, 1)
         waves = np.cos(math.tau * self.cycles_per_px[:, None] * offsets_px)
         return self._standardised(waves * lighting)
 
     def chi2(self, models: Vector) -> Vector:
-        """With the best flux that is not negative."""
+        """Return each model's chi-square, for the best flux that is not negative."""
         signal = np.maximum(models @ self.data, 0)
         return np.asarray(self.data @ self.data - signal**2 / np.sum(models**2, axis=-1))
 
@@ -97,7 +97,7 @@ class _Samples:
         return np.asarray(self.data - model * max(float(model @ self.data), 0) / (model @ model))
 
     def _standardised(self, values: Vector) -> Vector:
-        """Free of the sky's level, and in standard errors."""
+        """Return values less the sky's level, in standard errors."""
         mean = values @ self.weight / self.weight.sum()
         return np.asarray((values - mean[..., None]) * np.sqrt(self.weight))
 
@@ -150,7 +150,7 @@ def fit_defocus(
 
 
 def _wings(stars_beta: float | None) -> tuple[list[float | None], list[float]]:
-    """Moffat indices and their priors. Fainter wings than the stars' would pass for defocus."""
+    """Return Moffat indices and their priors. Fainter wings than the stars' pass for defocus."""
     stars = 1 / stars_beta if stars_beta else 0.0
     wings = (stars, 0.0, stars / 2, min(stars + _MORE_WINGS, _MOST_WINGS))
     return [1 / each if each > _LEAST_WINGS else None for each in wings], [0.55, 0.15, 0.15, 0.15]
@@ -169,7 +169,7 @@ def _samples(profile: CrossProfile, width_px: float, seeing: Seeing) -> _Samples
 
 
 def _first_guess(samples: _Samples, obstruction: float) -> tuple[float, float]:
-    """The centre and the defocus. The measured line may lie on one horn of the pupil."""
+    """Return the centre and the defocus. The measured line may lie on one horn of the pupil."""
     defocus_px = _DEFOCUS_WIDTHS[_COARSE::_COARSE] * samples.width_px
     centres_px = np.linspace(-1, 1, 13) * samples.width_px
     spectra = samples.spectra(defocus_px, obstruction, np.ones(1))[:, 0]
@@ -207,7 +207,7 @@ def _fit_pair(
 def _solve(
     samples: _Samples, model: Callable[[Vector], Vector], start: tuple[float, ...]
 ) -> _Solution:
-    """The first value is the centre, which is free. The others have a standard normal prior."""
+    """Fit a model whose first value, the centre, is free. The others have a unit normal prior."""
     fit = least_squares(
         lambda values: np.concatenate([samples.residuals(model(values)), values[1:]]),
         start,
@@ -223,7 +223,7 @@ def _solve(
 
 
 def _excess_variance(samples: _Samples, residuals: Vector) -> float:
-    """Faint stars and a wrong model leave residuals as wide as a star, which add up as such."""
+    """Return how many times the residuals' variance, summed over a star's width, exceeds noise."""
     run = max(round(samples.seeing.fwhm_px / samples.step_px), 1)
     sums = np.add.reduceat(residuals, np.arange(0, len(residuals), run))
     freedom = max(len(sums) - 3, 0)  # sky, flux and width were fitted

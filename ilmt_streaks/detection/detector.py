@@ -3,44 +3,40 @@
 import logging
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ilmt_streaks.detection.clean.difference import (
-    Reference,
-    references_in,
-    subtract_references,
-    subtracted_model,
-)
-from ilmt_streaks.detection.clean.image import (
-    clean_image,
-    depth,
-    model_sources,
-    restore_track_light,
-    without_axis_defects,
-)
-from ilmt_streaks.detection.clean.seeing import round_sources, stellar_fwhm_px
-from ilmt_streaks.detection.clean.star_shape import star_shape
 from ilmt_streaks.detection.describe import describe
-from ilmt_streaks.detection.found import axis_defects, hidden_but_defects
-from ilmt_streaks.detection.measure.track import bands_of, tracks_of
-from ilmt_streaks.detection.passes import (
-    find_bright_lines,
-    find_faint_lines,
-    find_flashes,
+from ilmt_streaks.detection.lines import FoundLine, tracks_of
+from ilmt_streaks.detection.passes import Passes
+from ilmt_streaks.detection.prepare.difference import Reference, references_in, subtract_references
+from ilmt_streaks.detection.prepare.frame import PreparedFrame, prepare
+from ilmt_streaks.detection.prepare.pixels import without_colour_pattern
+from ilmt_streaks.detection.prepare.residual import Residual
+from ilmt_streaks.detection.prepare.seeing import common_fwhm_px, round_sources
+from ilmt_streaks.detection.prepare.star_shape import StarShape, star_shape
+from ilmt_streaks.detection.resolve.checks import (
+    TRAILED,
+    without_echoes,
+    without_fixed_lines,
+    without_hard_sides,
+    without_trails,
 )
-from ilmt_streaks.detection.remeasure import merge_and_remeasure
-from ilmt_streaks.detection.results import NO_STARS, CrossProfile, Detection, ImageSearch
-from ilmt_streaks.detection.search.candidates import Search
-from ilmt_streaks.detection.search.thresholds import image_thresholds
+from ilmt_streaks.detection.resolve.joining import with_pieces_joined, without_parts_of_tracks
+from ilmt_streaks.detection.resolve.measuring import measured
+from ilmt_streaks.detection.results import NO_STARS, Detection, ImageSearch
+from ilmt_streaks.detection.scan.candidates import MAX_CANDIDATES
+from ilmt_streaks.detection.scan.thresholds import image_thresholds
+from ilmt_streaks.detection.score.network import load_network
 from ilmt_streaks.detection.settings import DetectionSettings
-from ilmt_streaks.detection.vet.frame import TAILS, vet_together
 from ilmt_streaks.imaging.filters import one_opencv_thread
 from ilmt_streaks.imaging.inputs import as_image
 
 __all__ = ["NO_STARS", "detect", "search_image"]
 
+log = logging.getLogger(__name__)
+
 DEFAULT_FWHM_PX = 3.0  # most cameras are built to sample their stars with about this many pixels
+TOO_MANY_LINES = f"the frame has over {MAX_CANDIDATES} lines, and the weakest were not examined"
 
 
 def detect(
@@ -51,7 +47,7 @@ def detect(
     min_snr: float | None = None,
     reference: ArrayLike | Sequence[ArrayLike] | None = None,
 ) -> list[Detection]:
-    """Find the tracks in an image of real sky.
+    """Find the tracks in an image of real sky. Warnings about the image are logged.
 
     Args:
         image: (rows, columns), of any real type. NaN marks a bad pixel. It is not changed.
@@ -70,8 +66,8 @@ def detect(
     """
     settings = DetectionSettings(fwhm_px=fwhm_px, min_snr=min_snr)
     search = search_image(image, settings, mask=mask, references=references_in(reference))
-    for warning in search.warnings if reference is not None else ():
-        logging.getLogger(__name__).warning(warning)
+    for warning in search.warnings:
+        log.warning(warning)
     return list(search.detections)
 
 
@@ -85,49 +81,66 @@ def search_image(
     threads: int = 1,
     references: Iterable[Reference] = (),
 ) -> ImageSearch:
-    """`detect`, with the rejected lines and the figures of the search."""
-    pixels = as_image(image, mask)
-    sources = None if settings.fwhm_px else round_sources(pixels)
-    measured_px = settings.fwhm_px or stellar_fwhm_px(pixels, sources)
+    """Do as `detect` does, and return the rejected lines and the figures of the search too.
+
+    `fallback_fwhm_px` is the stars' width in an image that shows none. `threads` changes only
+    the speed.
+    """
+    network = load_network(settings.model)
+    pixels = without_colour_pattern(as_image(image, mask))
+    sources = round_sources(pixels)
+    measured_px = settings.fwhm_px or common_fwhm_px(sources)
     fwhm_px = measured_px or fallback_fwhm_px or DEFAULT_FWHM_PX
     thresholds = image_thresholds(pixels.shape, fwhm_px, settings)
-    search = Search(thresholds, threads)
+    passes = Passes(thresholds, network.judge, threads)
 
-    clean = clean_image(pixels, fwhm_px, settings.gain_e_per_adu)
-    clean, reference_frames, warnings = subtract_references(clean, pixels, references)
-    clean, lines = find_bright_lines(clean, search)
-    lines = find_flashes(clean, lines)
-    clean = without_axis_defects(clean, bands_of(axis_defects(lines)))
-    clean = model_sources(clean, hidden_but_defects(lines))
-    kept_share = depth(clean)
-    lines = find_faint_lines(clean, lines, search)
-    lines, tailed = vet_together(lines)
+    frame = prepare(pixels, fwhm_px, settings.gain_e_per_adu)
+    frame, reference_frames, warnings = subtract_references(frame, references)
+    bright = passes.bright_lines(frame)
+    faint, residual = passes.faint_lines(frame, bright)
+    lines, is_trailed = without_trails([*bright, *faint], pixels.shape)
     stars = star_shape(pixels, sources) if tracks_of(lines) else None
-    clean = restore_track_light(clean, bands_of(tracks_of(lines)))
-    lines = merge_and_remeasure(clean, lines, stars.moffat_beta if stars else None)
+    lines = _resolved(frame, residual, lines, stars)
 
-    threshold_snr = settings.min_snr or thresholds.whole
-    described = sorted(((describe(x), x) for x in lines), key=lambda x: -x[0].snr)
-    found = [(x, line) for x, line in described if x.snr >= threshold_snr]
-    if tailed:
-        warnings += (TAILS,)
+    if is_trailed:
+        warnings += (TRAILED,)
+    if max(len(bright), len(faint)) >= MAX_CANDIDATES:
+        warnings += (TOO_MANY_LINES,)
     if not measured_px:
         warnings += (f"{NO_STARS}; a FWHM of {fwhm_px:.1f} px is assumed",)
+    described = sorted(((describe(frame, x), x) for x in lines), key=lambda pair: -pair[0].snr)
+    described = [pair for pair in described if pair[0].snr >= (settings.min_snr or 0)]
+    tracks = [(track, x.measurement) for track, x in described if x.measurement and not x.rejected]
     return ImageSearch(
-        detections=tuple(x for x, _ in found if x.rejected is None),
-        rejected=tuple(x for x, _ in found if x.rejected is not None),
-        profiles=tuple(
-            CrossProfile(line.pixels.strip.across, line.level, line.level_weight)
-            for x, line in found
-            if x.rejected is None
-        ),
+        detections=tuple(track for track, _ in tracks),
+        rejected=tuple(artefact for artefact, _ in described if artefact.rejected),
+        profiles=tuple(measurement.cross_profile for _, measurement in tracks),
         fwhm_px=fwhm_px,
-        noise=clean.pixel_noise,
-        masked_fraction=1 - np.count_nonzero(clean.source_free) / clean.source_free.size,
-        depth=kept_share,
-        threshold_snr=threshold_snr,
+        noise=frame.pixel_noise,
+        masked_fraction=residual.masked_fraction,
+        depth=residual.depth,
+        threshold_snr=settings.min_snr or thresholds.whole,
         warnings=warnings,
         reference_frames=reference_frames,
+        model_checksum=network.checksum,
         star_shape=stars,
-        subtracted=subtracted_model(clean),
+        subtracted=frame.subtracted,
     )
+
+
+def _resolved(
+    frame: PreparedFrame, residual: Residual, lines: list[FoundLine], stars: StarShape | None
+) -> list[FoundLine]:
+    """Join and measure the tracks now that all the lines are known, and check them."""
+    moffat_beta = stars.moffat_beta if stars else None
+    joined = with_pieces_joined(lines)
+    while True:
+        lines = measured(frame, joined, moffat_beta, bright=True)
+        lines = measured(residual.frame, lines, moffat_beta, bright=False)
+        joined = with_pieces_joined(lines)  # Measuring may have lengthened two pieces into one.
+        if len(joined) == len(lines):
+            break
+    lines = without_echoes(lines, frame.raster.shape)
+    lines = without_fixed_lines(lines, frame.subtracted)
+    lines = without_hard_sides(lines)
+    return without_parts_of_tracks(lines)

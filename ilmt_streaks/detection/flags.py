@@ -4,7 +4,7 @@ FLAGS = ("curved", "variable", "wide", "saturated", "along_axis")
 
 
 def known_flag(word: str) -> str:
-    """The flag in lower case. For any other word, a `ValueError` lists the flags."""
+    """Return a flag in lower case. For any other word, a `ValueError` lists the flags."""
     if word.lower() not in FLAGS:
         raise ValueError(f"{word!r} is no flag; known are: {', '.join(FLAGS)}")
     return word.lower()

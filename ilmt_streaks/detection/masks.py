@@ -23,7 +23,7 @@ _FRACTION_BITS = 4  # of the polygon's coordinates
 
 
 def track_mask(detections: Iterable[Detection], shape: tuple[int, int]) -> Mask:
-    """A boolean array of `shape` (rows, columns) that is true on the tracks.
+    """Return a boolean array of `shape` (rows, columns) that is true on the tracks.
 
     Each band follows its track's bow, and is wider for a brighter track: what it leaves is under
     half the error of the track's flux, and too faint to be found again. An end that is not
@@ -39,7 +39,7 @@ def track_mask(detections: Iterable[Detection], shape: tuple[int, int]) -> Mask:
 
 
 def half_width_px(found: Detection) -> float:
-    """How far from its centre line a track's light matters against the noise."""
+    """Return how far from its centre line a track's light matters against the noise."""
     beta = DEFOCUS_BETA if "wide" in found.flags else SEEING_BETA
     # Summed along a line, a Moffat star is (1 + (v / core)^2) to this negative power.
     power, snr = beta - 0.5, max(found.snr, SNR_LEFT)
@@ -50,12 +50,12 @@ def half_width_px(found: Detection) -> float:
 
 
 def _reach(power: float, share: float) -> float:
-    """The u beyond which, on both sides together, lies that share of (1 + u^2)^-power."""
+    """Return the u beyond which, on both sides together, lies that share of (1 + u^2)^-power."""
     return math.sqrt(1 / betaincinv(power - 0.5, 0.5, share) - 1)
 
 
 def _outline(found: Detection, shape: tuple[int, int]) -> np.ndarray:
-    """Shape (vertices, 2): x and y."""
+    """Return the x and y of the polygon round a track, in the shape (vertices, 2)."""
     line = Line(found.x0, found.y0, found.x1, found.y1, found.fwhm_px, found.bow_px)
     half_px = half_width_px(found)
     # At a grazing angle the band stays in the image long after its centre line has left.

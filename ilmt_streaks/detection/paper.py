@@ -1,6 +1,8 @@
 """The algorithm of Hickson 2018 alone: whole lines of one width, in an image that is clean."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import cv2
@@ -8,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.detection.search.peaks import distinct, scan
-from ilmt_streaks.detection.search.thresholds import whole_line_threshold
+from ilmt_streaks.detection.scan.peaks import Peaks, exact_peaks
+from ilmt_streaks.detection.scan.thresholds import whole_line_threshold
+from ilmt_streaks.detection.scan.views import line_noise
 from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.imaging.arrays import Image, Mask, Vector
 from ilmt_streaks.imaging.inputs import as_image
@@ -39,7 +42,7 @@ class _Fit:
     cross_err_per_noise_px: float
 
     def detection(self, noise: float, gain_e_per_adu: float | None) -> Detection:
-        """The paper's F = g / Q and its S/N, for the filter h = f / variance."""
+        """Return the paper's F = g / Q and its S/N, for the filter h = f / variance."""
         f = self.shape / self.shape.sum()
         variance = noise**2 + (self.height * self.shape / gain_e_per_adu if gain_e_per_adu else 0)
         q = float(np.sum(self.weight * f**2 / variance))
@@ -69,7 +72,7 @@ def search(
     gain_e_per_adu: float | None = None,
     max_tracks: int = 50,
 ) -> list[Detection]:
-    """Straight tracks of this width that cross a 2-D image free of stars, strongest first.
+    """Find the straight tracks of this width that cross an image without stars, strongest first.
 
     Without `min_snr`, the threshold allows 0.01 false tracks an image. With a gain, a bright
     track's own photon noise enters its filter, its S/N and its error. NaN marks a bad pixel.
@@ -84,9 +87,9 @@ def search(
     fits: list[_Fit] = []
     crowded = True
     while crowded:
-        noise, lines = _peaks(raster, fwhm_px, GRID_SHARE * min_snr, max_tracks + SPARE_PEAKS)
-        noise, crowded = max(noise, least_noise), False
-        for line in lines:
+        noise, crowded = max(line_noise(raster, fwhm_px), least_noise), False
+        lines = _peaks(raster, fwhm_px, noise, GRID_SHARE * min_snr)
+        for line in itertools.islice(lines, max_tracks + SPARE_PEAKS):
             fit = _refined(raster, line, noise, GRID_SHARE * min_snr)
             if fit and (snr := fit.detection(noise, None).snr) >= min_snr:
                 fits.append(fit)
@@ -127,23 +130,19 @@ def _sample(pixels: Image, good: Mask) -> Image:
     return values[:: values.size // 10_000 | 1]
 
 
-def _peaks(
-    raster: Raster, fwhm_px: float, least_snr: float, limit: int
-) -> tuple[float, list[Line]]:
-    """The noise of a pixel as the plane shows it, and the peaks of all the overlapping squares."""
+def _peaks(raster: Raster, fwhm_px: float, noise: float, least_snr: float) -> Iterator[Line]:
+    """Yield the peaks of all the overlapping squares, but none that a stronger one explains."""
     side = min(raster.shape)
-    halves = [
-        scan(raster, fwhm_px, side, least_snr, steep=steep, noise=None) for steep in (True, False)
-    ]
-    shown = (halves[0].noise + halves[1].noise) / 2
-    # One scale for both: a bright track swells the noise of its own half only.
-    halves = [replace(half, snr=half.snr * half.noise / shown) for half in halves]
-    noise = shown / math.sqrt(max(raster.weight.mean(), 1e-9))
-    return noise, [line for _, line in distinct(halves, fwhm_px, limit)]
+    halves = [exact_peaks(raster, fwhm_px, side, least_snr * noise, x) for x in (True, False)]
+    peaks = Peaks.strongest_first(halves)
+    while len(peaks):
+        line, _ = peaks.first()
+        peaks = peaks.after_first()
+        yield line
 
 
 def _refined(raster: Raster, line: Line, noise: float, least_snr: float) -> _Fit | None:
-    """The peak between the points of the plane; None if the line is too weak to get there."""
+    """Find the peak between the points of the plane. Return None if the line is too weak."""
     fit = None
     for _ in range(MAX_STEPS):
         start, stop = line.span(raster.shape)
@@ -168,7 +167,7 @@ def _refined(raster: Raster, line: Line, noise: float, least_snr: float) -> _Fit
 
 
 def _pixels_along(raster: Raster, line: Line) -> tuple[Vector, Vector, Vector, Vector]:
-    """For each row that a steep line passes (else each column), the pixels near it, unresampled.
+    """Return the pixels near a line in each row that it passes, or each column if it is flat.
 
     Returns the distance along the line, and then arrays (rows, pixels) of the distance across
     it, the values and the weights. A place outside the image lies very far across.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 from ilmt_streaks.imaging.errors import UnusableImageError
 
 if TYPE_CHECKING:
-    from ilmt_streaks.detection.clean.star_shape import StarShape
+    from ilmt_streaks.detection.prepare.star_shape import StarShape
     from ilmt_streaks.imaging.arrays import Vector
     from ilmt_streaks.imaging.strip import Raster
 
@@ -45,7 +45,7 @@ class Detection:
     rejected: str | None = None
     """Why this line is an artefact; None for a track."""
     checks: dict[str, float] = field(default_factory=dict, hash=False)
-    """The vetting statistics that apply to it, by name; `vet/cuts.py` has their cuts."""
+    """The vetting statistics that apply to it, by name; `resolve/cuts.py` has their cuts."""
     reliability: float | None = None
     """The network's probability that this line is a track, from 0 to 1."""
     defocus_px: float | None = None
@@ -53,9 +53,9 @@ class Detection:
     defocus_obstruction: float | None = None
     """That pupil's inner diameter over its outer."""
     defocus_range_km: float | None = None
-    """None if the track is no wider than a star, or is a close pair."""
+    """The range that the defocus gives; None for a close pair, or a track as sharp as a star."""
     defocus_range_min_km: float | None = None
-    """With the next, the 95% interval; None where there is no bound."""
+    """The near end of the range's 95% interval; None where there is no bound."""
     defocus_range_max_km: float | None = None
     defocus_log_odds: float | None = None
     """log10 of how much likelier a meteor is to leave this profile than an object in orbit."""
@@ -66,7 +66,7 @@ class Detection:
 
     @property
     def angle_deg(self) -> float:
-        """From +x towards +y, 0 to 180."""
+        """The track's angle from +x towards +y, 0 to 180."""
         return math.degrees(math.atan2(self.y1 - self.y0, self.x1 - self.x0)) % 180.0
 
 

@@ -1,5 +1,7 @@
 """The detector's settings. Light to import: the command line reads them at start-up."""
 
+from pathlib import Path
+
 from pydantic import BaseModel, ConfigDict, Field
 
 
@@ -15,3 +17,5 @@ class DetectionSettings(BaseModel):
     false_alarms_per_frame: float = Field(default=0.01, gt=0, le=1)
     gain_e_per_adu: float | None = Field(default=None, gt=0)
     """When known, a bright track's own photon noise enters its filter, S/N and errors."""
+    model: Path | None = None
+    """A file of weights that `train` wrote, in place of those that the package ships."""

@@ -18,7 +18,7 @@ _callers_lock = threading.Lock()
 
 @contextlib.contextmanager
 def one_opencv_thread() -> Iterator[None]:
-    """Threads lose time on strips. The setting is the process's, so the last caller restores it."""
+    """Keep OpenCV to one thread, as more lose time on strips. The last caller restores it."""
     with _callers_lock:
         _callers_threads.append(cv2.getNumThreads())
         cv2.setNumThreads(1)
@@ -30,7 +30,7 @@ def one_opencv_thread() -> Iterator[None]:
 
 
 def shrink(image: Image | Mask, factor: int, weight: Image | Mask | None = None) -> Image:
-    """The mean of each square of `factor` pixels, of `image` times `weight`.
+    """Return the mean of each square of `factor` pixels, of `image` times `weight`.
 
     A partial square at the far side moves inwards.
     """
@@ -42,7 +42,7 @@ def shrink(image: Image | Mask, factor: int, weight: Image | Mask | None = None)
 
 
 def _rows(image: Image | Mask) -> Image | Mask:
-    """Loops vectorise only over rows that lie side by side."""
+    """Return the image with its rows side by side in memory, so that loops vectorise."""
     return image if image.flags.c_contiguous else image.copy()
 
 
@@ -67,7 +67,7 @@ def _shrink(image: Image | Mask, weight: Image | Mask | None, factor: int, means
 
 
 def enlarge(image: Image, factor: int, shape: tuple[int, ...]) -> Image:
-    """The inverse of `shrink`, interpolated."""
+    """Enlarge an image that `shrink` made, by interpolation."""
     size = (image.shape[1] * factor, image.shape[0] * factor)
     return np.asarray(cv2.resize(image, size), np.float32)[: shape[0], : shape[1]]
 
@@ -75,7 +75,7 @@ def enlarge(image: Image, factor: int, shape: tuple[int, ...]) -> Image:
 def add_enlarged(
     base: Image, coarse: Image, factor: int, weight: Image | None = None, out: Image | None = None
 ) -> Image:
-    """`base + enlarge(coarse) * weight`, in one pass."""
+    """Return `base + enlarge(coarse) * weight`, in one pass."""
     size = (coarse.shape[1] * factor, len(coarse))
     wide = coarse if factor == 1 else np.asarray(cv2.resize(coarse, size), np.float32)
     out = np.empty_like(base) if out is None else out
@@ -107,7 +107,7 @@ def blur(image: Image, sigma_px: float, out: Image | None = None) -> Image:
 
 
 def coarse_blur(image: Image, sigma_px: float) -> tuple[Image, int]:
-    """Nearly `blur` once it is enlarged by the factor, at a cost that falls with `sigma_px`."""
+    """Blur an image cheaply by binning it first, and return it with the factor of the binning."""
     factor = int(sigma_px / 1.3)
     if factor < 2:
         return blur(image, sigma_px), 1
@@ -121,14 +121,14 @@ def wide_blur(image: Image, sigma_px: float) -> Image:
 
 
 def blurred_noise(sigma_px: float) -> float:
-    """What `blur` leaves of white noise of size 1."""
+    """Return what `blur` leaves of white noise of size 1."""
     return 1 / max(2 * math.sqrt(math.pi) * sigma_px, 1)
 
 
 def coarse_mean(
     total: Image, weight: Image, sigma_px: float, default: float = 0.0, free: Mask | None = None
 ) -> tuple[Image, int]:
-    """The Gaussian mean of `total / weight` over the `free` pixels, and the factor of its binning.
+    """Return the binned Gaussian mean of `total / weight` over `free` pixels, and the binning.
 
     It is weighted, and tends to `default` where the weight is 0.
     """
@@ -141,12 +141,12 @@ def coarse_mean(
 
 
 def local_mean(total: Image, weight: Image, sigma_px: float, default: float = 0.0) -> Image:
-    """`coarse_mean`, for each pixel."""
+    """Return the `coarse_mean` at each pixel."""
     return enlarge(*coarse_mean(total, weight, sigma_px, default), total.shape)
 
 
 def high_pass(total: Image, weight: Image, sigma_px: float, free: Mask | None = None) -> Image:
-    """`total` without its local mean."""
+    """Subtract from `total` its local mean."""
     mean, factor = coarse_mean(total, weight, sigma_px, free=free)
     return add_enlarged(total, np.negative(mean, out=mean), factor, weight)
 
@@ -158,7 +158,7 @@ def grow(mask: Mask, radius_px: float) -> Mask:
 
 
 def islands_with(seeds: Mask, land: Mask) -> Mask:
-    """The connected parts of `land` that hold a seed."""
+    """Return the connected parts of `land` that hold a seed."""
     kept = np.zeros(land.shape, bool)
     _flood(np.flatnonzero(seeds), np.ascontiguousarray(land), kept, np.empty(land.size, np.int32))
     return kept

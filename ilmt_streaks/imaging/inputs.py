@@ -12,7 +12,7 @@ MIN_SIDE_PX = 16  # less holds neither a star nor the sky round it
 
 
 def as_image(image: ArrayLike, mask: ArrayLike | None = None) -> Image:
-    """`image` with NaN where it is masked or not finite. Do not write to it: it may be shared."""
+    """Return an image with NaN where it is masked or not finite. It may be the caller's array."""
     # A CCDData gives its mask only through `__array__`, which `np.ma.asarray` would not keep.
     array: np.ma.MaskedArray[Any, Any] = np.ma.asarray(np.asanyarray(image))
     if array.ndim != 2 or array.dtype.kind not in "biuf":

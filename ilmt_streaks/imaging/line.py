@@ -3,12 +3,14 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Vector
+from ilmt_streaks.imaging.vectors import spaced
 
-_OUTLINE = np.r_[0:1:17j, 1:0:17j], np.repeat([1.0, -1.0], 17)  # out along one side, and back
+OUTLINE_VERTICES = 17  # on each side of a line that does not wobble
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,10 @@ class Line:
     y1: float
     fwhm_px: float
     bow_px: float = 0.0
+    wobble_px: tuple[float, ...] = ()
+    """How far the centre line lies from the bow, at even steps from end 0 to end 1."""
 
-    @property
+    @cached_property
     def length_px(self) -> float:
         return math.hypot(self.x1 - self.x0, self.y1 - self.y0)
 
@@ -35,33 +39,39 @@ class Line:
     def sigma_px(self) -> float:
         return self.fwhm_px / FWHM_PER_SIGMA
 
-    @property
+    @cached_property
     def direction(self) -> tuple[float, float]:
         length_px = self.length_px
         return (self.x1 - self.x0) / length_px, (self.y1 - self.y0) / length_px
 
     def points(self, along: Vector | float, across: Vector | float = 0.0) -> tuple[Vector, Vector]:
-        """x and y of these positions; the arguments broadcast."""
+        """Return the x and y of these positions. The arguments broadcast."""
         cos, sin = self.direction
         along, offset = np.asarray(along), self._sag(along) + across
         return self.x0 + along * cos - offset * sin, self.y0 + along * sin + offset * cos
 
     def coordinates(self, x: Vector | float, y: Vector | float) -> tuple[Vector, Vector]:
-        """The inverse of `points`."""
+        """Return how far along and across the line these points lie."""
         cos, sin = self.direction
         dx, dy = np.asarray(x - self.x0), np.asarray(y - self.y0)
         along = dx * cos + dy * sin
         return along, dy * cos - dx * sin - self._sag(along)
 
     def part(self, start: float, stop: float, shift: Vector | float = 0.0) -> "Line":
-        """The line from `start` to `stop`, moved across by `shift` at its start, middle and end."""
+        """Return the part from `start` to `stop`, moved across by `shift` at ends and middle."""
         along = np.array([start, (start + stop) / 2, stop])
-        (x0, x, x1), (y0, y, y1) = (part.tolist() for part in self.points(along, shift))
+        on_the_bow = self.points(along, shift - self._wobble(along))
+        (x0, x, x1), (y0, y, y1) = (each.tolist() for each in on_the_bow)
         bow_px = ((y - y0) * (x1 - x0) - (x - x0) * (y1 - y0)) / math.hypot(x1 - x0, y1 - y0)
-        return Line(x0, y0, x1, y1, self.fwhm_px, bow_px if abs(bow_px) > 1e-6 else 0.0)
+        bow_px = bow_px if abs(bow_px) > 1e-6 else 0.0
+        if not self.wobble_px:
+            return Line(x0, y0, x1, y1, self.fwhm_px, bow_px)
+        count = math.ceil(len(self.wobble_px) * (stop - start) / self.length_px) + 1
+        wobble_px = np.asarray(self._wobble(np.linspace(start, stop, count)))
+        return Line(x0, y0, x1, y1, self.fwhm_px, bow_px, tuple(wobble_px.tolist()))
 
     def span(self, shape: tuple[int, ...]) -> tuple[float, float]:
-        """Where the line, continued both ways, enters and leaves the image; (0, 0) if it misses."""
+        """Return where the line, continued, enters and leaves the image; (0, 0) if it misses."""
         (cos, sin), middle = self.direction, self.length_px / 2
         curvature = 4 * self.bow_px / self.length_px**2
         # Each side of the image bounds a quadratic in the distance from the middle.
@@ -91,15 +101,32 @@ class Line:
         low, high = min(inside, key=lambda part: max(part[0], -part[1]), default=(-middle, -middle))
         return middle + low, middle + high
 
+    def lies_on(self, other: "Line") -> bool:
+        """Return whether the line runs along another, within its width and between its ends."""
+        along, across = other.coordinates(*self.points(spaced(0, self.length_px, 5)))
+        beyond_px = np.abs(along - other.length_px / 2).max() - other.length_px / 2
+        runs_along = np.ptp(across) < np.ptp(along) / 3
+        return bool(runs_along and max(np.abs(across).max(), beyond_px / 2) < other.fwhm_px)
+
     def outline(self, reach_px: float) -> tuple[Vector, Vector]:
-        """A polygon that holds everything within `reach_px` of the line."""
-        along = _OUTLINE[0] * (self.length_px + 2 * reach_px) - reach_px
-        return self.points(along, _OUTLINE[1] * reach_px)
+        """Return a polygon that holds everything within `reach_px` of the line."""
+        count = OUTLINE_VERTICES + len(self.wobble_px)
+        along = spaced(-reach_px, self.length_px + reach_px, count)
+        out_and_back = np.concatenate([along, along[::-1]])
+        return self.points(out_and_back, np.repeat([reach_px, -reach_px], count))
 
     def _sag(self, along: Vector | float) -> Vector | float:
+        """Return how far the centre line lies from the chord."""
         if not self.bow_px:
+            return self._wobble(along)
+        curvature = 4 * self.bow_px / self.length_px**2
+        return curvature * along * (self.length_px - along) + self._wobble(along)
+
+    def _wobble(self, along: Vector | float) -> Vector | float:
+        if not self.wobble_px:
             return 0.0
-        return 4 * self.bow_px / self.length_px**2 * along * (self.length_px - along)
+        places = spaced(0, self.length_px, len(self.wobble_px))
+        return np.interp(along, places, self.wobble_px)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +146,7 @@ class Band:
         return max(self.core_px, float(self.profile[0][-1]) if self.profile else 0)
 
     def light(self, x: Vector, y: Vector) -> Vector:
-        """At these places, which have one shape."""
+        """Return the line's light at these places, which have one shape."""
         if self.profile is None or self.light_curve is None:
             return np.zeros(x.shape)
         along, across = self.line.coordinates(x, y)
@@ -130,7 +157,7 @@ class Band:
 
 
 def _roots(a: float, b: float, c: float) -> list[float]:
-    """Of a t^2 + b t + c, in the form that stays exact as `a` goes to 0."""
+    """Return the roots of a t^2 + b t + c, in the form that stays exact as `a` goes to 0."""
     if b**2 < 4 * a * c or not (a or b):
         return []
     q = -(b + math.copysign(math.sqrt(b**2 - 4 * a * c), b)) / 2

@@ -77,12 +77,12 @@ def match_points(
 
 
 def transformed(affine: Vector, points: Vector) -> Vector:
-    """Points of shape (n, 2), moved by an affine transform of shape (2, 3)."""
+    """Move points of shape (n, 2) by an affine transform of shape (2, 3)."""
     return np.asarray(points @ affine[:, :2].T + affine[:, 2])
 
 
 def nearest_pairs(points: Vector, others: KDTree, tolerance_px: float) -> Indices:
-    """Indices, shape (pairs, 2), of each point and its nearest. The brighter chooses first."""
+    """Pair each point with its nearest, the brighter first, as indices of shape (pairs, 2)."""
     distance, nearest = others.query(points, distance_upper_bound=tolerance_px)
     near = np.flatnonzero(np.isfinite(distance))
     near = np.sort(near[np.unique(nearest[near], return_index=True)[1]])
@@ -90,7 +90,7 @@ def nearest_pairs(points: Vector, others: KDTree, tolerance_px: float) -> Indice
 
 
 def _triangles(points: Vector) -> _Triangles:
-    """Among all the points, their brighter half, and so on: some depth is the other list's."""
+    """Return the triangles of all the points, of their brighter half, and so on."""
     found: list[Indices] = []
     count = len(points)
     while not found or count >= _FEWEST:
@@ -111,7 +111,7 @@ def _triangles(points: Vector) -> _Triangles:
 def _proposals(
     points: Vector, others: Vector, max_scale: float, radius_px: float | None
 ) -> Indices:
-    """Like triangles as pairs of indices, shape (proposals, 3, 2). `radius_px` implies a hint."""
+    """Return like triangles as indices (proposals, 3, 2). `radius_px` implies a hint."""
     ours, theirs = _triangles(points), _triangles(others)
     log_scale = math.log(max_scale) if radius_px is None else _HINT_TOLERANCE
     trees = [KDTree(_features(each, log_scale), balanced_tree=False) for each in (ours, theirs)]
@@ -127,14 +127,14 @@ def _proposals(
 
 
 def _features(triangles: _Triangles, log_scale: float) -> Vector:
-    """Each in units of its tolerance."""
+    """Return each triangle's shape and size, in units of their tolerances."""
     shape = triangles.shape / _SHAPE_TOLERANCE
     size = np.log(np.abs(triangles.base)) / max(log_scale, _SHAPE_TOLERANCE)
     return np.column_stack([shape.real, np.abs(shape.imag), size])
 
 
 def _support(ours: _Triangles, theirs: _Triangles, i: Indices, j: Indices) -> Indices:
-    """How many proposals pair the same corners with the same turn. True ones share theirs."""
+    """Count the proposals that pair the same corners with the same turn, as true ones do."""
     mirrored = ours.shape[i].imag * theirs.shape[j].imag < 0
     turn = np.angle(theirs.base[j] / np.where(mirrored, ours.base[i].conj(), ours.base[i]))
     way = 2 * (np.rint(turn / math.tau * 32).astype(int) % 32) + mirrored
@@ -157,7 +157,7 @@ def _grown(seed: Indices, points: Vector, others: KDTree, tolerance_px: float) -
 
 
 def _chance(pairs: Indices, points: Vector, others: KDTree, tolerance_px: float) -> float:
-    """Of so many pairs between unrelated lists, beyond the three that any transform can make."""
+    """Return the chance of so many pairs in unrelated lists, beyond the three of any transform."""
     if len(pairs) <= 3:
         return 1.0
     moved = transformed(_fit(points, others.data, pairs), points)

@@ -17,14 +17,14 @@ _STEPS_PER_FWHM = 64  # interpolation then errs by under a thousandth of the pea
 
 
 def defocus_km_px(aperture_m: float, pixel_scale_arcsec: float) -> float:
-    """The product of a point's range and its defocus, which is the same at every range."""
+    """Return the product of a point's range and its defocus, which is the same at every range."""
     return aperture_m / 1000 * _ARCSEC_PER_RAD / pixel_scale_arcsec
 
 
 def line_spread(
     across_px: Vector, fwhm_px: Vector | float, moffat_beta: float | None = None
 ) -> Vector:
-    """A star summed along one direction, with an integral of 1. The arguments broadcast.
+    """Return a star summed along one direction, with an integral of 1. Arguments broadcast.
 
     `fwhm_px` is the star's own. Without `moffat_beta` the star is a Gaussian.
     """
@@ -39,7 +39,7 @@ def line_spread(
 def line_spread_transfer(
     cycles_per_px: Vector, fwhm_px: Vector | float, moffat_beta: float | None = None
 ) -> Vector:
-    """The Fourier transform of `line_spread`: real, and 1 at 0. The arguments broadcast."""
+    """Return the Fourier transform of `line_spread`: real, and 1 at 0. The arguments broadcast."""
     phase = math.tau * np.abs(cycles_per_px) * fwhm_px
     if moffat_beta is None:
         return np.exp(-0.5 * (phase / FWHM_PER_SIGMA) ** 2)
@@ -48,7 +48,7 @@ def line_spread_transfer(
 
 
 def pupil_transfer(cycles_per_px: Vector, defocus_px: Vector | float, obstruction: float) -> Vector:
-    """The Fourier transform of the summed pupil: real, and 1 at 0. The arguments broadcast."""
+    """Return the real Fourier transform of the summed pupil, 1 at 0. Arguments broadcast."""
 
     def disc(diameter_px: Vector | float) -> Vector:
         phase = np.maximum(np.abs(math.pi * diameter_px * cycles_per_px), 1e-9)
@@ -65,7 +65,7 @@ def track_profile(
     obstruction: float = 0.0,
     moffat_beta: float | None = None,
 ) -> Vector:
-    """The cross profile at these distances from the centre line, with an integral of 1.
+    """Return the cross profile at these distances from the centre line, with an integral of 1.
 
     The result has the shape of `across_px`. `fwhm_px` and `moffat_beta` describe the stars.
     """
@@ -86,7 +86,7 @@ def _core_per_fwhm(moffat_beta: float) -> float:
 
 
 def _disc_area(offsets: Vector, radius: float) -> Vector:
-    """Between a diameter and the chord at each offset from it."""
+    """Return a disc's area between a diameter and the chord at each offset from it."""
     inside = np.clip(offsets, -radius, radius)
-    half_chord = np.sqrt(radius**2 - inside**2)
+    half_chord = np.sqrt((radius - inside) * (radius + inside))
     return np.asarray(inside * half_chord + radius**2 * np.arctan2(inside, half_chord))

@@ -1,7 +1,7 @@
 """One Gauss-Newton step that moves a line onto the ridge of a strip."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ilmt_streaks.imaging.line import Line
 
 BOW_CHI2 = 12.0  # a straight track shows this much once in 2000
 MIN_BOWED_LENGTH_FWHM = 20
-MAX_BOW_SHARE = 0.03  # of the length; an orbit in a field of 20 degrees bows less
+MAX_BOW_SHARE = 0.08  # of the length; a fisheye lens bends a track by about 0.05
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def fit_ridge(
     *,
     may_bow: bool = True,
 ) -> RidgeFit:
-    """The part of `line` from `start` to `stop`, refitted.
+    """Refit the part of `line` from `start` to `stop`.
 
     At each of `along`, the ridge lies `gradient / information` across the line, with a variance
     of `1 / information`.
@@ -49,7 +49,7 @@ def fit_ridge(
     moved_px = max(abs(offset) + abs(tilt), abs(offset + bow))
     moved = line.part(start, stop, shift * min(1, line.fwhm_px / max(moved_px, 1e-9)))
     if not bowed:
-        moved = Line(moved.x0, moved.y0, moved.x1, moved.y1, moved.fwhm_px)
+        moved = replace(moved, bow_px=0.0)
     return RidgeFit(moved, moved_px, math.sqrt(variance))
 
 
@@ -64,7 +64,7 @@ def _step(
     old_bow_px: float,
     most_bow_px: float,
 ) -> tuple[bool, float, float, float, float]:
-    """Least squares in 1, t and 1 - t^2, for t from -1 to 1; the last only if it is significant.
+    """Fit 1, t and, if it is significant, 1 - t^2 by least squares, for t from -1 to 1.
 
     Returns whether it is, the three changes, and the variance at the worse end.
     """

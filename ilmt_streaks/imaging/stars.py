@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask, Vector
 from ilmt_streaks.imaging.filters import blur, shrink
@@ -25,12 +24,12 @@ class Stars(NamedTuple):
     xy: Vector
     """Shape (stars, 2)."""
     flux: Vector
-    """Of the Gaussian of the given width that fits best: it ranks stars, and misses their wings."""
+    """The flux of the best Gaussian of the given width. It ranks stars, and misses their wings."""
     snr: Vector
 
 
 def find_stars(image: Image, fwhm_px: float, limit: int) -> Stars:
-    """At most `limit` stars of an image, which may have a smooth background and NaN.
+    """Find at most `limit` stars in an image, which may have a smooth background and NaN.
 
     Tracks, bad columns and hot pixels are left out, as are stars at an edge or beside a NaN.
     Saturated stars stay unless they bleed.
@@ -46,19 +45,26 @@ def find_stars(image: Image, fwhm_px: float, limit: int) -> Stars:
 
 
 def within(xy: Vector, shape: tuple[int, ...], half: int) -> Mask:
-    """Which points have a whole stamp."""
+    """Return which points have a whole stamp."""
     nearest = np.rint(xy)
     return np.asarray(((nearest >= half) & (nearest < np.array(shape[::-1]) - half)).all(axis=1))
 
 
 def stamps(image: Image, xy: Vector, half: int) -> Image:
-    """Copies of the squares round each point's nearest pixel: (points, 2 half + 1, 2 half + 1)."""
+    """Copy the square round each point's nearest pixel: (points, 2 half + 1, 2 half + 1)."""
     x, y = np.rint(xy).astype(int).T - half
     return np.asarray(np.lib.stride_tricks.sliding_window_view(image, (2 * half + 1,) * 2)[y, x])
 
 
+def stamps_less_sky(image: Image, xy: Vector, half: int) -> Vector:
+    """Return the `stamps`, each less the median of its rim."""
+    cut = stamps(image, xy, half).astype(float)
+    rim = np.concatenate([cut[:, 0], cut[:, -1], cut[..., 0], cut[..., -1]], axis=1)
+    return np.asarray(cut - np.sort(rim, axis=1)[:, rim.shape[1] // 2, None, None])
+
+
 def _peaks(image: Image, fwhm_px: float) -> tuple[Vector, Vector]:
-    """The places and S/N of round peaks in a difference of Gaussians, highest first."""
+    """Return the places and S/N of round peaks in a difference of Gaussians, highest first."""
     binning = max(1, int(fwhm_px / _BINNED_FWHM_PX))
     binned = shrink(image, binning)
     step = max(1, math.isqrt(binned.size // _NOISE_SAMPLES))
@@ -80,7 +86,7 @@ def _peaks(image: Image, fwhm_px: float) -> tuple[Vector, Vector]:
 
 
 def _is_round(tops: Vector) -> Mask:
-    """From the curvatures of 3 x 3 tops."""
+    """Return which peaks are round, from the curvatures of their 3 x 3 tops."""
     xx = tops[:, 1, 0] + tops[:, 1, 2] - 2 * tops[:, 1, 1]
     yy = tops[:, 0, 1] + tops[:, 2, 1] - 2 * tops[:, 1, 1]
     xy = (tops[:, 0, 0] + tops[:, 2, 2] - tops[:, 0, 2] - tops[:, 2, 0]) / 4
@@ -89,15 +95,13 @@ def _is_round(tops: Vector) -> Mask:
 
 
 def _centroids(image: Image, xy: Vector, fwhm_px: float, half: int) -> tuple[Vector, Vector, Mask]:
-    """Under a Gaussian window as wide as a star, which is the least noisy centroid."""
-    cut = stamps(image, xy, half).astype(float)
-    rim = np.concatenate([cut[:, 0], cut[:, -1], cut[..., 0], cut[..., -1]], axis=1)
-    cut -= np.sort(rim, axis=1)[:, rim.shape[1] // 2, None, None]
+    """Return the centroids and fluxes under a window as wide as a star, and which are stars."""
+    cut = stamps_less_sky(image, xy, half)
     variance = max(fwhm_px / FWHM_PER_SIGMA, 0.8) ** 2  # a narrower window sticks to a pixel
     shift = np.zeros_like(xy)
     with np.errstate(all="ignore"):
         for _ in range(_CENTROID_STEPS):
-            moments = _moments(cut, shift, variance)
+            moments = gaussian_moments(cut, shift, variance)
             total = moments[:, 0, 0]
             # Twice the mean offset, since the window pulls it halfway to its own centre.
             step = 2 * moments[:, [0, 1], [1, 0]] / total[:, None]
@@ -111,8 +115,8 @@ def _centroids(image: Image, xy: Vector, fwhm_px: float, half: int) -> tuple[Vec
     return np.rint(xy) + shift, 2 * total, starlike
 
 
-def _moments(cut: Vector, centres: Vector, variance: float) -> NDArray[np.float64]:
-    """Windowed sums of y^i x^j, shape (stamps, 3, 3)."""
+def gaussian_moments(cut: Vector, centres: Vector, variance: Vector | float) -> Vector:
+    """Return the sums of y^i x^j under a Gaussian window on each stamp, shape (stamps, 3, 3)."""
     offsets = np.arange(cut.shape[1]) - cut.shape[1] // 2 - centres.T[..., None]
     window = np.exp(-(offsets**2) / (2 * variance))
     x_terms, y_terms = np.stack([window, window * offsets, window * offsets**2], axis=-1)

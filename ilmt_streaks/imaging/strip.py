@@ -27,14 +27,14 @@ class Raster:
     weight: Image
     binning: int
     shape: tuple[int, ...]
-    """Of the original image."""
+    """The shape of the original image."""
 
     def index(self, position: Vector) -> Vector:
-        """The array's own coordinate for one of the original image."""
+        """Return the array's own coordinate for one of the original image."""
         return (position - (self.binning - 1) / 2) / self.binning
 
     def position(self, index: NDArray[np.intp] | Vector) -> Vector:
-        """The inverse of `index`."""
+        """Return the original image's coordinate for one of the array."""
         return np.asarray(index * self.binning + (self.binning - 1) / 2, float)
 
     def mask(self, line: Line, reach_px: float) -> None:
@@ -44,11 +44,11 @@ class Raster:
             fill(array, self.index(x), self.index(y), 0)
 
     def copy(self) -> "Raster":
-        """With values of its own, and the same array of weights."""
+        """Return a raster with values of its own, and the same array of weights."""
         return Raster(self.values.copy(), self.weight, self.binning, self.shape)
 
     def outside(self, bands: Iterable[Band]) -> Mask:
-        """The pixels that have weight, and lie in no band's core."""
+        """Return the pixels that have weight, and lie in no band's core."""
         kept = self.weight > 0
         for band in bands:
             x, y = band.line.outline(band.core_px)
@@ -56,7 +56,7 @@ class Raster:
         return kept
 
     def without(self, bands: Iterable[Band]) -> "Raster":
-        """A copy with the wings of these bands subtracted, and their cores masked."""
+        """Return a copy with the wings of these bands subtracted, and their cores masked."""
         copy = Raster(self.values.copy(), self.weight.copy(), self.binning, self.shape)
         for band in bands:
             if band.reach_px > band.core_px:
@@ -86,11 +86,15 @@ class Strip:
     along: Vector
     across: Vector
 
+    @property
+    def step_px(self) -> float:
+        return float(self.across[1] - self.across[0])
+
 
 def straighten(
     raster: Raster, line: Line, start: float, stop: float, reach_px: float, *, rough: bool = False
 ) -> Strip:
-    """`rough` interpolates linearly. The weights are those of the nearest pixels."""
+    """Resample a band along a line, linearly if `rough`. Weights are the nearest pixels'."""
     step = raster.binning
     count = int((stop - start) / step) + 1
     along = (start + stop) / 2 + (np.arange(count) - (count - 1) / 2) * step
@@ -98,8 +102,16 @@ def straighten(
     across = np.arange(-half, half + 1.0) * step
     x, y = (raster.index(position) for position in line.points(along))
     values, weight = np.zeros((2, count, len(across)), np.float32)
-    _sample(raster.values, raster.weight, x, y, line.direction, rough, values, weight)
+    sample = _sample_linear if rough else _sample_lanczos
+    sample(raster.values, raster.weight, x, y, line.direction, values, weight)
     return Strip(values, weight, along, across)
+
+
+def nearest_pixels(image: Image, x: Vector, y: Vector) -> Image:
+    """Return the pixel that is nearest to each place, also to one outside the image."""
+    rows = np.clip(np.rint(y), 0, image.shape[0] - 1).astype(np.intp)
+    columns = np.clip(np.rint(x), 0, image.shape[1] - 1).astype(np.intp)
+    return np.asarray(image[rows, columns])
 
 
 def fill(array: Image | NDArray[np.uint8], x: Vector, y: Vector, value: float) -> None:
@@ -109,20 +121,49 @@ def fill(array: Image | NDArray[np.uint8], x: Vector, y: Vector, value: float) -
 
 
 @compiled
-def _sample(
+def _sample_linear(
     image: Image,
     image_weight: Image,
     centre_x: Vector,
     centre_y: Vector,
     direction: tuple[float, float],
-    rough: bool,
     values: Image,
     weight: Image,
 ) -> None:
     (rows, columns), (cos, sin), half = image.shape, direction, values.shape[1] // 2
     for i in range(len(values)):
         for j in range(values.shape[1]):
-            # In phases, and moved by a pixel so that none that counts is negative.
+            x, y = centre_x[i] - (j - half) * sin, centre_y[i] + (j - half) * cos
+            if not (-0.5 < x < columns - 0.5 and -0.5 < y < rows - 0.5):
+                continue
+            # Unsigned indices need no test for wrapping round.
+            nearest = image_weight[np.uint32(np.int32(y + 0.5)), np.uint32(np.int32(x + 0.5))]
+            if nearest <= 0:
+                continue
+            column, row = np.uint32(np.int32(x)), np.uint32(np.int32(y))
+            right, down = np.float32(max(x - column, 0)), np.float32(max(y - row, 0))
+            next_column = np.uint32(min(column + 1, columns - 1))
+            next_row = np.uint32(min(row + 1, rows - 1))
+            low, high = image[row, column], image[next_row, column]
+            low += right * (image[row, next_column] - low)
+            high += right * (image[next_row, next_column] - high)
+            values[i, j], weight[i, j] = low + down * (high - low), nearest
+
+
+@compiled
+def _sample_lanczos(
+    image: Image,
+    image_weight: Image,
+    centre_x: Vector,
+    centre_y: Vector,
+    direction: tuple[float, float],
+    values: Image,
+    weight: Image,
+) -> None:
+    (rows, columns), (cos, sin), half = image.shape, direction, values.shape[1] // 2
+    for i in range(len(values)):
+        for j in range(values.shape[1]):
+            # These count phases, and are moved by a pixel so that none that matters is negative.
             x = int((centre_x[i] - (j - half) * sin + 1) * PHASES + 0.5) - PHASES
             y = int((centre_y[i] + (j - half) * cos + 1) * PHASES + 0.5) - PHASES
             column, row = (x + PHASES // 2) // PHASES, (y + PHASES // 2) // PHASES
@@ -130,14 +171,9 @@ def _sample(
                 continue
             weight[i, j], total = image_weight[row, column], np.float32(0)
             column, right, row, down = x // PHASES, x % PHASES, y // PHASES, y % PHASES
-            if rough:
-                a, b = max(column, 0), min(column + 1, columns - 1)
-                for at, share in ((max(row, 0), PHASES - down), (min(row + 1, rows - 1), down)):
-                    pair = image[at, a] * (PHASES - right) + image[at, b] * right
-                    total += np.float32(pair * share / PHASES**2)
-            elif 3 <= column < columns - 4 and 3 <= row < rows - 4:
+            if 3 <= column < columns - 4 and 3 <= row < rows - 4:
                 first_row, first_column = np.uint64(row - 3), np.uint64(column - 3)
-                for m in range(8):  # Unsigned indices need no test for wrapping round.
+                for m in range(8):
                     part = np.float32(0)
                     for n in range(8):
                         pixel = image[first_row + np.uint64(m), first_column + np.uint64(n)]
@@ -145,9 +181,8 @@ def _sample(
                     total += part * _LANCZOS[np.uint64(down), m]
             else:
                 for m in range(8):
+                    at_row = min(max(row + m - 3, 0), rows - 1)
                     for n in range(8):
-                        at, a = min(max(row + m - 3, 0), rows - 1), max(column + n - 3, 0)
-                        total += (
-                            image[at, min(a, columns - 1)] * _LANCZOS[right, n] * _LANCZOS[down, m]
-                        )
+                        pixel = image[at_row, min(max(column + n - 3, 0), columns - 1)]
+                        total += pixel * _LANCZOS[right, n] * _LANCZOS[down, m]
             values[i, j] = total

@@ -12,7 +12,7 @@ Values = NDArray[np.floating]
 
 
 def quantile(values: Values, share: float) -> float:
-    """Of values that hold no NaN; NaN if there are none."""
+    """Return a quantile of values that hold no NaN, or NaN if there are none."""
     ordered = np.sort(values, axis=None)
     if not ordered.size:
         return np.nan
@@ -31,15 +31,20 @@ def medians(values: Values, axis: int) -> Values:
 
 
 def smoothed(values: Values, sigma: float, mode: str = "reflect") -> Vector:
-    """By a Gaussian of `sigma` samples."""
+    """Blur values by a Gaussian of `sigma` samples."""
     return np.asarray(
         correlate1d(values, _gaussian(sigma), output=np.empty_like(values), mode=mode)
     )
 
 
 def spaced(start: float, stop: float, count: int) -> Vector:
-    """`np.linspace`."""
+    """Return what `np.linspace` does, more quickly."""
     return start + np.arange(count) * ((stop - start) / (count - 1))
+
+
+def odd(size: float) -> int:
+    """Return the nearest odd size of a window, which is at least 3."""
+    return max(2 * int(size / 2) + 1, 3)
 
 
 @functools.lru_cache(maxsize=8)

@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ilmt_streaks.detection.clean.image import clean_image
+from ilmt_streaks.detection.prepare.frame import prepare
+from ilmt_streaks.detection.prepare.residual import residual_of
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.detection.search.scales import bright_scales, faint_scales
+from ilmt_streaks.detection.scan.views import bright_views, faint_views
 from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.imaging.filters import shrink
 from ilmt_streaks.imaging.inputs import as_image
@@ -29,15 +30,12 @@ MAX_PLANE_SIDE_PX = 2048
 def save_overview(
     image: Image, detections: Sequence[Detection], fwhm_px: float, path: Path, title: str
 ) -> None:
-    clean = clean_image(as_image(image), fwhm_px, None)
+    frame = prepare(as_image(image), fwhm_px)
     figure = Figure(figsize=(12, 5.8), layout="constrained")
     figure.suptitle(title, parse_math=False)
     left, right = figure.subplots(1, 2)
-    _draw_frame(left, clean.raster.values, image.shape, detections)
-    views = (
-        bright_scales(clean.raster, fwhm_px, clean.noise)[0],
-        faint_scales(clean.raster, fwhm_px, clean.source_free, clean.noise)[0],
-    )
+    _draw_frame(left, frame.raster.values, image.shape, detections)
+    views = (bright_views(frame)[0], faint_views(residual_of(frame, []))[0])
     _draw_plane(right, [view.raster for view in views], fwhm_px, detections)
     figure.savefig(path, dpi=100)
 

@@ -7,12 +7,12 @@ import cv2
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ilmt_streaks.detection.clean.sources import BACKGROUND_SIGMA, find_sources
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Mask
 from ilmt_streaks.imaging.filters import grow, local_mean
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.noise import clipped_rms
+from ilmt_streaks.imaging.sources import blank_sky
 from ilmt_streaks.imaging.strip import Raster
 from ilmt_streaks.pictures.palette import binned, greys, png
 from ilmt_streaks.pictures.placing import BAND_FWHM
@@ -135,13 +135,12 @@ def _without_stars(values: Image, valid: Mask, sigma: float) -> tuple[Image, Mas
     """`values` are less the track's steady light, which would count as sky or as a star."""
     rest = Raster(values, valid.astype(np.float32), 1, values.shape)
     noise = np.full_like(values, clipped_rms(rest.values[valid][::7]) or 1)
-    residual = find_sources(rest, sigma, noise)
-    residual = find_sources(rest, sigma, residual.noise, residual.free)
-    free = valid & ~grow(~residual.free & valid, sigma)
+    sources = ~blank_sky(rest, sigma, noise).free
+    free = valid & ~grow(sources & valid, 1.5 * sigma)
     sky = (free & (_distances(values) >= CORE_SIGMA * sigma)).astype(np.float32)
     # What is left of halos and gradients would outshine the track, once summed along it.
     flat = rest.values
-    for scale in (BACKGROUND_SIGMA, SKY_SIGMA):
+    for scale in (2 * SKY_SIGMA, SKY_SIGMA):
         flat = flat - local_mean(flat * sky, sky, scale * sigma) * valid
     return flat, free
 

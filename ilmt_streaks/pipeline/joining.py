@@ -74,6 +74,15 @@ def same_track(first: Detection, second: Detection) -> bool:
     return all(abs(across) <= width_px * max(1, abs(2 * along - 1)) for along, across in places)
 
 
+def overrules(artefact: Detection, piece: Detection) -> bool:
+    """Return whether a rejected line is a piece's own, as another search saw more of it.
+
+    A spike looks like a track to a search that ends before its star.
+    """
+    was_cut_short = "unknown" in (piece.end0, piece.end1)
+    return was_cut_short and artefact.snr > piece.snr and same_track(artefact, piece)
+
+
 def adds_to(track: Detection, other: Detection) -> bool:
     """Whether `other` knows more of its ends, or is longer by more than two searches differ."""
     if (other.end0, other.end1).count("unknown") < (track.end0, track.end1).count("unknown"):

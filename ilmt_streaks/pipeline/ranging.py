@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ilmt_streaks.detection.clean.star_shape import StarShape
 from ilmt_streaks.detection.defocus import Seeing, fit_defocus
+from ilmt_streaks.detection.prepare.star_shape import StarShape
 from ilmt_streaks.detection.results import NO_STARS, CrossProfile, Detection, ImageSearch
 from ilmt_streaks.frames.frame import Frame
 from ilmt_streaks.imaging.pupil import defocus_km_px

@@ -9,7 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ilmt_streaks.detection.clean.difference import Reference, sky_image
+from ilmt_streaks.detection.prepare.difference import Reference, sky_image
 from ilmt_streaks.detection.results import ImageSearch
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.frame import Frame, open_frame

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ilmt_streaks.detection.clean.difference import sky_image
+from ilmt_streaks.detection.prepare.difference import sky_image
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.frames.frame import Frame, open_frame
 from ilmt_streaks.imaging.arrays import Image

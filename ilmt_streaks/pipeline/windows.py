@@ -15,7 +15,7 @@ from ilmt_streaks.frames.image import Pixels
 from ilmt_streaks.frames.wcs import Locator
 from ilmt_streaks.pictures.evidence import evidence_pngs
 from ilmt_streaks.pipeline.describe import pixel_scale_arcsec
-from ilmt_streaks.pipeline.joining import Piece, cut_at, group, join, same_track, shifted
+from ilmt_streaks.pipeline.joining import Piece, cut_at, group, join, overrules, same_track, shifted
 from ilmt_streaks.pipeline.ranging import with_ranges
 from ilmt_streaks.pipeline.references import Rows, Window, references_for, subtracted_rows
 from ilmt_streaks.pipeline.results import Passage
@@ -65,9 +65,12 @@ def search_rows(
     fallback = fwhm_px if _CREDIBLE_FWHM_PX[0] <= fwhm_px <= _CREDIBLE_FWHM_PX[1] else None
     warnings: list[str] = []
     references = references_for(frames, (start, start + len(pixels)), settings, warnings)
+    # The setting is for the whole frame, so its windows share it.
+    count = len(windows(frame.image.shape[0], window_rows(frame, settings)))
+    share = {"false_alarms_per_frame": settings.detection.false_alarms_per_frame / count}
     search = search_image(
         pixels,
-        settings.detection,
+        settings.detection.model_copy(update=share),
         fallback_fwhm_px=fallback,
         threads=threads,
         references=references,
@@ -126,8 +129,10 @@ def _combined(
     for (start, stop), search in searches.items():
         masked[start:stop] = np.minimum(masked[start:stop], search.masked_fraction)
         depth[start:stop] = np.maximum(depth[start:stop], search.depth)
-    tracks = _joined({window: each.detections for window, each in searches.items()}, rows)
-    artefacts = _joined({window: each.rejected for window, each in searches.items()}, rows)
+    accepted = _pieces({window: each.detections for window, each in searches.items()}, rows)
+    rejected = _pieces({window: each.rejected for window, each in searches.items()}, rows)
+    tracks = _joined([piece for piece in accepted if not _is_overruled(piece, rejected)])
+    artefacts = _joined(rejected)
     notes = [note for search in searches.values() for note in search.warnings]
     notes += [f"rows {a} to {b - 1} cannot be searched: {why}" for (a, b), why in refusals.items()]
     return ImageSearch(
@@ -144,11 +149,18 @@ def _combined(
     )
 
 
-def _joined(found: dict[Window, tuple[Detection, ...]], rows: int) -> tuple[Detection, ...]:
-    pieces = [
+def _pieces(found: dict[Window, tuple[Detection, ...]], rows: int) -> list[Piece]:
+    return [
         Piece(cut_at(shifted(track, window[0]), set(window) - {0, rows}), window)
         for window, tracks in found.items()
         for track in tracks
     ]
+
+
+def _is_overruled(piece: Piece, rejected: Sequence[Piece]) -> bool:
+    return any(x.search != piece.search and overrules(x.track, piece.track) for x in rejected)
+
+
+def _joined(pieces: Sequence[Piece]) -> tuple[Detection, ...]:
     joined = (join([pieces[index].track for index in indices]) for indices in group(pieces))
     return tuple(sorted(joined, key=lambda track: -track.snr))

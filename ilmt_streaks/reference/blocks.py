@@ -34,10 +34,10 @@ class Visit(NamedTuple):
     """An exposure of some rows of a frame: what tells it from all others, under any file name."""
 
     digest: str
-    """Of some of the frame's pixels."""
+    """A checksum of some of the frame's pixels."""
     first_row: int
     time: float | None
-    """Of the middle, in POSIX seconds."""
+    """The time of the frame's middle, in POSIX seconds."""
     span_s: float
     """The time that these rows of a drift scan took to cross the meridian; else 0."""
     pass_s: float
@@ -67,7 +67,7 @@ class Member(NamedTuple):
 
 
 def count_passes(members: Iterable[Member]) -> int:
-    """Different exposures: the tiles of one night's scan count once."""
+    """Count the different exposures. The tiles of one night's scan count once."""
     visits = sorted({each.visit for each in members}, key=lambda x: (x.time or 0, x.digest))
     return sum(i == 0 or not x.shares_exposure(visits[i - 1]) for i, x in enumerate(visits))
 
@@ -86,7 +86,7 @@ class Block:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        """Raises `FileNotFoundError`, or `DamagedBlockError`: the archive's checksums tell."""
+        """Read a block. Raises `FileNotFoundError`, or `DamagedBlockError` if a checksum fails."""
         with _opened(path) as archive:
             unit, members = _contents(archive)
             values = np.frombuffer(archive.read("values"), "<f2").reshape(2, *BLOCK_SHAPE)
@@ -106,7 +106,7 @@ class Block:
             archive.writestr("weights", np.clip(np.rint(codes), 0, 255).astype(np.uint8).tobytes())
 
     def rows_without(self, visits: Iterable[Visit]) -> Mask:
-        """Shape (2, rows): where each half holds nothing of these visits' exposures."""
+        """Return the rows (2, rows) in which each half holds nothing of these visits' exposures."""
         free = np.ones((2, BLOCK_SHAPE[0]), bool)
         for visit in visits:
             for member in self.members:
@@ -116,7 +116,7 @@ class Block:
 
 
 def read_members(path: Path) -> tuple[Member, ...]:
-    """Without reading the pixels. Raises as `Block.read` does."""
+    """Read a block's members without its pixels. Raises as `Block.read` does."""
     with _opened(path) as archive:
         return _contents(archive)[1]
 

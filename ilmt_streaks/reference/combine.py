@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ilmt_streaks.imaging.arrays import Image, Mask, Vector
+from ilmt_streaks.imaging.background import COARSE_SIGMA, FINE_SIGMA, subtract_background
 from ilmt_streaks.imaging.filters import (
     blur,
     blurred_noise,
@@ -21,7 +22,6 @@ from ilmt_streaks.imaging.filters import (
 )
 from ilmt_streaks.imaging.noise import pixel_noise
 from ilmt_streaks.imaging.stars import stamps, within
-from ilmt_streaks.reference.levels import COARSE_SIGMA, FINE_SIGMA, without_background
 from ilmt_streaks.reference.register import SkyImage, Warp
 
 APERTURE_FWHM = 1.7  # each way: holds nearly all of a star, whatever the seeing
@@ -38,7 +38,7 @@ COPY_NOISE_SHARE = 0.6  # two exposures differ by more than the noise of either
 
 
 def flux_ratios(image: SkyImage, other: SkyImage) -> tuple[Vector, Vector]:
-    """The places of the stars of `image` that `other` covers, and `image` / `other` for each."""
+    """Return the places of the stars that both images show, and `image` / `other` for each."""
     half = round(APERTURE_FWHM * max(image.fwhm_px, other.fwhm_px)) + 1
     places = image.stars[within(image.stars, image.values.shape, half)]
     usable, fluxes = np.ones(len(places), bool), []
@@ -51,16 +51,16 @@ def flux_ratios(image: SkyImage, other: SkyImage) -> tuple[Vector, Vector]:
 
 
 def flux_ratio(image: SkyImage, other: SkyImage) -> float | None:
-    """What `other` must be multiplied by to match `image`; None if they share too few stars."""
+    """Return what `other` must be multiplied by to match `image`; None with too few stars."""
     _, ratios = flux_ratios(image, other)
     return float(np.median(ratios)) if len(ratios) >= MIN_STARS else None
 
 
 def is_copy(image: SkyImage, other: SkyImage) -> bool:
-    """Whether two aligned and scaled images have the same noise, and so are one exposure."""
+    """Return whether two aligned and scaled images have the same noise, and so are one exposure."""
 
     def noise(values: Image, shared: Mask) -> float:
-        """Blind to backgrounds, rows and columns, and coarse enough to be so to the binning."""
+        """Measure the noise at a scale that backgrounds, stripes and binning do not change."""
         smooth = np.where(shared, blur(values * shared, 2 * image.sigma_px), np.float32(np.nan))
         return pixel_noise(shrink(smooth, 2))
 
@@ -71,7 +71,7 @@ def is_copy(image: SkyImage, other: SkyImage) -> bool:
 
 
 def transients(image: SkyImage, other: SkyImage) -> Mask:
-    """Where `image` shows something that `other` would have shown, and does not."""
+    """Return where `image` shows something that `other` would have shown, and does not."""
     sigma_px, shared = max(image.sigma_px, other.sigma_px), _shared_weight(image, other)
     noise = blurred_noise(sigma_px) / nonzero(np.sqrt(shared))
     excess = blur(difference(image, other, FINE_SIGMA) * (shared > 0), sigma_px)
@@ -84,27 +84,28 @@ def transients(image: SkyImage, other: SkyImage) -> Mask:
 
 
 def without_pits(image: SkyImage) -> SkyImage:
-    """A pixel far below the sky would look like light in the difference."""
+    """Mask the pixels far below the sky, which would look like light in a difference."""
     depth = np.maximum(image.values, image.values - cv2.medianBlur(image.values, 5))
     return without(image, depth * np.sqrt(image.inverse_variance) < -TRANSIENT_SNR)
 
 
 def difference(image: SkyImage, other: SkyImage, smooth_sigma: float) -> Image:
-    """Without what their backgrounds differ by, down to a scale of `smooth_sigma` stars' sigmas."""
+    """Subtract `other`, and what their backgrounds differ by down to `smooth_sigma` sigmas."""
     weight, sigma_px = _shared_weight(image, other), other.sigma_px
     misfit = detail(other.values, sigma_px) * np.float32(DETAIL_ERROR / blurred_noise(sigma_px))
     weight /= 1 + weight * misfit**2
-    return without_background(image.values - other.values, weight, sigma_px, smooth_sigma)
+    miss = image.values - other.values
+    return subtract_background(miss, weight, sigma_px, smooth_sigma, stars=False).values
 
 
 def levelled(image: SkyImage, other: SkyImage) -> SkyImage:
-    """On the background of `other`: else their mean has a step wherever their weights change."""
+    """Put an image on the background of `other`, so that their mean has no steps."""
     values = other.values + difference(image, other, COARSE_SIGMA)
     return replace(image, values=values * (image.inverse_variance > 0))
 
 
 def detail(values: Image, sigma_px: float) -> Image:
-    """The light that a wrong kernel or colour would misplace: a smooth halo has none."""
+    """Return the light that a wrong kernel or colour would misplace: a smooth halo has none."""
     return blur(np.abs(values - wide_blur(values, 2 * sigma_px)), sigma_px)
 
 
@@ -134,7 +135,7 @@ def without(image: SkyImage, mask: Mask) -> SkyImage:
 
 
 def mean(images: Iterable[tuple[SkyImage, Image | float]]) -> SkyImage | None:
-    """Each image comes with a variance, beyond its noise, that lessens its weight."""
+    """Average images. Each comes with a variance, beyond its noise, that lessens its weight."""
     weight: Any = 0
     total: Any = 0
     variance: Any = 0
@@ -150,7 +151,7 @@ def mean(images: Iterable[tuple[SkyImage, Image | float]]) -> SkyImage | None:
 
 
 def _miss(image: SkyImage, other: SkyImage) -> tuple[Image, Image]:
-    """Their difference, clipped, and how far it tells of their backgrounds, from 0 to 1."""
+    """Return two images' clipped difference, and how far it tells of their backgrounds."""
     shared = _shared_weight(image, other)
     stars = FRAME_ERROR * blur(
         np.maximum(np.abs(image.values), np.abs(other.values)), other.sigma_px
@@ -161,11 +162,11 @@ def _miss(image: SkyImage, other: SkyImage) -> tuple[Image, Image]:
 
 
 def _shared_weight(image: SkyImage, other: SkyImage) -> Image:
-    """The inverse variance of their difference."""
+    """Return the inverse variance of their difference."""
     first, second = image.inverse_variance, other.inverse_variance
     return first * (second / nonzero(first + second))
 
 
 def nonzero(values: NDArray[np.floating[Any]]) -> Image:
-    """To divide by."""
+    """Replace zeros by a tiny positive value."""
     return np.asarray(np.maximum(values, np.float32(1e-30)), np.float32)

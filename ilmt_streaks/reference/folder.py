@@ -56,7 +56,7 @@ class Folder:
         return [unquote(each.name.removeprefix(_FILTER)) for each in folders]
 
     def read(self, grid: Grid, filter_: str, name: str) -> Block | None:
-        """None if it is not there or is damaged."""
+        """Read a block. Return None if it is not there or is damaged."""
         path = self._file(grid, filter_, name)
         try:
             return Block.read(path)
@@ -75,14 +75,14 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """For one writer at a time. The lock ends with its process. Raises `OSError`."""
+        """Lock the store for one writer, until the block or the process ends. Raises `OSError`."""
         create_store(self.path)
         with (self._root / "lock").open("a") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield
 
     def write(self, grid: Grid, filter_: str, blocks: dict[str, Block], max_gb: float) -> None:
-        """Only while `locked`. Raises `OSError`."""
+        """Write a block, which is allowed only while `locked`. Raises `OSError`."""
         paths = {self._file(grid, filter_, name): block for name, block in blocks.items()}
         if growth_bytes := BLOCK_BYTES * sum(not path.exists() for path in paths):
             if shutil.disk_usage(self._root).free - growth_bytes < RESERVE_BYTES:
@@ -112,7 +112,7 @@ class Folder:
         path.unlink()
 
     def coverage(self) -> list[dict[str, Any]]:
-        """A row for each grid and filter. It opens every block, and reads none of their pixels."""
+        """Return a row for each grid and filter. This opens every block, but reads no pixels."""
         rows = []
         for folder in sorted(self._root.glob(f"*/{_FILTER}*")):
             if grid := Grid.named(folder.parent.name):
@@ -157,7 +157,7 @@ class Folder:
         return self._root / grid.name / folder / f"{name}.zip"
 
     def _entry(self, path: Path) -> bytes:
-        """It begins with a newline too, so that an entry cut short spoils no other."""
+        """Return an index entry, which starts on a new line in case the last one was cut short."""
         return b"\n" + os.fsencode(path.relative_to(self._root)) + b"\n"
 
     @cached_property

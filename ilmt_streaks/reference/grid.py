@@ -30,7 +30,7 @@ class Box(NamedTuple):
 
     @property
     def origin(self) -> Vector:
-        """x and y."""
+        """The x and y of the first pixel."""
         return np.array([self.column, self.row], float)
 
 
@@ -64,12 +64,12 @@ class Grid:
 
     @property
     def blocks_round(self) -> int:
-        """In 360 degrees of RA."""
+        """The number of blocks in 360 degrees of RA."""
         circle_px = 360 * math.cos(math.radians(self.dec_deg)) / self.pixel_deg
         return max(1, round(circle_px / BLOCK_SHAPE[0]))
 
     def pixels(self, ra_deg: Vector, dec_deg: Vector) -> Vector:
-        """Shape (n, 2). Points on both sides of RA 0 stay together."""
+        """Return the pixels (n, 2) of sky positions. Points on both sides of RA 0 stay together."""
         ra_deg = ra_deg[0] + (ra_deg - ra_deg[0] + 180) % 360 - 180
         rows = ra_deg / 360 * self.blocks_round * BLOCK_SHAPE[0]
         return np.column_stack([(dec_deg - self.dec_deg) / self.pixel_deg, rows])

@@ -35,7 +35,7 @@ class Kernel:
     coefficients: Vector
     """Shape (rows of cells, columns of cells, terms)."""
     fits: Mask
-    """For each cell: whether the reference shows the frame's stars there."""
+    """Whether, in each cell, the reference shows the frame's stars."""
     sigma_px: float
 
     def apply(self, reference: Image) -> Image:
@@ -47,11 +47,11 @@ class Kernel:
         return total
 
     def spread(self, cells: Vector, shape: tuple[int, ...]) -> Image:
-        """A value for each cell, interpolated to each pixel."""
+        """Interpolate a value for each cell to each pixel."""
         return enlarge(cells.astype(np.float32), round(CELL_SIGMA * self.sigma_px), shape)
 
     def typical(self) -> "Kernel":
-        """The same everywhere."""
+        """Return a kernel that is the same everywhere."""
         usual = np.median(self.coefficients[self.fits], axis=0)
         return Kernel(np.broadcast_to(usual, self.coefficients.shape), self.fits, self.sigma_px)
 
@@ -59,7 +59,7 @@ class Kernel:
 def fit_kernel(
     frame: Image, reference: Image, noise: Vector, samples: Indices, sigma_px: float
 ) -> Kernel:
-    """Both images are after the matched filter. `noise` is their difference's at `samples`.
+    """Fit the kernel between two filtered images. `noise` is their difference's at `samples`.
 
     `samples` are flat indices of pixels where the reference shows something.
     """
@@ -89,7 +89,7 @@ def fit_kernel(
 
 
 def _top(level: Image) -> Mask:
-    """Bright enough for the model's error to outweigh the noise, and mostly not saturated."""
+    """Return the samples so bright that the model's error outweighs the noise."""
     return np.asarray(level >= np.percentile(level, 90))
 
 
@@ -105,7 +105,7 @@ def _terms(reference: Image, sigma_px: float) -> Iterator[Image]:
 def _solve(
     design: Vector, target: Vector, weight: Vector, cell: Indices, cells: tuple[int, int]
 ) -> Vector:
-    """Weighted least squares round each cell. The samples are in the order of their cells."""
+    """Fit round each cell by weighted least squares. The samples are in their cells' order."""
     both = np.column_stack([design, target]) * np.sqrt(weight)[:, None]
     parts = np.split(both, np.searchsorted(cell, np.arange(1, cells[0] * cells[1])))
     sums = np.array([part.T @ part for part in parts]).reshape(*cells, *(both.shape[1],) * 2)

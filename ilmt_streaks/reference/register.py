@@ -32,9 +32,9 @@ class SkyImage:
     values: Image
     """0 where there are no data."""
     inverse_variance: Image
-    """Of the blank sky's noise; 0 where there are no data."""
+    """The inverse variance of blank sky; 0 where there are no data."""
     fwhm_px: float
-    """Of the stars, in these pixels."""
+    """The stars' width, in these pixels."""
 
     @property
     def sigma_px(self) -> float:
@@ -42,7 +42,7 @@ class SkyImage:
 
     @cached_property
     def stars(self) -> Vector:
-        """Shape (stars, 2): x and y, brightest first."""
+        """The stars' x and y, brightest first, in the shape (stars, 2)."""
         pixels = np.where(self.inverse_variance > 0, self.values, np.float32(np.nan))
         return find_stars(pixels, self.fwhm_px, MAX_STARS).xy
 
@@ -61,7 +61,7 @@ class Warp:
 
     @classmethod
     def through(cls, shape: tuple[int, ...], points: Vector, targets: Vector) -> Self:
-        """The best fit to exact pairs, each of shape (n, 2), that cover the image."""
+        """Return the best fit to exact pairs, each of shape (n, 2), that cover the image."""
         return cls(shape, np.asarray(np.linalg.lstsq(_design(shape, points), targets)[0], float))
 
     def __call__(self, points: Vector) -> Vector:
@@ -74,7 +74,7 @@ class Warp:
         return float(np.sqrt(abs(np.linalg.det(per_half_side)) * 4 / np.prod(self.shape)))
 
     def maps(self) -> tuple[Image, Image]:
-        """The other image's x, and its y, at each pixel."""
+        """Return the other image's x, and its y, at each pixel."""
         rows, columns = (
             polynomial.polyvander(2 * np.arange(side) / side - 1, DEGREE).astype(np.float32)
             for side in self.shape
@@ -84,13 +84,13 @@ class Warp:
 
 
 def lattice(shape: tuple[int, ...]) -> Vector:
-    """Points that cover an image to its corners, and are enough to fix a `Warp`."""
+    """Return points that cover an image to its corners, and are enough to fix a `Warp`."""
     y, x = np.meshgrid(*(np.linspace(0, side - 1, 2 * DEGREE + 1) for side in shape))
     return np.column_stack([x.ravel(), y.ravel()])
 
 
 def align(image: SkyImage, other: SkyImage, hint: Warp | None = None) -> Warp | None:
-    """From `image` to `other`, at any shift, turn and mirror; None if their stars do not match.
+    """Find the warp from `image` to `other`, at any turn and mirror; None if no stars match.
 
     Beyond the stars that they share, the result keeps the form of `hint`.
     """
@@ -109,7 +109,7 @@ def align(image: SkyImage, other: SkyImage, hint: Warp | None = None) -> Warp | 
 
 
 def resample(other: SkyImage, warp: Warp) -> SkyImage:
-    """`other` on the pixels from which `warp` starts, at the same surface brightness."""
+    """Resample `other` to the pixels from which `warp` starts, at the same surface brightness."""
     values, scale = other.values, warp.scale
     if scale > 1.1:  # as if binned: else the noise of the skipped pixels would not average out
         values = blur(values, 0.4 * np.sqrt(scale**2 - 1))
@@ -125,7 +125,7 @@ def resample(other: SkyImage, warp: Warp) -> SkyImage:
 
 @compiled
 def _interpolate(splines: Image, x: Image, y: Image, weight: Image, values: Image) -> None:
-    """By cubic splines. OpenCV's kernels misplace a star by 0.02 px, which leaves 1% of it."""
+    """Interpolate by cubic splines. OpenCV's kernels misplace a star, and so leave 1% of it."""
     across, down = np.empty((2, 4), np.float32)
     for i in range(len(values)):
         for j in range(values.shape[1]):

@@ -9,12 +9,12 @@ FORMAT = 1  # of the store. Each has a folder of its own, so no version reads an
 
 
 def store_index(folder: Path) -> Path:
-    """The file by which a store is known, and which lists its blocks."""
+    """Return the file by which a store is known, and which lists its blocks."""
     return folder / f"v{FORMAT}" / "index"
 
 
 def create_store(folder: Path) -> None:
-    """Unless it is there. Raises `OSError`."""
+    """Make the store unless it is there. Raises `OSError`."""
     store_index(folder).parent.mkdir(parents=True, exist_ok=True)
     store_index(folder).touch()
 
@@ -47,7 +47,7 @@ class ReferenceSettings(BaseModel):
     @field_validator("dir", "ilmt_dir")
     @classmethod
     def _absolute(cls, folder: Path | None) -> Path | None:
-        """A cluster's workers start in other folders."""
+        """Make a path absolute, since a cluster's workers start in other folders."""
         return folder and Path(os.path.expanduser(folder)).absolute()  # noqa: PTH111
 
     def folder_for(self, instrument: str) -> Path | None:

@@ -47,12 +47,12 @@ class Place:
 
     @property
     def hint(self) -> Warp:
-        """From the frame's pixels to the box's."""
+        """Map the frame's pixels to the box's."""
         return Warp.through(self.shape, lattice(self.shape), self.points - self.box.origin)
 
     @cached_property
     def inner_blocks(self) -> set[str]:
-        """Those that the frame reaches even if it is some way off."""
+        """Return the blocks that the frame reaches even if it is some way off."""
         inset_px = min(WANDER_PX, np.ptp(self.points, axis=0).min() / 2)
         return {each.name for each in self.grid.overlaps(Box.around(self.points, -inset_px))}
 
@@ -66,7 +66,7 @@ class Stack(NamedTuple):
 
 
 def read(folder: Folder, place: Place, without: Sequence[Visit] = ()) -> Stack | None:
-    """All that the store has of a place, but for the exposures of `without`.
+    """Read all that the store has of a place, but for the exposures of `without`.
 
     Other filters stand in where the place's own has not been. Elsewhere the stars' colours would
     cost as much as their depth gains.
@@ -76,7 +76,7 @@ def read(folder: Folder, place: Place, without: Sequence[Visit] = ()) -> Stack |
 
 
 def holds(folder: Folder, place: Place, visit: Visit) -> bool:
-    """Whether each block in the midst of the place has the visit. Reads no pixels."""
+    """Return whether each block in the midst of the place has the visit. Reads no pixels."""
     members = (folder.members(place.grid, place.filter, name) for name in place.inner_blocks)
     return all(any(visit.repeats(each.visit) for each in block) for block in members)
 
@@ -140,7 +140,7 @@ def _forget_unconfirmed(folder: Folder, place: Place, visit: Visit) -> bool:
 def _mosaic(
     folder: Folder, place: Place, filters: Sequence[str], without: Sequence[Visit]
 ) -> Stack | None:
-    """Each filter fills what those before it leave empty."""
+    """Join the filters' images, so that each fills what those before it leave empty."""
     values, weight = np.zeros((2, *place.box.shape), np.float32)
     members: list[Member] = []
     nights = 0
@@ -166,7 +166,7 @@ def _mosaic(
 def _sum_of_halves(
     block: Block, overlap: Overlap, without: Sequence[Visit]
 ) -> tuple[Image, Image, list[Member]]:
-    """Where they are free of these visits: the weighted sum, its weight, and its members."""
+    """Return the weighted sum, weight and members of the halves that lack these visits."""
     rows, columns = overlap.in_block
     free = block.rows_without(without)
     weights = block.inverse_variance[:, rows, columns] * free[:, rows, None]
@@ -175,7 +175,7 @@ def _sum_of_halves(
 
 
 def _on_grid(frame: SkyImage, hint: Warp, box: Box, known: Stack | None) -> SkyImage:
-    """Aligned and scaled to what is known. The first frame of a place sets both for the rest."""
+    """Align and scale a frame to what is known. The first frame of a place sets both."""
     points = lattice(frame.values.shape)
     warp = align(frame, known.image, hint) if known else None
     new = resample(frame, Warp.through(box.shape, (warp or hint)(points), points))
@@ -207,7 +207,7 @@ def _typical(inverse_variance: Image) -> float:
 
 
 def _half_for(visit: Visit, members: Sequence[Member]) -> int:
-    """That which has the rest of this scan, or else the fewer nights."""
+    """Return the half that has the rest of this scan, or else the one with fewer nights."""
     for member in members:
         if visit.shares_exposure(member.visit):
             return member.half
@@ -217,7 +217,7 @@ def _half_for(visit: Visit, members: Sequence[Member]) -> int:
 def _updated(
     block: Block, overlap: Overlap, new: SkyImage, stale: Mask, visit: Visit, half: int
 ) -> Block:
-    """`stale` marks what the block shows and the new frame does not."""
+    """Add a frame to a block. `stale` marks what the block shows and the frame does not."""
     rows, columns = overlap.in_block
     values, weight = block.values[half, rows, columns], block.inverse_variance[:, rows, columns]
     added = new.inverse_variance[overlap.in_box]

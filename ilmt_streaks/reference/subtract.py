@@ -9,10 +9,10 @@ from scipy.linalg import qr
 from scipy.optimize import nnls
 
 from ilmt_streaks.imaging.arrays import Image, Mask, Vector
+from ilmt_streaks.imaging.background import FINE_SIGMA
 from ilmt_streaks.imaging.filters import blur, blurred_noise, enlarge, grow, local_mean, wide_blur
 from ilmt_streaks.reference.combine import FRAME_ERROR, detail, difference, levelled
 from ilmt_streaks.reference.kernel import MAX_SAMPLES, OUTLIER_SIGMA, Indices, Kernel, fit_kernel
-from ilmt_streaks.reference.levels import FINE_SIGMA
 from ilmt_streaks.reference.register import SkyImage
 
 SHOWN_SNR = (2.0, 4.0)  # over this range the reference goes from showing nothing to a source
@@ -36,7 +36,7 @@ class Model:
 
 
 def fit_model(frame: SkyImage, reference: SkyImage) -> Model | None:
-    """`reference` is on the frame's pixels and in its units. None if it explains nothing."""
+    """Fit a reference that is on the frame's pixels and in its units; None if it is no use."""
     sigma_px = frame.sigma_px
     covered = reference.inverse_variance > 0
     own, other = (_variance(each) for each in (frame, reference))
@@ -77,7 +77,7 @@ def _variance(image: SkyImage) -> Image:
 
 
 def _shown(smooth: Image, reference: SkyImage) -> Image:
-    """From 0 where the reference is only noise, to 1 on its sources. The frame has no say."""
+    """Weigh each source by the reference alone, from 0 on its noise to 1 on a clear source."""
     wide_px, (low, high) = WING_SIGMA * reference.sigma_px, SHOWN_SNR
     wings = wide_blur(smooth, wide_px) / blurred_noise(wide_px)
     snr = np.maximum(smooth / blurred_noise(reference.sigma_px), wings)
@@ -86,7 +86,7 @@ def _shown(smooth: Image, reference: SkyImage) -> Image:
 
 
 def _faint_share(frame: SkyImage, model: Image, shown: Image, usable: Mask) -> Image:
-    """How much of the rest to subtract: none in sparse sky, where it is noise; all in a crowd."""
+    """Return the share of the faint light to subtract: none in sparse sky, and all in a crowd."""
     step, sigma_px = 3, frame.sigma_px
     sources = model * shown
     target, faint = (
@@ -106,7 +106,7 @@ def _faint_share(frame: SkyImage, model: Image, shown: Image, usable: Mask) -> I
 
 
 def _noise_gain(kernel: Kernel) -> float:
-    """What the kernel does to white noise, as the matched filter sees it."""
+    """Return what the kernel does to white noise, as the matched filter sees it."""
     point = np.zeros((33, 33), np.float32)
     point[16, 16] = 1
     before = blur(point, kernel.sigma_px)
@@ -114,7 +114,7 @@ def _noise_gain(kernel: Kernel) -> float:
 
 
 def _column_response(frame: SkyImage, model: Image, variance: Image, usable: Mask) -> Image:
-    """How much brighter than the model the stars of each column are, in a frame with no flat.
+    """Return how much brighter than the model each column's stars are, in a frame with no flat.
 
     What the two halves of the columns agree on tells how much response there is to find.
     """
@@ -132,7 +132,7 @@ def _column_response(frame: SkyImage, model: Image, variance: Image, usable: Mas
 
 
 def _error(frame: SkyImage, model: Image, variance: Image, samples: Indices) -> Image:
-    """The variance that stars add, by their photons and by misfit, from the residuals on them."""
+    """Return the variance that stars add by their photons and by misfit, from their residuals."""
     sigma_px = frame.sigma_px
     light = np.maximum(blur(model, sigma_px), 0)
     parts = (detail(model, sigma_px) ** 2, light**2, light)
@@ -147,7 +147,7 @@ def _error(frame: SkyImage, model: Image, variance: Image, samples: Indices) -> 
 
 
 def _variance_shares(design: Vector, squares: Vector, known: Vector) -> Vector:
-    """A square scatters as much as it is large, so each is weighed by its expected size."""
+    """Fit the shares of the variance, weighing each square by its expected size."""
     design = np.column_stack([design, known])
     shares = np.eye(design.shape[1])[0] * FRAME_ERROR**2
     for _ in range(6):

@@ -18,7 +18,7 @@ CELL_PX = 8  # smooth patterns are drawn this coarsely
 def add_artefacts(
     image: Image, rng: np.random.Generator, fwhm_px: float, noise: float, *, raw: bool
 ) -> list[str]:
-    """Each with even odds; returns their names. Only a `raw` frame has a bias and no flat."""
+    """Add each artefact with even odds, and return their names. A `raw` frame has no flat."""
     kinds = [add_fringes, add_ghosts, add_crosstalk, *([vignette, add_amplifiers] if raw else [])]
     chosen = [kind for kind in kinds if rng.random() < 0.5] + [add_column_response] * raw
     for kind in chosen:
@@ -27,7 +27,7 @@ def add_artefacts(
 
 
 def add_fringes(image: Image, rng: np.random.Generator, fwhm_px: float, noise: float) -> None:
-    """Wandering arcs of up to half the noise, from the sky's emission lines in a thin CCD."""
+    """Add wandering arcs of up to half the noise, as emission lines make in a thin CCD."""
     y, x = _cells(image)
     centre = rng.uniform(-2, 3, 2) * image.shape
     wander = ndimage.gaussian_filter(rng.standard_normal((y.size, x.size)), 25 * fwhm_px / CELL_PX)
@@ -37,7 +37,7 @@ def add_fringes(image: Image, rng: np.random.Generator, fwhm_px: float, noise: f
 
 
 def vignette(image: Image, rng: np.random.Generator, fwhm_px: float, noise: float) -> None:
-    """The soft shadow of a square filter holder that is a little askew."""
+    """Add the soft shadow of a square filter holder that is a little askew."""
     y, x = (axis - side / 2 for axis, side in zip(_cells(image), image.shape, strict=True))
     turn = rng.uniform(-0.1, 0.1)
     soft_px, depth = fwhm_px * rng.uniform(3, 20), rng.uniform(0.05, 0.6)
@@ -48,7 +48,7 @@ def vignette(image: Image, rng: np.random.Generator, fwhm_px: float, noise: floa
 
 
 def add_amplifiers(image: Image, rng: np.random.Generator, fwhm_px: float, noise: float) -> None:
-    """2 x 2 or 2 x 8 of them, each with its own offset and row banding."""
+    """Add 2 x 2 or 2 x 8 amplifiers, each with its own offset and row banding."""
     for half in np.array_split(image, 2):
         for block in np.array_split(half, 8 if rng.random() < 0.5 else 2, axis=1):
             banding = rng.normal(rng.uniform(-4, 4), 0.05, (len(block), 1))
@@ -58,14 +58,14 @@ def add_amplifiers(image: Image, rng: np.random.Generator, fwhm_px: float, noise
 def add_column_response(
     image: Image, rng: np.random.Generator, fwhm_px: float, noise: float
 ) -> None:
-    """A drift scan takes every star along a column, so its flat depends on the column alone."""
+    """Apply a flat that depends on the column alone, as that of a drift scan does."""
     dust = ndimage.gaussian_filter1d(rng.standard_normal(image.shape[1]), 3 * fwhm_px)
     response = 1 + rng.normal(0, 0.005, image.shape[1]) + 0.005 * dust / dust.std()
     image *= response.astype(np.float32)
 
 
 def add_ghosts(image: Image, rng: np.random.Generator, fwhm_px: float, noise: float) -> None:
-    """Images of the pupil with bright rims, which a filter reflects from bright stars."""
+    """Add images of the pupil with bright rims, which a filter reflects from bright stars."""
     y, x = _cells(image)
     for row, column in rng.uniform(0, image.shape, (3, 2)):
         radius_px = fwhm_px * rng.uniform(10, 40)
@@ -76,12 +76,12 @@ def add_ghosts(image: Image, rng: np.random.Generator, fwhm_px: float, noise: fl
 
 
 def add_crosstalk(image: Image, rng: np.random.Generator, fwhm_px: float, noise: float) -> None:
-    """The other amplifier's mirror image, at up to a thousandth."""
+    """Add the other amplifier's mirror image, at up to a thousandth."""
     image += np.float32(rng.uniform(2e-4, 1e-3)) * image[:, ::-1]
 
 
 def add_tails(image: Image, angle_deg: float, length_px: float, share: float) -> None:
-    """The telescope moved: `share` of each star's light lies in a line that starts on it."""
+    """Add to each star a tail with `share` of its light, as when the telescope moves."""
     light = blur(np.maximum(image - np.median(image), 0), 0.5)
     reach = math.ceil(length_px)
     steps = np.linspace(0, length_px, 4 * reach)
@@ -93,7 +93,7 @@ def add_tails(image: Image, angle_deg: float, length_px: float, share: float) ->
 
 
 def _cells(image: Image) -> tuple[Vector, Vector]:
-    """y as a column and x as a row, at the middle of each cell."""
+    """Return the middle of each cell, with y as a column and x as a row."""
     y, x = (np.arange(0, side, CELL_PX, dtype=float) + (CELL_PX - 1) / 2 for side in image.shape)
     return np.asarray(y[:, None], float), np.asarray(x[None, :], float)
 

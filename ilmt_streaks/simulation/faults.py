@@ -20,7 +20,7 @@ def bleed(image: Image, saturation: float) -> None:
 
 
 def add_background_faults(image: Image, rng: np.random.Generator, noise: float) -> None:
-    """Swings of 90 ADU, glow at the first columns, row banding and an amplifier's step."""
+    """Add swings of 90 ADU, glow at the first columns, row banding and an amplifier's step."""
     y, x = (np.arange(n, dtype=np.float32) for n in image.shape)
     swing_y, swing_x = (np.sin(t / rng.uniform(250, 700) + rng.uniform(0, 7)) for t in (y, x))
     image += 45 * swing_y[:, None] * (0.7 + 0.3 * swing_x)
@@ -31,7 +31,7 @@ def add_background_faults(image: Image, rng: np.random.Generator, noise: float) 
 
 
 def add_line_faults(image: Image, rng: np.random.Generator, noise: float) -> None:
-    """False columns at the far side, bad columns (some partial), and a line along a row."""
+    """Add false columns at the far side, whole and partial bad columns, and a line along a row."""
     rows, columns = image.shape
     for column in rng.integers(columns * 3950 // 4096, columns, 6):
         image[:, column] += rng.uniform(0.5, 10) * noise
@@ -43,7 +43,7 @@ def add_line_faults(image: Image, rng: np.random.Generator, noise: float) -> Non
 
 
 def add_pixel_faults(image: Image, rng: np.random.Generator, noise: float) -> None:
-    """Cosmic rays, hot pixels, and pixels down to -5000."""
+    """Add cosmic rays, hot pixels, and pixels down to -5000."""
     share = image.size / FRAME_PIXELS
     for _ in range(rng.poisson(400 * share)):
         steps = np.arange(1 + min(rng.exponential(6), 60))

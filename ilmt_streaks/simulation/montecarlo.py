@@ -30,7 +30,7 @@ class Row:
 
 
 def run_row(snr: float, fwhm_px: float, trials: int, seed: int) -> Row:
-    """Each row has its own random stream, so a part of the table equals that part of the whole."""
+    """Run one row's trials on a random stream of its own, so that any part can be repeated."""
     rng = np.random.default_rng([seed, round(100 * snr), round(100 * fwhm_px)])
     outcomes = (_trial(rng, snr, fwhm_px) for _ in range(trials))
     errors_mag = [error for error in outcomes if error is not None]
@@ -39,7 +39,7 @@ def run_row(snr: float, fwhm_px: float, trials: int, seed: int) -> Row:
 
 
 def _trial(rng: np.random.Generator, snr: float, fwhm_px: float) -> float | None:
-    """The magnitude error, if the strongest detection stays on the track from end to end."""
+    """Return the magnitude error, if the strongest detection stays on the track from end to end."""
     image = rng.standard_normal((SIDE_PX, SIDE_PX), dtype=np.float32)
     track = crossing_track(rng, image.shape, snr, fwhm_px)
     flux = add_track(image, track, noise=1)
@@ -50,7 +50,7 @@ def _trial(rng: np.random.Generator, snr: float, fwhm_px: float) -> float | None
 
 
 def save_montecarlo(rows: Sequence[Row], path: Path) -> None:
-    """The paper's figure, as a PNG: completeness and magnitude error against S/N."""
+    """Draw the paper's figure as a PNG: completeness and magnitude error against S/N."""
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2)
     for fwhm_px in sorted({row.fwhm_px for row in rows}):

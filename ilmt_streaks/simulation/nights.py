@@ -39,7 +39,7 @@ class Night:
 
     @property
     def start(self) -> datetime:
-        """When the frame's first row enters the CCD."""
+        """The time at which the frame's first row enters the CCD."""
         later_s = self.number * math.tau / earth.SPIN_RAD_S
         return FIRST_NIGHT + timedelta(seconds=later_s + self.shift_px[1] * _ILMT.row_period_s)
 
@@ -62,7 +62,7 @@ class Patch:
         self._variable = rng.random(len(self._field.stars)) < VARIABLE_SHARE
 
     def night(self, number: int, filters: str = "gri") -> Night:
-        """A night of random seeing, transparency and pointing. The filters take turns."""
+        """Return a night of random seeing, transparency and pointing. The filters take turns."""
         rng = np.random.default_rng([self._seed, number, 0])
         x, y = rng.uniform(-MAX_SHIFT_PX, MAX_SHIFT_PX, 2).tolist()
         return Night(
@@ -75,7 +75,7 @@ class Patch:
         )
 
     def image(self, night: Night, *, faults: bool = True) -> Image:
-        """The night's frame, as float32. The noise of its blank sky is `NOISE_ADU`."""
+        """Return the night's frame, as float32. The noise of its blank sky is `NOISE_ADU`."""
         rng = np.random.default_rng([self._seed, night.number, 1])
         stars, galaxies = (self._seen(x, night) for x in (self._field.stars, self._field.galaxies))
         change_mag = _COLOUR_SIGNS[night.filter] * self._colours_mag
@@ -85,7 +85,7 @@ class Patch:
         return expose(field, rng, self.shape, night.fwhm_px, NOISE_ADU, faults=faults)
 
     def cards(self, night: Night) -> dict[str, str | float]:
-        """The frame's header. It knows the shift along the scan, but not that across it."""
+        """Return the frame's header. It knows the shift along the scan, but not that across it."""
         return strip_cards(night.start, self.shape) | {"FILTER": night.filter}
 
     def _seen(self, sources: Vector, night: Night) -> Vector:

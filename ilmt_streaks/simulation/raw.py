@@ -43,7 +43,7 @@ class RawScan:
     clock_fast_s: float = 0.0
     north_arcmin: float = 0.0
     extinction_mag: tuple[float, float] = (0.0, 0.0)
-    """Of cloud, at the first row and at the last."""
+    """The extinction by cloud, at the first row and at the last."""
     vignetting: float = 0.1
     """The share of light that the outer columns lose."""
     skew_deg: float = 0.1
@@ -51,7 +51,7 @@ class RawScan:
     wander_px: float = 0.5
 
     def to_sky(self, xy: Vector) -> tuple[Vector, Vector]:
-        """True ICRS degrees of pixels, shape (points, 2), by astropy and a reduced strip's WCS."""
+        """Return the true ICRS degrees of pixels (points, 2), by astropy and a strip's WCS."""
         x, y = xy.T
         across = np.clip(self._across(x), -1, 1)
         wander = self.wander_px * np.sin(math.tau * y / _WANDER_ROWS)
@@ -63,7 +63,7 @@ class RawScan:
         return position.ra.deg, position.dec.deg
 
     def zero_point(self, xy: Vector) -> Vector:
-        """The true one at these pixels, but for each column's own few percent."""
+        """Return the true zero point at these pixels, but for each column's own few percent."""
         return self._behind_cloud(xy[:, 1]) + 2.5 * np.log10(self._flat(xy[:, 0]))
 
     def write(self, path: Path, seed: int, tracks: Sequence[Track] = ()) -> tuple[Table, Vector]:
@@ -93,7 +93,7 @@ class RawScan:
         return CLEAR_ZERO_POINT - np.interp(y, (0, self.shape[0]), self.extinction_mag)
 
     def _star_list(self, stars: Vector, rng: np.random.Generator) -> Table:
-        """With Gaia's names and epoch."""
+        """Return the star list, with Gaia's column names and epoch."""
         size = np.array(self.shape[::-1])
         count = round(len(stars) * np.prod(1 + 2 * _LIST_MARGIN_PX / size))
         around = rng.uniform(-_LIST_MARGIN_PX, size + _LIST_MARGIN_PX, (count, 2))

@@ -41,7 +41,7 @@ def simulate_sky(
     faults: bool = True,
     stars_per_mpx: float = STARS_PER_MPX,
 ) -> Image:
-    """A float32 sky of `shape` with stars, galaxies and photons; `noise` is that of blank sky."""
+    """Return a float32 sky with stars, galaxies and photons. `noise` is that of blank sky."""
     rng = np.random.default_rng(seed)
     field = random_field(rng, shape, fwhm_px, noise, stars_per_mpx)
     return expose(field, rng, shape, fwhm_px, noise, faults=faults)
@@ -54,7 +54,7 @@ def random_field(
     noise: float,
     stars_per_mpx: float,
 ) -> Field:
-    """Stars down to a peak of a third of the noise, and galaxies, spread evenly over `shape`."""
+    """Return stars down to a peak of a third of the noise, and galaxies, spread over `shape`."""
 
     def star() -> tuple[float, ...]:
         x, y = rng.uniform(0, shape[1]), rng.uniform(0, shape[0])
@@ -89,7 +89,7 @@ def expose(
     *,
     faults: bool = True,
 ) -> Image:
-    """A float32 frame of the field, on a sky of `SKY_ADU` whose photon noise is `noise`."""
+    """Return a float32 frame of the field, on a sky of `SKY_ADU` whose photon noise is `noise`."""
     image = np.full(shape, SKY_ADU, dtype=np.float32)
     spikes_above = field.saturation if faults else np.inf
     for x, y, peak in field.stars.tolist():

@@ -12,7 +12,7 @@ SPIKE_SHARE = 2e-3  # of the star's peak, at the spike's foot
 
 
 def add_star(image: Image, x: float, y: float, peak: float, fwhm_px: float) -> None:
-    """A Moffat profile of height `peak`."""
+    """Add a Moffat profile of height `peak`."""
     core_px = fwhm_px / (2 * math.sqrt(2 ** (1 / MOFFAT_BETA) - 1))
     reach_px = core_px * (max(peak, 1) / FLOOR_ADU) ** (0.5 / MOFFAT_BETA) + fwhm_px
     patch, dx, dy = _patch(image, x, y, reach_px)
@@ -22,7 +22,7 @@ def add_star(image: Image, x: float, y: float, peak: float, fwhm_px: float) -> N
 def add_spikes(
     image: Image, x: float, y: float, peak: float, fwhm_px: float, angle_deg: float
 ) -> None:
-    """Four diffraction spikes, which fade with the square of the distance."""
+    """Add four diffraction spikes, which fade with the square of the distance."""
     level, core_px = peak * SPIKE_SHARE, 2 * fwhm_px
     patch, dx, dy = _patch(image, x, y, core_px * math.sqrt(level / FLOOR_ADU))
     u, v = _rotated(dx, dy, angle_deg)
@@ -41,7 +41,7 @@ def add_galaxy(
     scale_px: tuple[float, float],
     angle_deg: float,
 ) -> None:
-    """An exponential disc with a rounded centre; `scale_px` is along the major and minor axes."""
+    """Add an exponential disc with a rounded centre. `scale_px` is along its two axes."""
     patch, dx, dy = _patch(image, x, y, scale_px[0] * (1 + math.log(max(peak, 1) / FLOOR_ADU)))
     u, v = _rotated(dx, dy, angle_deg)
     patch += peak * np.exp(1 - np.sqrt(1 + (u / scale_px[0]) ** 2 + (v / scale_px[1]) ** 2))
@@ -53,7 +53,7 @@ def _rotated(dx: Image, dy: Image, angle_deg: float) -> tuple[Image, Image]:
 
 
 def _patch(image: Image, x: float, y: float, reach_px: float) -> tuple[Image, Image, Image]:
-    """A view of the image round (x, y), and its pixels' offsets."""
+    """Return a view of the image round (x, y), and its pixels' offsets."""
     left, right = (min(max(int(x + d), 0), image.shape[1]) for d in (-reach_px, reach_px + 1))
     low, high = (min(max(int(y + d), 0), image.shape[0]) for d in (-reach_px, reach_px + 1))
     dx = (np.arange(left, right) - x).astype(np.float32)

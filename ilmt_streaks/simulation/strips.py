@@ -25,7 +25,7 @@ _ILMT = IlmtSettings()
 def strip_cards(
     start: datetime, shape: tuple[int, int], ilmt: IlmtSettings = _ILMT
 ) -> dict[str, str | float]:
-    """The header of a reduced strip whose first row entered the CCD at `start`, which is UTC."""
+    """Return the header of a reduced strip whose first row entered the CCD at UTC `start`."""
     rows, columns = shape
     middle = start.timestamp() + (ilmt.ccd_rows + rows - 1) / 2 * ilmt.row_period_s
     equinox = round(1970 + middle / (365.25 * earth.DAY_S), 4)
@@ -53,7 +53,7 @@ def strip_cards(
 
 
 def tile_cards(cards: Cards, start: int, stop: int) -> dict[str, str | float]:
-    """The header of rows `start` to `stop` of the strip."""
+    """Return the header of rows `start` to `stop` of the strip."""
     return {**cards, "SLCSTART": start, "SLCEND": stop, "CRPIX2": float(cards["CRPIX2"]) - start}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from ilmt_streaks.detection.clean.star_shape import StarShape
+from ilmt_streaks.detection.prepare.star_shape import StarShape
 from ilmt_streaks.detection.results import Detection
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA, Image, Vector
 from ilmt_streaks.imaging.pupil import defocus_km_px, track_profile
@@ -27,7 +27,7 @@ class Track:
     y1: float
     snr: float
     fwhm_px: float
-    """Of a star in the same seeing."""
+    """The FWHM of a star in the same seeing."""
     defocus_px: float = 0.0
     """The diameter of the mirror's image: see `imaging.pupil`."""
     bow_px: float = 0.0
@@ -35,24 +35,29 @@ class Track:
     blink_duty: float = 0.5
     obstruction: float = 0.0
     moffat_beta: float | None = None
-    """Of that star; None for a Gaussian."""
+    """That star's Moffat index, or None for a Gaussian."""
     light_curve: Callable[[Vector], Vector] | None = None
-    """From the share of the length, 0 to 1, to the brightness there in any unit."""
+    """A function from the share of the length, 0 to 1, to the brightness there in any unit."""
+    wobble_px: tuple[float, ...] = ()
+    """How far a shaken track lies from its bow, at even steps from end 0 to end 1."""
 
     @property
     def length_px(self) -> float:
         return math.hypot(self.x1 - self.x0, self.y1 - self.y0)
 
     def coordinates(self, x: Vector | float, y: Vector | float) -> tuple[Vector, Vector]:
-        """Distance along the track from end 0, and distance across it, in pixels."""
+        """Return the distance along the track from end 0, and that across it, in pixels."""
         cos, sin = (self.x1 - self.x0) / self.length_px, (self.y1 - self.y0) / self.length_px
         dx, dy = np.asarray(x - self.x0), np.asarray(y - self.y0)
         along = dx * cos + dy * sin
         fraction = along / self.length_px
-        return along, dy * cos - dx * sin - 4 * self.bow_px * fraction * (1 - fraction)
+        sag_px = 4 * self.bow_px * fraction * (1 - fraction)
+        if self.wobble_px:
+            sag_px += np.interp(fraction, np.linspace(0, 1, len(self.wobble_px)), self.wobble_px)
+        return along, dy * cos - dx * sin - sag_px
 
     def distance_px(self, found: Detection) -> float:
-        """How far the worse end of a detection lies across this track."""
+        """Return how far the worse end of a detection lies across this track."""
         _, across = self.coordinates(np.array([found.x0, found.x1]), np.array([found.y0, found.y1]))
         return float(np.abs(across).max())
 
@@ -67,7 +72,7 @@ class Optics:
     stars: StarShape
 
     def image_of(self, track: Track, range_km: float) -> Track:
-        """The track, as a point at this range draws it."""
+        """Return the track, as a point at this range draws it."""
         angle_deg = math.degrees(math.atan2(track.y1 - track.y0, track.x1 - track.x0))
         return replace(
             track,
@@ -93,7 +98,7 @@ def add_track(image: Image, track: Track, noise: float) -> float:
 def track_through(
     x: float, y: float, angle_deg: float, length_px: float, snr: float, fwhm_px: float
 ) -> Track:
-    """A straight track with its middle at (x, y)."""
+    """Return a straight track with its middle at (x, y)."""
     dx = math.cos(math.radians(angle_deg)) * length_px / 2
     dy = math.sin(math.radians(angle_deg)) * length_px / 2
     return Track(x - dx, y - dy, x + dx, y + dy, snr, fwhm_px)
@@ -102,7 +107,7 @@ def track_through(
 def crossing_track(
     rng: np.random.Generator, shape: tuple[int, ...], snr: float, fwhm_px: float
 ) -> Track:
-    """A track right across the image, at any angle, within a quarter of a side of the centre."""
+    """Return a track right across the image, within a quarter of a side of its centre."""
     angle = rng.uniform(0, math.pi)
     offset_px = rng.uniform(-0.25, 0.25) * min(shape)
     x = (shape[1] - 1) / 2 - offset_px * math.sin(angle)
@@ -128,13 +133,14 @@ def _brightness(track: Track, along: Vector, across: Vector) -> Vector:
 
 
 def _pixels_near(track: Track, shape: tuple[int, ...]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Rows and columns of a band round the track, so that a large image costs little."""
+    """Return rows and columns of a band round the track, so that a large image costs little."""
     steep = abs(track.y1 - track.y0) > abs(track.x1 - track.x0)
     ends = ((track.y0, track.x0), (track.y1, track.x1))
     (a0, b0), (a1, b1) = ends if steep else (end[::-1] for end in ends)
     n_major, n_minor = shape if steep else shape[::-1]
     sigmas = MOFFAT_REACH_SIGMA if track.moffat_beta else REACH_SIGMA
     reach = sigmas * track.fwhm_px / FWHM_PER_SIGMA + track.defocus_px + abs(track.bow_px)
+    reach += max(map(abs, track.wobble_px), default=0)
     half = math.ceil(reach * math.sqrt(2))
     major = np.arange(max(0, int(min(a0, a1)) - half), min(n_major, int(max(a0, a1)) + half + 1))
     centre = np.rint(b0 + (major - a0) * (b1 - b0) / (a1 - a0)).astype(np.intp)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ilmt_streaks.detection.clean.star_shape import StarShape
+from ilmt_streaks.detection.prepare.star_shape import StarShape
 from ilmt_streaks.frames.settings import IlmtSettings
 from ilmt_streaks.imaging.arrays import Image
 from ilmt_streaks.imaging.line import Line
@@ -35,7 +35,7 @@ def write_simulated_frame(
     snrs: Sequence[float],
     ranges_km: Sequence[float] = (),
 ) -> Path:
-    """Frame `number` of a night, crossed by one track for each of `snrs`.
+    """Write frame `number` of a night, crossed by one track for each of `snrs`.
 
     The first tracks are at `ranges_km`; the others are too far to be out of focus.
     """
@@ -70,7 +70,7 @@ def truth_path(frame: Path) -> Path:
 
 
 def ilmt_optics(fwhm_px: float) -> Optics:
-    """With the stars of the simulated sky."""
+    """Return the ILMT's optics, with the stars of the simulated sky."""
     ilmt = IlmtSettings()
     return Optics(
         aperture_m=ilmt.aperture_m,

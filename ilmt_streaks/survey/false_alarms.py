@@ -3,8 +3,8 @@
 import math
 from functools import lru_cache
 
-from ilmt_streaks.detection.search.scales import widths_px
-from ilmt_streaks.detection.search.thresholds import WHOLE_LINE_SHARE, Thresholds, thresholds
+from ilmt_streaks.detection.scan.thresholds import WHOLE_LINE_SHARE, Thresholds, thresholds
+from ilmt_streaks.detection.scan.views import widths_px
 from ilmt_streaks.pipeline.results import FrameResult
 
 _REFERENCE = 0.01  # any number of false alarms serves to fix the formula's scale

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ilmt_streaks.detection.clean.star_shape import StarShape, star_shape
+from ilmt_streaks.detection.prepare.star_shape import StarShape, star_shape
 from ilmt_streaks.detection.results import Detection, ImageSearch, UnusableImageError
 from ilmt_streaks.frames.errors import FrameError
 from ilmt_streaks.frames.frame import Frame, open_frame

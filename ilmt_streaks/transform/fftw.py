@@ -27,12 +27,12 @@ _measuring_s = 0.0
 
 
 def fast_length(at_least: int) -> int:
-    """The next even length whose factors FFTW has good code for."""
+    """Return the next even length whose factors FFTW has good code for."""
     return min(odd << max(1, (-(-at_least // odd) - 1).bit_length()) for odd in (1, 3, 5, 9, 25))
 
 
 def plan(kind: Kind, rows: int, length: int) -> Any:
-    """This thread's unnormalised transform of `rows` rows. Running it destroys its input."""
+    """Return this thread's unnormalised transform of `rows` rows, which destroys its input."""
     return _plan(kind, rows, length, threading.get_ident())
 
 

@@ -8,7 +8,7 @@ from ilmt_streaks.transform.slices import Grid, Plane, matched_filter
 
 
 def sinc_transform(image: Image, grid: Grid, order: int) -> Plane:
-    """Like `slices.transform` for one band, interpolating over `order` points.
+    """Sum one band as `slices.transform` does, but interpolating over `order` points.
 
     The image is not padded, so a line that leaves one side comes back as a ghost at the other.
     """

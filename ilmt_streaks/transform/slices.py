@@ -48,7 +48,7 @@ class Grid:
 
 
 def matched_grid(columns: int, band_rows: int, sigma_px: float) -> Grid:
-    """A grid fine enough for tracks of this width, and padded so that no line wraps round."""
+    """Return a grid that is fine enough for this width, and padded so that no line wraps."""
     steps = math.ceil(band_rows / (SLOPE_STEP_SIGMA * sigma_px))
     period = fftw.fast_length(columns + band_rows)
     return Grid(band_rows, period, 2 * max(steps, 2) + 1, sigma_px)
@@ -63,14 +63,14 @@ class Plane:
 
     def __init__(self, spectra: Spectra, grid: Grid, shape: tuple[int, ...]) -> None:
         self.spectra, self.grid, (self.image_rows, self.columns) = spectra, grid, shape
-        self.first_row, self.band_rows, self.slopes = 0, grid.band_rows, grid.slopes
+        self.band_rows, self.slopes = grid.band_rows, grid.slopes
 
     @property
     def n_rows(self) -> int:
         return int(self.spectra.shape[1])
 
     def blocks(self, every: int = 1) -> Iterator[tuple[NDArray[np.intp], Image]]:
-        """Row numbers and their sums, a few at a time. The next block overwrites the sums."""
+        """Yield row numbers and their sums, a few at a time. The next block overwrites the sums."""
         step = _block_rows(self.grid.period)
         inverse = fftw.plan("real_inverse", step, self.grid.period)
         spectra, kept = self.spectra[:, ::every], self.spectra.shape[0]
@@ -82,7 +82,7 @@ class Plane:
             yield np.arange(first, first + len(block)) * every, inverse.output_array[: len(block)]
 
     def offsets_px(self) -> Vector:
-        """x0 of each column: the padding is split between the image's two sides."""
+        """Return x0 of each column. The padding is split between the image's two sides."""
         pad = (self.grid.period - self.columns) // 2
         return np.roll(np.arange(self.grid.period, dtype=np.float64) - pad, -pad)
 
@@ -103,7 +103,7 @@ def _block_rows(period: int) -> int:
 
 
 def _row_spectra(image: Image, grid: Grid, padded_rows: int) -> Spectra:
-    """A[k, y], transposed so that the next step reads along memory."""
+    """Return A[k, y], transposed so that the next step reads along memory."""
     step = _block_rows(grid.period)
     forward = fftw.plan("real_forward", step, grid.period)
     # Rows of a power of two in length would all fall into the same lines of the cache.
@@ -121,7 +121,7 @@ def _row_spectra(image: Image, grid: Grid, padded_rows: int) -> Spectra:
 
 
 def _chirp_z(bands: Spectra, grid: Grid) -> Spectra:
-    """(frequencies, bands, rows) to (frequencies, bands, slopes), by Bluestein's convolution."""
+    """Turn (frequencies, bands, rows) into (frequencies, bands, slopes), as Bluestein does."""
     before, kernel, after = _tables(grid)
     n_bands, length = bands.shape[1], kernel.shape[-1]
     step = max(1, BLOCK_POINTS // (n_bands * length))
@@ -158,7 +158,7 @@ def _tables(grid: Grid) -> tuple[Spectra, ...]:
 
 
 def _make_tables(grid: Grid) -> tuple[Spectra, ...]:
-    """The three factors that follow from j n = (j^2 + n^2 - (j - n)^2) / 2."""
+    """Return the three factors that follow from j n = (j^2 + n^2 - (j - n)^2) / 2."""
     rows, n_slopes = grid.band_rows, grid.n_slopes
     length = fftw.fast_length(rows + n_slopes - 1)
     lag = (np.arange(length) + rows - 1) % length - (rows - 1) + (rows - n_slopes) / 2
@@ -172,7 +172,7 @@ def _make_tables(grid: Grid) -> tuple[Spectra, ...]:
 
 
 def matched_filter(grid: Grid) -> Image:
-    """The spectrum (frequencies, slopes) of a Gaussian of unit norm, widened by sec(theta)."""
+    """Return the spectrum (frequencies, slopes) of a unit Gaussian, widened by sec(theta)."""
     sigma_px = (grid.sigma_px * np.hypot(1, grid.slopes)).astype(np.float32)
     frequency = np.arange(grid.n_frequencies, dtype=np.float32)[:, None] / grid.period
     gain = np.sqrt(2 * math.sqrt(math.pi) * sigma_px)

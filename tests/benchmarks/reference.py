@@ -20,8 +20,8 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 
-from ilmt_streaks.detection.clean.difference import references_in
 from ilmt_streaks.detection.detector import search_image
+from ilmt_streaks.detection.prepare.difference import references_in
 from ilmt_streaks.detection.settings import DetectionSettings
 from ilmt_streaks.imaging.noise import pixel_noise
 from ilmt_streaks.pipeline.process import process_frame

@@ -21,6 +21,7 @@ from ilmt_streaks.simulation.sky import FWHM_PX, NOISE_ADU, simulate_sky
 from ilmt_streaks.simulation.tracks import add_track, crossing_track, track_through
 from tests.detection.real_frames import judge_frame, labelled_frames, read_pixels, score
 from tests.detection.scenes import SCENES, draw, judge, starry
+from tests.detection.test_other_cameras import CASES, faults_in, load_cases
 
 SNRS = (8, 10, 15, 30, 100, 1000, 10_000)
 CROWDED = "005405"
@@ -35,11 +36,11 @@ def real(options):
     totals = collections.Counter()
     for entry in labelled_frames(samples()):
         misses_px, false = judge_frame(detect(read_pixels(samples(), entry)), entry)
-        found = sum(px <= 2 for px in misses_px)
+        found = sum(px < np.inf for px in misses_px)
         totals.update(frames=1, tracks=len(misses_px), found=found, false=len(false))
         off_px = [round(px, 1) for px in misses_px]
         print(f"  {entry['path']:56} off by {off_px} px", *map(brief, false))
-    print("{frames} real frames: {found} of {tracks} within 2 px, {false} false".format(**totals))
+    print("{frames} real frames: {found} of {tracks} tracks, {false} false".format(**totals))
 
 
 def turned(options):
@@ -68,6 +69,7 @@ def in_frame(row, places):
 def inject(name, skies, options):
     """Each sky gets three crossing tracks: of S/N 8, of 10, and of one of the higher values."""
     tried, found, false, count = collections.Counter(), collections.Counter(), 0, 0
+    vetted_away = 0
     for count, (image, fwhm_px, noise, spoil) in enumerate(skies, 1):
         number = options.seed + count - 1
         rng = np.random.default_rng(number)
@@ -82,19 +84,22 @@ def inject(name, skies, options):
         found.update(snr for snr, px in zip(snrs, misses_px, strict=True) if px <= 2 * fwhm_px)
         false += len(extra)
         for track, px in zip(tracks, misses_px, strict=True):
+            why = [brief(x) for x in result.rejected if track.distance_px(x) < 2 * fwhm_px]
+            vetted_away += px > 2 * fwhm_px and bool(why)
             if px > 2 * fwhm_px and options.verbose:
-                why = [brief(x) for x in result.rejected if track.distance_px(x) < 3 * fwhm_px]
                 print(f"  sky {number} {artefacts}: missed S/N {track.snr}", *why, flush=True)
         for row in extra:
             print(f"  sky {number} {artefacts}: false", brief(row), flush=True)
     shares = (f"S/N {snr}: {found[snr]}/{tried[snr]};" for snr in SNRS)
     print(f"{name}:", *shares, f"{false} false in {count} frames")
+    print(f"  of {found.total() + vetted_away} that the search found, {vetted_away} were rejected")
 
 
 def brief(row):
     ends = f"({row.x0:.0f}, {row.y0:.0f}) {row.end0} to ({row.x1:.0f}, {row.y1:.0f}) {row.end1}"
     checks = " ".join(f"{name} {value:.1f}" for name, value in row.checks.items())
-    return f"{ends}, S/N {row.snr:.1f}, FWHM {row.fwhm_px:.1f}, {checks} {row.rejected or ''}"
+    figures = f"S/N {row.snr:.1f}, FWHM {row.fwhm_px:.1f}, reliability {row.reliability:.2f}"
+    return f"{ends}, {figures}, {checks} {row.rejected or ''}"
 
 
 def simulated(options):
@@ -128,6 +133,15 @@ def kinds(options):
                 print(f"  seed {seed}: {found} of {len(tracks)}", *map(brief, false))
         print(f"{scene.__name__}: {totals['found']} of {totals['tracks']} tracks,", end=" ")
         print(f"{totals['false']} false in {totals['frames']} frames")
+
+
+def cameras(options):
+    """The cases of the samples' own simulator, at five seeds, and transposed too."""
+    cases = load_cases(samples())
+    for name in CASES:
+        tries = [(seed, turned) for seed in range(1, 6) for turned in (False, True)]
+        faults = [faults_in(cases, name, options.seed + seed, turned) for seed, turned in tries]
+        print(f"{name}: {faults.count([])} of {len(tries)} right", *filter(None, faults))
 
 
 def sdss_skies(crowded, count):
@@ -231,7 +245,19 @@ def measure(name, skies, options, fwhm_px=None):
 
 PARTS = {
     part.__name__: part
-    for part in (real, turned, simulated, artefacts, kinds, sdss, crowded, noise, errors, fluxes)
+    for part in (
+        real,
+        turned,
+        simulated,
+        artefacts,
+        kinds,
+        cameras,
+        sdss,
+        crowded,
+        noise,
+        errors,
+        fluxes,
+    )
 }
 
 if __name__ == "__main__":

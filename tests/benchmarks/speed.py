@@ -25,7 +25,7 @@ import sep
 from astropy.io import fits
 
 from ilmt_streaks import radon
-from ilmt_streaks.detection import detector
+from ilmt_streaks.detection import detector, passes
 from ilmt_streaks.imaging.arrays import FWHM_PER_SIGMA
 from ilmt_streaks.pipeline.process import process_frame
 from ilmt_streaks.pipeline.settings import PipelineSettings
@@ -42,14 +42,17 @@ SIDE = 4096
 SEEDS = (1, 2, 3)
 PEER_SNRS = (10, 15, 25, 50, 100, 400)
 STAGES = (
-    "round_sources",
-    "clean_image",
-    "find_bright_lines",
-    "find_flashes",
-    "model_sources",
-    "find_faint_lines",
-    "star_shape",
-    "merge_and_remeasure",
+    (detector, "round_sources"),
+    (detector, "prepare"),
+    (passes, "bright_views"),
+    (passes, "residual_of"),
+    (passes, "faint_views"),
+    (passes, "find_candidates"),
+    (passes, "flash_candidates"),
+    (passes, "scored"),
+    (passes, "measured"),
+    (detector, "star_shape"),
+    (detector, "_resolved"),
 )
 
 
@@ -123,9 +126,9 @@ def timed_stages(spent_s):
         return run
 
     with contextlib.ExitStack() as stack:
-        for name in STAGES:
-            work = timed(name, getattr(detector, name))
-            stack.enter_context(mock.patch.object(detector, name, work))
+        for module, name in STAGES:
+            work = timed(name, getattr(module, name))
+            stack.enter_context(mock.patch.object(module, name, work))
         yield
 
 

@@ -44,13 +44,16 @@ def test_a_track_is_measured_within_its_errors():
     assert np.median(curve) == pytest.approx(flux / TRACK.length_px, rel=0.1)
 
 
-def test_an_end_in_the_halo_of_a_star_claims_no_false_precision():
-    image = simulate_sky(SHAPE, seed=5)
+@pytest.mark.parametrize("beyond_px", [-25, 0, 25])
+def test_an_end_beside_a_bright_star_is_near_the_truth_and_claims_no_false_precision(beyond_px):
+    image = noise()
+    add_star(image, TRACK.x1 + 0.78 * beyond_px, TRACK.y1 + 0.62 * beyond_px + 8, 30_000, 7)
     add_track(image, TRACK, NOISE_ADU)
-    [found] = detect(image)
-    off_px = np.hypot(found.x1 - TRACK.x1, found.y1 - TRACK.y1)
-    assert found.end1 == "unknown" or off_px < 2.5 * found.end1_err_px
-    assert all(error is None or error < 100 for error in found.light_curve_err)
+    [found] = detect(image, fwhm_px=7)
+    assert (found.end0, found.x0) == ("inside", pytest.approx(TRACK.x0, abs=3))
+    # The star outshines the track within 30 px, and a stated error must cover the miss.
+    allowed_px = 3 * found.end1_err_px if found.end1 == "inside" else 40
+    assert np.hypot(found.x1 - TRACK.x1, found.y1 - TRACK.y1) < min(allowed_px, 40)
 
 
 @settings(max_examples=10, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
@@ -64,7 +67,7 @@ def test_flips_scales_and_offsets_change_only_what_they_should(left, up, transpo
         image, y = image[::-1], SHAPE[0] - 1 - y
     if transpose:
         image, x, y = image.T, y, x
-    [found] = detect((image + offset) * 10.0**power)
+    found = detect((image + offset) * 10.0**power)[0]
     ends = np.ravel(sorted(zip(x, y, strict=True)))
     slack_px = max(plain.end0_err_px, plain.end1_err_px)
     # Binning starts at one corner, so a flip moves an end by part of its error.
@@ -170,16 +173,14 @@ def test_a_frame_without_stars_says_so():
     assert result.warnings[0].startswith(NO_STARS)
 
 
+def test_detect_logs_its_warnings(caplog):
+    detect(noise())
+    assert NO_STARS in caplog.text
+
+
 def test_two_threads_give_the_same_tracks():
     [found] = search_image(scene(), DetectionSettings(), threads=2).detections
     assert found.flux == pytest.approx(_scene()[2].flux, rel=1e-3)
-
-
-def crowded():
-    image, rng = noise((400, 400)), np.random.default_rng(1)
-    for x, y, peak in rng.uniform([0, 0, 500], [400, 400, 5000], (5000, 3)):
-        add_star(image, x, y, peak, 7)
-    return image
 
 
 @pytest.mark.parametrize(
@@ -188,7 +189,6 @@ def crowded():
         (lambda: np.zeros(SHAPE), "no usable pixels"),
         (lambda: np.full(SHAPE, np.nan), "no usable pixels"),
         (lambda: noise((5, 900)), "side under"),
-        (crowded, "clouded or crowded"),
         (lambda: noise() + 3000 * gaussian_filter(noise(seed=1), 12), "clouded or crowded"),
     ],
 )

@@ -15,8 +15,9 @@ from matplotlib.figure import Figure
 from scipy.stats import binomtest
 
 from ilmt_streaks import detect, radon, track_mask
-from ilmt_streaks.detection.clean.image import clean_image, model_sources
-from ilmt_streaks.detection.search.scales import faint_scales
+from ilmt_streaks.detection.prepare.frame import prepare
+from ilmt_streaks.detection.prepare.residual import residual_of
+from ilmt_streaks.detection.scan.views import faint_views
 from ilmt_streaks.frames.settings import IlmtSettings
 from ilmt_streaks.pictures.palette import binned, sky_and_noise
 from ilmt_streaks.pipeline.process import process_frame
@@ -51,11 +52,10 @@ def stages(figure):
     image = simulate_sky(SHAPE, seed=4)
     add_track(image, Track(-20, 250, 1040, 800, 20, FWHM_PX), NOISE_ADU)
     show(frame, image, "A frame; a track of S/N 20")
-    clean = clean_image(image, FWHM_PX, None)
-    show(background, clean.raster.values, "Less its background")
-    clean = model_sources(clean, [])
-    searched = faint_scales(clean.wingless, FWHM_PX, clean.source_free, clean.noise)[0].raster
-    show(sources, np.where(searched.weight > 0, searched.values, np.nan), "Sources masked")
+    prepared = prepare(image, FWHM_PX)
+    show(background, prepared.raster.values, "Less its background")
+    searched = faint_views(residual_of(prepared, []))[0].raster
+    show(sources, np.where(searched.weight > 0, searched.values, np.nan), "Masked and whitened")
     sources.set_facecolor(BLUE)
     sums = radon(searched.values, fwhm_px=FWHM_PX / searched.binning)
     plane.pcolormesh(sums.angles_deg, sums.offsets_px, sums.sums.T, cmap="gray", vmin=0)
@@ -64,7 +64,7 @@ def stages(figure):
     plane.set(title="Summed along all lines", xlabel="angle", ylabel="offset", xticks=[], yticks=[])
     plane.set_box_aspect(1)
     [track] = detect(image)
-    show(found, image, "Measured and vetted")
+    show(found, image, "Scored and measured")
     found.contour(track_mask([track], SHAPE)[::4, ::4], [0.5], colors=AMBER, linewidths=0.8)
 
 

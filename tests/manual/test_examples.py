@@ -59,7 +59,10 @@ def test_commands_take_the_flags_that_are_shown(page):
         while hasattr(command, "commands") and words:
             assert words[0] in command.commands, line
             command = command.commands[words.pop(0)]
-        known = {"--help", *(flag for each in command.params for flag in each.opts)}
+        known = {
+            "--help",
+            *(flag for each in command.params for flag in each.opts + each.secondary_opts),
+        }
         assert {word.split("=")[0] for word in words if word.startswith("--")} <= known, line
 
 

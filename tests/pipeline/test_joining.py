@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from ilmt_streaks.detection.results import Detection
-from ilmt_streaks.pipeline.joining import Piece, adds_to, cut_at, group, join
+from ilmt_streaks.pipeline.joining import Piece, adds_to, cut_at, group, join, overrules
 from ilmt_streaks.pipeline.windows import windows
 
 
@@ -71,3 +71,11 @@ def test_a_strip_s_windows_are_its_tiles_and_their_seams():
     assert windows(36864, 4096) == [(y, y + 4096) for y in range(0, 32769, 2048)]
     assert windows(5000, 4096) == [(0, 5000)]
     assert windows(7000, 4096) == [(0, 4096), (1452, 5548), (2904, 7000)]
+
+
+def test_a_piece_that_was_cut_short_yields_to_the_search_that_rejected_more_of_it():
+    spike = piece(3000, 5000)
+    assert overrules(spike, piece(4096, 5000, ends=("unknown", "inside")))
+    assert not overrules(spike, piece(4096, 5000, ends=("inside", "inside")))
+    assert not overrules(spike, piece(2048, 6144))
+    assert not overrules(spike, piece(4096, 5000, x=300))

@@ -217,7 +217,7 @@ def test_a_kill_leaves_each_block_old_or_new_and_a_retry_finishes(store, four_ni
 
 
 def test_the_seam_of_two_tiles_is_searched_against_the_store(store, tmp_path):
-    track = track_through(384, 384, 70, 380, 16, TONIGHT.fwhm_px)
+    track = track_through(384, 384, 70, 380, 40, TONIGHT.fwhm_px)
     image, cards = pixels(crowded(), TONIGHT, track), crowded().cards(TONIGHT)
     tiles = process_tiles(write_tiles(tmp_path / "a.fits", image, cards, 384), with_store(store))
     [found] = [each for tile in tiles.values() for each in tile.detections]

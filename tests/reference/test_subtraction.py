@@ -8,10 +8,10 @@ import pytest
 from scipy import ndimage
 
 import ilmt_streaks
-from ilmt_streaks.detection.clean.difference import references_in, sky_image
 from ilmt_streaks.detection.detector import search_image
+from ilmt_streaks.detection.prepare.difference import references_in, sky_image
+from ilmt_streaks.detection.resolve.cuts import failed
 from ilmt_streaks.detection.settings import DetectionSettings
-from ilmt_streaks.detection.vet.cuts import failed
 from ilmt_streaks.reference.register import align, resample
 from ilmt_streaks.reference.subtract import fit_model
 from ilmt_streaks.simulation.nights import Night, Patch

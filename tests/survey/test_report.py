@@ -11,8 +11,8 @@ from astropy.time import Time
 from astropy.utils import iers
 
 from ilmt_streaks.detection.detector import NO_STARS
-from ilmt_streaks.detection.search.scales import widths_px
-from ilmt_streaks.detection.search.thresholds import WHOLE_LINE_SHARE, thresholds
+from ilmt_streaks.detection.scan.thresholds import WHOLE_LINE_SHARE, thresholds
+from ilmt_streaks.detection.scan.views import widths_px
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.queue.results import save_search
 from ilmt_streaks.store.verdicts import record_verdict

@@ -1,1 +1,1 @@
-"""From a candidate line to a measured track: profile, ends, light curve and merging."""
+"""From a candidate line to a measured track: its centre line, profile, ends and light curve."""

@@ -42,7 +42,7 @@ def find_ends(
     fwhm_px: float,
     edges: tuple[float, float],
 ) -> tuple[EndFit, EndFit]:
-    """Both ends, sought near 0 and `length_px`. `edges` are where the pixels run out.
+    """Find both ends, near 0 and `length_px`. `edges` are where the pixels run out.
 
     `beyond` is the light curve in which to look for a fainter continuation.
     """
@@ -58,7 +58,7 @@ def find_ends(
 def flash_ends(
     flashes: Vector, fwhm_px: float, edges: tuple[float, float]
 ) -> tuple[EndFit, EndFit]:
-    """Unseen between its flashes, it either runs on to the edge or ends at an unknown place."""
+    """Return the ends of a chain of flashes, which lie on the edge or at an unknown place."""
     period_px = float(median(np.abs(np.diff(flashes))))
     low, high = (
         EndFit(edge, "edge", None, True)
@@ -115,7 +115,7 @@ def _far_end(
 
 
 def _light_beyond(curve: LightCurve, start: float, height: float, fwhm_px: float) -> float | None:
-    """How far a fainter stretch of the track goes on, if one does."""
+    """Return how far a fainter stretch of the track goes on, if one does."""
     rest = curve.between(start, math.inf)
     if not rest.along.size:
         return None
@@ -132,7 +132,7 @@ def _usual_power(curve: LightCurve) -> float:
 
 
 def _past_masks(curve: LightCurve, length_px: float, window: float) -> tuple[float, float]:
-    """`window` on each side of the end, not counting masked stretches: it may lie in one."""
+    """Return the range that holds `window` of unmasked track on each side of the end."""
     seen = np.minimum(curve.weight / _usual_power(curve), 1) + 1e-6
     seen_px = np.cumsum(seen) * (curve.along[1] - curve.along[0])
     here = np.interp(length_px, curve.along, seen_px)
@@ -141,7 +141,7 @@ def _past_masks(curve: LightCurve, length_px: float, window: float) -> tuple[flo
 
 
 def _step_gain(curve: LightCurve, height: float, fwhm_px: float) -> Vector:
-    """The fall in chi-square if the track, of this height, ends at each of `along`."""
+    """Return the fall in chi-square if the track, of this height, ends at each of `along`."""
     sigma = fwhm_px / FWHM_PER_SIGMA / (curve.along[1] - curve.along[0])
     sharp = 2 * height * curve.signal - height**2 * curve.weight
     step = ndtr(np.arange(-math.ceil(4 * sigma), math.ceil(4 * sigma) + 1) / sigma)

@@ -41,12 +41,6 @@ class LightCurve:
     def snr(self) -> float:
         return self.mean / self.mean_err
 
-    @property
-    def rise_snr(self) -> float:
-        """Of its slope: positive if it brightens along the line."""
-        lever = self.along - np.average(self.along, weights=self.weight + 1e-300)
-        return float(lever @ self.signal) / math.sqrt(max(float(lever**2 @ self.weight), 1e-300))
-
     def binned(self, start: float, stop: float, count: int) -> "LightCurve":
         part, count = self.between(start, stop), max(count, 1)
         width = (stop - start) / count
@@ -57,7 +51,7 @@ class LightCurve:
         return LightCurve(start + (np.arange(count) + 0.5) * width, signal, weight)
 
     def scatter(self, spare: int = 0) -> tuple[float, int]:
-        """Chi-square about the mean, less the `spare` worst points, and its degrees of freedom."""
+        """Return the chi-square about the mean less the `spare` worst points, and its freedom."""
         known = self.weight > 0
         terms = (self.signal[known] - self.mean * self.weight[known]) ** 2 / self.weight[known]
         kept = np.sort(terms)[: max(len(terms) - spare, 0)]
@@ -65,7 +59,7 @@ class LightCurve:
 
 
 def variation(curve: LightCurve, length_px: float, fwhm_px: float) -> float:
-    """The rms change of brightness over the mean, where that is beyond doubt; else 0."""
+    """Return the rms change of brightness over the mean, where that is beyond doubt; else 0."""
     inner = (fwhm_px, length_px - fwhm_px)
     count, found = int(length_px / fwhm_px) - 2, 0.0
     while count >= 3:

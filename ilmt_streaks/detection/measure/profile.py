@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ilmt_streaks.detection.results import CrossProfile
 from ilmt_streaks.imaging.arrays import Vector
 from ilmt_streaks.imaging.pupil import track_profile
 from ilmt_streaks.imaging.vectors import spaced
@@ -23,7 +24,7 @@ _X = np.linspace(0, 16, 1601)  # distance from the centre, in FWHM
 
 @functools.lru_cache(maxsize=256)
 def _shape(moffat_beta: float | None, defocus: float = 0.0, obstruction: float = 0.0) -> Vector:
-    """At each of `_X`, for a FWHM of 1 and an integral of 1."""
+    """Return a profile at each of `_X`, with a FWHM of 1 and an integral of 1."""
     half = track_profile(_X, 1 / (1 + defocus), defocus / (1 + defocus), obstruction, moffat_beta)
     fwhm = 2 * _X[np.flatnonzero(half >= half.max() / 2)[-1]] + _X[1]
     return np.asarray(np.interp(_X * fwhm, _X, half, right=0) * fwhm)
@@ -31,7 +32,7 @@ def _shape(moffat_beta: float | None, defocus: float = 0.0, obstruction: float =
 
 @functools.lru_cache(maxsize=4)
 def _shapes(moffat_beta: float | None) -> Vector:
-    """The stars' first."""
+    """Return all the profiles that are tried, with that of the stars first."""
     pupils = (_shape(4.0, *x) for x in PUPILS)
     return np.array([*map(_shape, (moffat_beta, *MOFFAT_BETAS)), *pupils])
 
@@ -46,39 +47,30 @@ class Profile:
     """The level of the sky under the track."""
 
     def __call__(self, across: Vector) -> Vector:
-        """The profile, with an integral of 1."""
+        """Return the profile, with an integral of 1."""
         return np.interp(np.abs(across) / self.fwhm_px, _X, self.shape) / self.fwhm_px
 
     def slope(self, across: Vector) -> Vector:
-        """Its change as the line moves towards greater `across`."""
+        """Return the profile's change as the line moves towards greater `across`."""
         step = 0.1 * self.fwhm_px
         return (self(across - step) - self(across + step)) / (2 * step)
 
 
-def fit_profile(
-    across: Vector, level: Vector, weight: Vector, guess_px: float, moffat_beta: float | None
-) -> Profile:
+def fit_profile(seen: CrossProfile, guess_px: float, moffat_beta: float | None) -> Profile:
     """Fit flux and sky for a grid of shapes and widths. `moffat_beta` is that of the stars.
 
-    `weight` is the inverse variance of `level`. The flux is the paper's g / Q; its error covers
-    the width and the shape as well.
+    The flux is the paper's g / Q. Its error covers the width and the shape as well.
     """
     shapes = _shapes(moffat_beta)
-    rough = _best(across, level, weight, guess_px, WIDTH_SPREAD, shapes)
+    rough = _best(seen, guess_px, WIDTH_SPREAD, shapes)
     error = rough.flux_per_px_err / max(rough.flux_per_px, rough.flux_per_px_err)
     if error > ROUGH_ERROR:
         return rough
-    return _best(across, level, weight, rough.fwhm_px, 1.1 + 5 * error, shapes)
+    return _best(seen, rough.fwhm_px, 1.1 + 5 * error, shapes)
 
 
-def _best(
-    across: Vector,
-    level: Vector,
-    weight: Vector,
-    guess_px: float,
-    spread: float,
-    shapes: Vector,
-) -> Profile:
+def _best(seen: CrossProfile, guess_px: float, spread: float, shapes: Vector) -> Profile:
+    across, level, weight = seen.across_px, seen.level, seen.weight
     least_px = SHARPEST_STEPS * (across[1] - across[0])
     widths = np.maximum(guess_px * spread ** spaced(-1, 1, 33), least_px)
     index = np.minimum(np.rint(np.abs(across) / widths[:, None] / _X[1]), len(_X) - 1).astype(int)

@@ -1,5 +1,6 @@
 """Store what a search found."""
 
+import contextlib
 import hashlib
 import json
 import math
@@ -11,6 +12,7 @@ from typing import Any
 from sqlalchemy import Column, Connection, delete, exists, insert, select, update
 
 from ilmt_streaks import __version__
+from ilmt_streaks.detection.score.model_file import model_checksum, read_model
 from ilmt_streaks.pipeline.results import FrameResult, Passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store.db.columns import one_of, utc_now
@@ -39,8 +41,13 @@ def software_version() -> str:
 
 
 def settings_hash(settings: PipelineSettings) -> str:
-    """Return a short name for the settings that decide a frame's result."""
-    return hashlib.sha256(json.dumps(_chosen(settings), sort_keys=True).encode()).hexdigest()[:16]
+    """Return a digest of all that decides a result, with the content of one's own model."""
+    chosen = _chosen(settings)
+    if settings.detection.model:
+        # Where the file cannot be read nothing is searched, so its name alone will do.
+        with contextlib.suppress(ValueError):
+            chosen["detection"]["model"] = model_checksum(read_model(settings.detection.model))
+    return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _chosen(settings: PipelineSettings) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from ilmt_services.cli import (
     service,
     simulation,
     stars,
+    train,
 )
 from ilmt_services.cli.output import complain
 from ilmt_services.errors import SettingsError, is_out_of_memory
@@ -54,6 +55,7 @@ app.add_typer(reference.app, name="reference")
 app.command()(report.report)
 app.command()(report.passes)
 app.command()(service.reprocess)
+app.command()(train.train)
 app.command()(console.web)
 app.command()(commission.commission)
 app.command()(installation.check)

@@ -59,11 +59,12 @@ def detect(
     form: options.FormatOption = Format.TABLE,
 ) -> None:
     """Search files for tracks. Needs no database."""
-    from ilmt_services.work.folders import check_references, check_star_list
+    from ilmt_services.work.folders import check_model, check_references, check_star_list
     from ilmt_services.work.pool import call_each, processes_for
 
     check_star_list(settings)
     check_references(settings)
+    check_model(settings)
     orbits = _read_orbits(catalogue) if catalogue else None
     products = plan_products(files, plot, write_masks)
     processes = processes_for(files)

@@ -48,9 +48,18 @@ REFERENCE_FILES: Flags = {
         Option("--reference", metavar="FILE", help="Another frame of the same sky; repeatable."),
     )
 }
+MODEL: Flags = {
+    "detection.model": (
+        Path,
+        Option(
+            "--model", metavar="FILE", help="Weights from `train`, in place of the shipped ones."
+        ),
+    )
+}
 # Of `detect`, `run` and `reprocess`.
 SEARCH: Flags = {
     **REFERENCE_DIR,
+    **MODEL,
     "detection.fwhm_px": (
         float,
         Option("--fwhm", metavar="PX", help="The stars' width; else measured."),

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ilmt_services.vetting import MAX_NAME_LENGTH, MAX_NOTE_LENGTH
 from ilmt_services.web import charts
 from ilmt_services.web.access import is_signed_in
-from ilmt_streaks.detection.vet.cuts import CUTS, failed
+from ilmt_streaks.detection.resolve.cuts import CUTS, failed
 from ilmt_streaks.store.read.queries import Row, Sort
 from ilmt_streaks.store.verdicts import Verdict
 from ilmt_streaks.text import printable

@@ -4,11 +4,15 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ilmt_services.errors import SettingsError
 from ilmt_services.settings import Settings
 from ilmt_streaks.calibration.errors import StarListError
 from ilmt_streaks.frames.names import is_frame_name
+
+if TYPE_CHECKING:
+    from ilmt_streaks.detection.score.network import Network
 
 
 def watched_folder(settings: Settings) -> Path:
@@ -34,6 +38,17 @@ def check_inputs(settings: Settings) -> None:
         raise SettingsError(f"bad_pixel_mask: cannot read {mask}")
     check_star_list(settings)
     check_references(settings)
+    check_model(settings)
+
+
+def check_model(settings: Settings) -> "Network":
+    """Return the network that the settings name. One that cannot be read would fail every frame."""
+    from ilmt_streaks.detection.score.network import load_network
+
+    try:
+        return load_network(settings.detection.model)
+    except ValueError as error:
+        raise SettingsError(f"model: {error}") from None
 
 
 def check_references(settings: Settings) -> None:

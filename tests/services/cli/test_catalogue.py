@@ -11,6 +11,7 @@ from ilmt_streaks.pipeline.identity import identify_passage
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.store import orbits
 from ilmt_streaks.store.queue import identities
+from ilmt_streaks.store.queue.records import Source
 from tests.services import standin
 from tests.services.fits_bytes import fits_bytes
 from tests.services.processes import PATIENCE_S, stored
@@ -175,14 +176,16 @@ def test_alerts_carry_the_identity_and_a_new_one_is_an_update(
 def test_identification_is_repeated_after_a_kill_or_an_import(load, database, result):
     load(OTHER_ELEMENTS)
     outcomes = []
-    step = Planner(database, PipelineSettings()).frame([], "", outcomes.append).then(result)
+    step = (
+        Planner(database, PipelineSettings()).frame(Source((), ()), outcomes.append).then((result,))
+    )
     step = step.then(WorkerKilledError())
     stale = step.function(*step.arguments)
     load(ITS_ELEMENTS)
     step = step.then(stale)
     assert step.then(step.function(*step.arguments)) is None
     assert step.then(WorkerCrashedError("a bug")) is None
-    identified, unchecked = (each.detections[0] for each in outcomes)
+    identified, unchecked = (ccd.detections[0] for [ccd] in outcomes)
     assert (identified.norad_id, unchecked.correlation) == (90001, "unchecked")
     assert "a bug" in unchecked.correlation_reason
 

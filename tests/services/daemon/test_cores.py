@@ -12,7 +12,7 @@ from tests.store.made_up import frame_result
 def test_lone_frame_gets_threads_and_a_frame_among_others_gets_one(
     start_daemon, folder, location, monkeypatch
 ):
-    monkeypatch.setattr("ilmt_services.daemon.dispatcher.threads_for_one_frame", lambda: 4)
+    monkeypatch.setattr("ilmt_services.daemon.recorder.threads_for_one_frame", lambda: 4)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
     lone, *others = paths = [folder / f"{name}.fits" for name in "abc"]
     for path in paths:

@@ -10,7 +10,7 @@ import pytest
 from ilmt_services.web import charts
 from ilmt_services.web.pages import statistics
 from ilmt_services.web.pages.tonight import faintest_flux_per_px
-from ilmt_streaks.detection.vet.cuts import CUTS
+from ilmt_streaks.detection.resolve.cuts import CUTS
 from ilmt_streaks.pipeline.remember import remember_frame
 from ilmt_streaks.pipeline.settings import PipelineSettings
 from ilmt_streaks.simulation.files import write_frame
@@ -103,11 +103,11 @@ def test_paging_keeps_the_filters_and_shows_each_row_once(database, client):
 
 
 def test_checks_stand_beside_their_cuts(database, client):
-    line = passage(checks={"elongation": 2.5}, rejected="too short")
-    add_detections(database, passage(checks={"elongation": 41.0, "retired": 1.0}), rejected=(line,))
+    line = passage(checks={"not_echo": 2.5}, rejected="an echo")
+    add_detections(database, passage(checks={"not_echo": 41.0, "retired": 1.0}), rejected=(line,))
     cells = re.sub(r"\s*<[^>]*>\s*", " ", client.get("/detections/1").text)
-    assert re.search(rf"elongation 41.00 {CUTS['elongation'].least:.2f} .* retired 1.00", cells)
-    assert "elongation 2.50, under" in client.get("/frames/1").text
+    assert re.search(rf"not_echo 41.00 {CUTS['not_echo'].least:.2f} .* retired 1.00", cells)
+    assert "not_echo 2.50, under" in client.get("/frames/1").text
 
 
 def test_reference_page_shows_the_sky_that_was_remembered(sqlite, start_console, tmp_path):

@@ -1,1 +1,0 @@
-"""From pixels to an image that can be searched: seeing, background, sources and wings."""

@@ -1,0 +1,1 @@
+"""From a prepared frame to candidate lines: views, peaks, refinement and thresholds."""

@@ -1,0 +1,1 @@
+"""From a candidate line to its reliability: straightened pictures, and the network."""

@@ -1,1 +1,0 @@
-"""From a clean image to candidate lines: scales, peaks, refinement and thresholds."""

@@ -1,1 +1,0 @@
-"""Tell tracks from the other things that are long and thin."""

@@ -1,0 +1,1 @@
+"""Frames of made-up cameras, with every kind of artefact and track that is known."""

@@ -1,0 +1,1 @@
+"""Fit the network to made tracks in simulated and real frames. Only `fitting` needs torch."""
