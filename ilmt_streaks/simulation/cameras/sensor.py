@@ -23,7 +23,9 @@ def add_bad_columns(canvas: Canvas) -> None:
         )
         if canvas.chance(0.3):
             along *= np.exp(-np.arange(stop - start) / canvas.between(10, rows))
-        width = rng.choice([1, 2, rng.integers(3, int(5 + 2 * canvas.fwhm_px))], p=[0.4, 0.2, 0.4])
+        width = rng.choice(
+            [1, 2, int(rng.integers(3, int(5 + 2 * canvas.fwhm_px)))], p=[0.4, 0.2, 0.4]
+        )
         across = 1 + rng.uniform(0, 0.6) * canvas.chance(0.5) * rng.standard_normal(width)
         height = canvas.noise * canvas.between(0.2, 100) * (1 if canvas.chance(0.8) else -1)
         first = rng.integers(columns - width)

@@ -105,7 +105,8 @@ def _light_curve(canvas: Canvas, length_px: float, width_px: float) -> Callable[
     elif kind == "swelling":
         light = np.exp(rng.uniform(0.2, 1.5) * np.sin(math.tau * phase))
     elif kind == "blinking":
-        light = (phase % 1 < rng.uniform(0.2, 0.8)) + canvas.between(0.005, 0.3)
+        is_lit = phase % 1 < rng.uniform(0.2, 0.8)
+        light = is_lit.astype(float) + canvas.between(0.005, 0.3)
     else:
         count = canvas.between(5, widths / 4.5)
         apart_fwhm = ((shares * count + rng.random()) % 1 - 0.5) * widths / count
