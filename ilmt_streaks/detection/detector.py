@@ -19,6 +19,7 @@ from ilmt_streaks.detection.resolve.checks import (
     without_echoes,
     without_fixed_lines,
     without_hard_sides,
+    without_stubs,
     without_trails,
 )
 from ilmt_streaks.detection.resolve.joining import with_pieces_joined, without_parts_of_tracks
@@ -143,4 +144,5 @@ def _resolved(
     lines = without_echoes(lines, frame.raster.shape)
     lines = without_fixed_lines(lines, frame.subtracted)
     lines = without_hard_sides(lines)
+    lines = without_stubs(lines)
     return without_parts_of_tracks(lines)

@@ -6,7 +6,7 @@ from ilmt_streaks.detection.lines import FoundLine, Judge, scored, tracks_of
 from ilmt_streaks.detection.prepare.frame import PreparedFrame
 from ilmt_streaks.detection.prepare.residual import Residual, residual_of
 from ilmt_streaks.detection.resolve.checks import without_trails
-from ilmt_streaks.detection.resolve.joining import with_pieces_joined
+from ilmt_streaks.detection.resolve.joining import with_pieces_joined, with_trains_filled
 from ilmt_streaks.detection.resolve.measuring import measured
 from ilmt_streaks.detection.scan.candidates import find_candidates
 from ilmt_streaks.detection.scan.flashes import flash_candidates
@@ -56,7 +56,7 @@ class Passes:
 
 def _measured(frame: PreparedFrame, lines: list[FoundLine]) -> list[FoundLine]:
     """Measure the bright tracks for a first time, so that they can be subtracted."""
-    lines, _ = without_trails(lines, frame.raster.shape)
+    lines, _ = without_trails(with_trains_filled(lines), frame.raster.shape)
     return measured(frame, with_pieces_joined(lines), None, bright=True)
 
 

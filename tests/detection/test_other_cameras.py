@@ -4,9 +4,10 @@ import importlib.util
 
 import numpy as np
 import pytest
+from astropy.io import fits
 from scipy import ndimage
 
-from ilmt_streaks import track_mask
+from ilmt_streaks import detect, track_mask
 from ilmt_streaks.detection.detector import search_image
 from ilmt_streaks.detection.prepare.seeing import stellar_fwhm_px
 from ilmt_streaks.detection.resolve.checks import TRAILED
@@ -31,8 +32,8 @@ CASES = {
 }
 
 
-def load_cases(samples):
-    spec = importlib.util.spec_from_file_location("cameras", samples / "cases" / "cameras.py")
+def load_cases(samples, name="cameras"):
+    spec = importlib.util.spec_from_file_location(name, samples / "cases" / f"{name}.py")
     spec.loader.exec_module(cases := importlib.util.module_from_spec(spec))
     return cases
 
@@ -65,6 +66,11 @@ def test_each_case_gives_its_tracks_and_nothing_else(request, samples, name, see
     if (name, seed) == ("doughnuts", 2):
         request.applymarker(fails("among so many bright stars, it is barely above the threshold"))
     assert faults_in(load_cases(samples), name, seed, transposed) == []
+
+
+def test_the_inner_tracks_of_a_tight_train_are_no_fringes(samples, tmp_path):
+    load_cases(samples, "make").tight_train(tmp_path)
+    assert len(detect(fits.getdata(tmp_path / "tight_train.fits"))) == 12
 
 
 def test_a_shaken_track_keeps_its_flux_and_its_mask_covers_it():

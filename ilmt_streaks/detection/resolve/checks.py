@@ -1,4 +1,4 @@
-"""The checks that one picture cannot show: trails, echoes, fixed lines and hard sides."""
+"""The checks that one picture cannot show: trails, echoes, fixed lines and the like."""
 
 import math
 from collections.abc import Sequence
@@ -54,6 +54,12 @@ def without_fixed_lines(lines: Sequence[FoundLine], subtracted: Raster | None) -
     if subtracted is None:
         return list(lines)
     return [_with_check(line, "not_fixed", _not_fixed(line, subtracted)) for line in lines]
+
+
+def without_stubs(lines: Sequence[FoundLine]) -> list[FoundLine]:
+    """Reject the tracks that their measurement shows to be hardly longer than wide."""
+    ratios = (x.measurement and x.line.length_px / x.measurement.true_fwhm_px for x in lines)
+    return [_with_check(x, "elongation", ratio) for x, ratio in zip(lines, ratios, strict=True)]
 
 
 def without_hard_sides(lines: Sequence[FoundLine]) -> list[FoundLine]:

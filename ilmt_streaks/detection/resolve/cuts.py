@@ -14,6 +14,8 @@ class Cut(NamedTuple):
 CUTS = {
     # By its definition, 1 is where noise gives the false tracks that the settings allow.
     "significance": Cut(1.0, "S/N in the search, over the threshold", "it may be noise"),
+    # Galaxies and pairs of stars are so many below this that the network passes some.
+    "elongation": Cut(6.0, "the measured length over the width", "it is too short for its width"),
     "not_fixed": Cut(
         0.0,
         "sigmas by which the reference's own ridge there is under half as bright",

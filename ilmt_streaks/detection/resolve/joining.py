@@ -1,11 +1,14 @@
 """Join the pieces in which a curved, flaring or blinking track may have been found."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ilmt_streaks.detection.lines import FoundLine, tracks_of
+from ilmt_streaks.detection.score.kinds import LineKind
+from ilmt_streaks.detection.score.likeness import parallel_to
 from ilmt_streaks.imaging.line import Line
 from ilmt_streaks.imaging.ridge import MAX_BOW_SHARE
 from ilmt_streaks.imaging.vectors import spaced
@@ -16,7 +19,7 @@ POINTS = 5  # of each piece
 SLACK_FWHM = 0.4  # of a point from the common line, however strong its piece
 NOISE_SLACK_FWHM = 3.0  # the slack grows by this over the piece's S/N
 GAP_POWER = 5  # pieces that fill half of a line may bow by 0.25% of it
-FLASHES_SHARE = 0.8  # a line that covers less of a chain of flashes is only a part of it
+WHOLE_SHARE = 0.8  # a line that covers less of another's length is only a part of it
 
 
 def with_pieces_joined(lines: Sequence[FoundLine]) -> list[FoundLine]:
@@ -34,6 +37,26 @@ def with_pieces_joined(lines: Sequence[FoundLine]) -> list[FoundLine]:
         else:
             tracks.append(track)
     return [*tracks, *(line for line in lines if line.rejected)]
+
+
+def with_trains_filled(lines: Sequence[FoundLine]) -> list[FoundLine]:
+    """Accept the lines that look like fringes only because they fly inside a train of tracks."""
+    tracks = tracks_of(lines)
+    return [_in_train(x, tracks) if x.kind is LineKind.PATTERN else x for x in lines]
+
+
+def _in_train(found: FoundLine, tracks: Sequence[FoundLine]) -> FoundLine:
+    """Return a line as a track if tracks of its own length and direction lie on both its sides."""
+    line = found.line
+    parallel, _ = parallel_to(line, [track.line for track in tracks])
+    sides: dict[bool, float] = {}
+    for track in itertools.compress(tracks, parallel):
+        if line.length_px > WHOLE_SHARE * track.line.length_px:
+            _, across_px = line.coordinates(track.line.x0, track.line.y0)
+            sides[bool(across_px > 0)] = track.reliability
+    if len(sides) < 2:
+        return found
+    return replace(found, kind=LineKind.TRACK, rejected=None, reliability=min(sides.values()))
 
 
 def without_parts_of_tracks(lines: Sequence[FoundLine]) -> list[FoundLine]:
@@ -88,7 +111,7 @@ def _joined(first: FoundLine, second: FoundLine, line: Line) -> FoundLine:
     strongest = max(pieces, key=lambda piece: (piece.candidate.view.bright, piece.candidate.snr))
     chains = [x.candidate.flashes for x in pieces if x.candidate.flashes is not None]
     unbroken_px = sum(x.line.length_px for x in pieces if x.candidate.flashes is None)
-    is_dark_between = chains and unbroken_px < FLASHES_SHARE * line.length_px
+    is_dark_between = chains and unbroken_px < WHOLE_SHARE * line.length_px
     flashes = np.unique(np.concatenate(chains), axis=0) if is_dark_between else None
     if is_dark_between:
         line = replace(line, fwhm_px=min(first.line.fwhm_px, second.line.fwhm_px))
