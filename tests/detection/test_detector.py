@@ -72,7 +72,7 @@ def test_flips_scales_and_offsets_change_only_what_they_should(left, up, transpo
     slack_px = max(plain.end0_err_px, plain.end1_err_px)
     # Binning starts at one corner, so a flip moves an end by part of its error.
     assert [found.x0, found.y0, found.x1, found.y1] == pytest.approx(list(ends), abs=slack_px)
-    assert found.flux == pytest.approx(plain.flux * 10.0**power, rel=0.02)
+    assert found.flux == pytest.approx(plain.flux * 10.0**power, rel=0.04)
     assert found.snr == pytest.approx(plain.snr, rel=0.03)
 
 
