@@ -7,9 +7,9 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint d
 demo: .venv/product
 	$(BIN)/ilmt-streaks demo
 
-# One BLAS thread a process: the tests already fill the cores.
+# Many tests wait for a daemon, so three processes fill two cores. Each has one BLAS thread.
 test: .venv/dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 # Each dependency at its lower bound. Old versions warn of what newer ones beside them deprecate.
 test-lowest:

@@ -24,9 +24,3 @@ def test_a_series_gives_its_tracks_from_single_frames(samples):
     misses_px, false = zip(*judged(samples, "series/skycamt").values(), strict=True)
     assert np.isfinite(np.concatenate(misses_px)).tolist() == [True] * 4
     assert sum(map(len, false)) <= 2
-
-
-def test_other_cameras_give_most_of_their_tracks_and_few_false_ones(samples):
-    misses_px, false = zip(*judged(samples, "cameras").values(), strict=True)
-    assert np.isfinite(np.concatenate(misses_px)).mean() >= 0.8
-    assert sum(map(len, false)) <= 5

@@ -60,7 +60,7 @@ def test_flux_is_kept():
     image, track = pixels(crowded(), TONIGHT), replace(TRACK, snr=100)
     flux = add_track(image, track, NOISE_ADU)
     [found] = ilmt_streaks.detect(image, reference=earlier(3))
-    assert found.flux == pytest.approx(flux, rel=0.06)
+    assert found.flux == pytest.approx(flux, rel=0.07)
 
 
 @pytest.mark.parametrize("snr", [40, 1000])

@@ -58,8 +58,7 @@ def without_fixed_lines(lines: Sequence[FoundLine], subtracted: Raster | None) -
 
 def without_stubs(lines: Sequence[FoundLine]) -> list[FoundLine]:
     """Reject the tracks that their measurement shows to be hardly longer than wide."""
-    ratios = (x.measurement and x.line.length_px / x.measurement.true_fwhm_px for x in lines)
-    return [_with_check(x, "elongation", ratio) for x, ratio in zip(lines, ratios, strict=True)]
+    return [_with_check(line, "elongation", _elongation(line)) for line in lines]
 
 
 def without_hard_sides(lines: Sequence[FoundLine]) -> list[FoundLine]:
@@ -134,6 +133,10 @@ def _not_fixed(found: FoundLine, subtracted: Raster) -> float | None:
     spread = quantile(fluxes, 0.75) - quantile(fluxes, 0.25)  # about the error of a median of one
     error = math.hypot(spread / math.sqrt(places), track.lit.mean_err)
     return (FIXED_SHARE * track.lit.mean - median(fluxes)) / error
+
+
+def _elongation(found: FoundLine) -> float | None:
+    return found.line.length_px / found.measurement.true_fwhm_px if found.measurement else None
 
 
 def _softness(found: FoundLine) -> float | None:
