@@ -11,7 +11,7 @@ class StarSettings(Section):
     """The star list, and how a frame is found in it."""
 
     file: Path | None = None
-    """Without a star list, nothing is calibrated."""
+    """The star list to calibrate against; nothing is calibrated without one."""
     band: str | None = None
     """The list's band to take magnitudes from; else the one nearest to the frame's filter."""
     search_radius_arcmin: float = Field(default=60, gt=0, le=600)

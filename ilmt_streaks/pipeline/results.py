@@ -56,7 +56,7 @@ class Passage(Detection):
     track_zero_point: float | None = None
     """The stars' zero point along the track."""
     file_x0: float | None = None
-    """With the next three, the ends in a raw file that is turned or has overscan; else None."""
+    """End 0's x in a raw file that is turned or has overscan; else None, like the next three."""
     file_y0: float | None = None
     file_x1: float | None = None
     file_y1: float | None = None

@@ -58,9 +58,9 @@ class Efficiency:
     slope: float
     """The population's counts above an S/N fall as that S/N to the power of minus this."""
     faint: float
-    """The same ratio as `value`, for the tracks below four times the limit."""
+    """The ratio that `value` gives, but for the tracks below four times the limit."""
     bright: float
-    """The same ratio as `value`, for the brighter tracks."""
+    """The ratio that `value` gives, but for the brighter tracks."""
 
     def at(self, limits: Floats) -> Floats:
         """Return the efficiency for tracks whose S/N is these multiples of the limit."""

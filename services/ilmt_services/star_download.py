@@ -59,7 +59,7 @@ class _TooMuchError(StarListError):
 
 
 class _PassingError(StarListError):
-    """The same query may succeed later."""
+    """A query has failed, and may succeed if it is sent again later."""
 
     def __init__(self, message: str, wait_s: float = 0) -> None:
         super().__init__(message)

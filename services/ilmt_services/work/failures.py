@@ -26,7 +26,7 @@ class Patience(NamedTuple):
     """How often a job is tried after one kind of error."""
 
     tries: int | None
-    """None if such an error is never held against the job."""
+    """The limit for such errors, or None if they are never held against the job."""
     pause_s: float = 0
 
 
